@@ -1,0 +1,1 @@
+//! Hundreds of the smallest eigenpairs of large sparse symmetric matrices.
