@@ -1,1 +1,54 @@
 //! Hundreds of the smallest eigenpairs of large sparse symmetric matrices.
+//!
+//! The problem is A x = λ M x, with A real symmetric and M symmetric positive definite or absent.
+//! Give the matrices and k; the method and any shift are chosen for you, and the result is
+//! checked for residuals, orthogonality and skipped eigenvalues before it is returned.
+//!
+//! ```
+//! use hier_eig::{Matrix, Options, Problem, solve};
+//!
+//! let n = 1000;
+//! let mut entries = sprs::TriMat::new((n, n));
+//! for i in 0..n {
+//!     entries.add_triplet(i, i, 2.0);
+//!     if i > 0 {
+//!         entries.add_triplet(i, i - 1, -1.0);
+//!         entries.add_triplet(i - 1, i, -1.0);
+//!     }
+//! }
+//! let a = Matrix::from_sprs(entries.to_csr::<usize>().view())?;
+//! let solution = solve(&Problem::smallest(&a, 10), &Options::default())?;
+//!
+//! let lowest = 2.0 - 2.0 * (std::f64::consts::PI / 1001.0).cos();
+//! assert!((solution.eigenvalues[0] - lowest).abs() < 1e-12);
+//! assert_eq!(solution.eigenvectors.shape(), (n, 10));
+//! # Ok::<(), hier_eig::Error>(())
+//! ```
+
+#![allow(dead_code, clippy::type_complexity)]
+macro_rules! trace { ($($arg:tt)*) => { if crate::knob("TRACE", 0.0) > 0.0 { eprintln!($($arg)*) } }; }
+pub(crate) fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+}
+
+#[macro_use]
+mod kernels;
+
+mod error;
+mod extend;
+mod factor;
+mod matrix;
+mod operator;
+mod options;
+mod refine;
+mod solution;
+mod solver;
+mod verify;
+
+pub use error::{Error, Shortfall};
+pub use matrix::{Matrix, Storage};
+pub use options::{Method, Options};
+pub use solution::{Check, Level, Phase, Progress, Report, Solution};
+pub use solver::problem::Problem;
+pub use solver::{solve, solve_with_progress};
+pub use {nalgebra, sprs};

@@ -1,0 +1,220 @@
+//! Extension: restarted block Lanczos in the M inner product, deflated against known pairs.
+//!
+//! These are the paper's Algorithms 1 to 4 on blocks. Thick restart keeps the same subspace as
+//! its implicit shifts, and is stable.
+
+use faer::Mat;
+
+use crate::error::Result;
+use crate::kernels::block::{Block, Panel};
+use crate::kernels::random::Random;
+use crate::kernels::{dense, tall};
+use crate::operator::monitor::Monitor;
+use crate::operator::{Operator, Pending, Space};
+
+/// An operator that is self-adjoint in the M inner product.
+pub(crate) trait Transform: Send + Sync {
+    /// Overwrites `y` with the image of `x`; `weighted` is M·x.
+    fn apply<'a>(
+        &'a self,
+        x: &'a [Panel],
+        weighted: &'a [Panel],
+        y: &'a mut [Panel],
+    ) -> Pending<'a>;
+}
+
+/// K⁻¹M, given the operator K⁻¹.
+pub(crate) struct Inverted<'a>(pub(crate) &'a dyn Operator);
+
+impl Transform for Inverted<'_> {
+    fn apply<'a>(
+        &'a self,
+        _: &'a [Panel],
+        weighted: &'a [Panel],
+        y: &'a mut [Panel],
+    ) -> Pending<'a> {
+        self.0.apply(weighted, y)
+    }
+}
+
+/// Which eigenvalues θ of the transform are sought, and how accurately.
+pub(crate) trait Goal: Send + Sync {
+    /// The indices of the ascending Ritz values, the most wanted first.
+    fn rank(&self, values: &[f64]) -> Vec<usize> {
+        (0..values.len()).rev().collect()
+    }
+
+    /// How many of the ranked values must converge. It may be more than there are.
+    fn wanted(&self, ranked: &[f64]) -> usize;
+
+    /// The largest ‖OP·x − θ·x‖_M that counts as converged.
+    fn tolerance(&self, value: f64) -> f64;
+
+    /// Whether the ranked values show that another transform would do better, so the run ends.
+    fn misplaced(&self, _ranked: &[f64]) -> bool {
+        false
+    }
+}
+
+/// The settings of one run.
+pub(crate) struct Extension<'a> {
+    pub(crate) transform: &'a dyn Transform,
+    pub(crate) space: Space<'a>,
+    /// Orthonormal eigenvectors to stay orthogonal to.
+    pub(crate) known: &'a [&'a [Panel]],
+    pub(crate) goal: &'a dyn Goal,
+    /// The columns at which to restart. It gives way if the goal comes to need more.
+    pub(crate) max_basis: usize,
+    pub(crate) max_steps: usize,
+    /// Ritz pairs to return beyond the wanted ones.
+    pub(crate) guards: usize,
+    /// Return OP·x/θ for each Ritz vector x. It costs no product, and for an inverse it removes
+    /// the rough part of the error. The vectors are then orthonormal to (residual/θ)² only.
+    pub(crate) purify: bool,
+    pub(crate) monitor: &'a Monitor,
+}
+
+/// Ritz pairs of the transform, the most wanted first.
+pub(crate) struct Extended {
+    pub(crate) values: Vec<f64>,
+    pub(crate) vectors: Block,
+    /// ‖OP·x − θ·x‖_M for each, from the recurrence.
+    pub(crate) estimates: Vec<f64>,
+    /// Whether the goal was met.
+    pub(crate) converged: bool,
+}
+
+/// OP·V = V·T + next·coupling, with T and the coupling's transpose side by side in `projected`.
+struct Krylov {
+    basis: Block,
+    next: Block,
+    projected: Mat<f64>,
+}
+
+/// The eigenpairs of T, the most wanted first.
+struct Ritz {
+    values: Vec<f64>,
+    coordinates: Mat<f64>,
+    /// Column `j` is the residual of pair `j` in the coordinates of `next`.
+    residuals: Mat<f64>,
+    wanted: usize,
+    converged: usize,
+}
+
+impl Extension<'_> {
+    /// Runs from the block `start`, whose width is that of every step.
+    pub(crate) async fn run(&self, mut start: Block, random: &mut Random) -> Result<Extended> {
+        let (mut image, mut room) = (self.space.empty(), self.space.empty());
+        self.space.orthonormalize(&mut start, self.known, &mut room, random).await?;
+        let width = start.cols();
+        let mut krylov = Krylov { basis: self.space.empty(), next: start, projected: Mat::new() };
+        // A pair costs about two vectors, so an earlier look at T would be wasted.
+        let mut look_at = 2 * self.goal.wanted(&[]);
+        let (mut limit, mut converged, mut steps) = (self.max_basis, 0, 0);
+        loop {
+            self.step(&mut krylov, &mut image, &mut room, random).await?;
+            steps += 1;
+            let size = krylov.basis.cols();
+            let go_on = self.monitor.advance(1, converged).await && steps < self.max_steps;
+            let (last, full) = (!go_on || krylov.next.is_empty(), size + width > limit);
+            if !(last || full || size >= look_at) {
+                continue;
+            }
+            let ritz = self.ritz(&krylov)?;
+            converged = ritz.converged;
+            if last || converged == ritz.wanted || self.goal.misplaced(&ritz.values) {
+                drop((image, room));
+                return self.extract(krylov, ritz);
+            }
+            limit = limit.max(ritz.wanted + ritz.wanted / 4 + 3 * width);
+            if size + width > limit {
+                // A third of the spare Ritz vectors stay: they stand in for the gap.
+                krylov.restart(&ritz, ritz.wanted + (size - ritz.wanted) / 3)?;
+            }
+            look_at = krylov.basis.cols() + ritz.wanted - converged;
+        }
+    }
+
+    /// Algorithm 3: moves `next` into the basis and finds its successor.
+    async fn step(
+        &self,
+        krylov: &mut Krylov,
+        image: &mut Block,
+        room: &mut Block,
+        random: &mut Random,
+    ) -> Result<()> {
+        let Krylov { basis, next, projected } = krylov;
+        let (old, width) = (basis.cols(), next.cols());
+        let size = old + width;
+        image.resize(width)?;
+        let weighted = self.space.weighted(next, room).await?;
+        self.transform.apply(next, weighted, image).await?;
+        let diagonal = self.space.gram(weighted, image).await?;
+        basis.append(next)?;
+
+        // The recurrence takes out the large parts first, so one full pass is enough after it.
+        projected.resize_with(size + width, size + width, |_, _| 0.0);
+        projected.submatrix_mut(old, old, width, width).copy_from(&diagonal);
+        tall::add_product(image, basis, projected.submatrix(0, old, size, width), -1.0);
+        let against: Vec<&[Panel]> =
+            [&basis[..]].into_iter().chain(self.known.iter().copied()).collect();
+        let found = self.space.orthonormalize(image, &against, room, random).await?;
+        let mut column = projected.submatrix_mut(0, old, size, width);
+        column += &found.along[0];
+        projected.submatrix_mut(old, size, width, image.cols()).copy_from(found.upper.transpose());
+        std::mem::swap(next, image);
+        Ok(())
+    }
+
+    fn ritz(&self, krylov: &Krylov) -> Result<Ritz> {
+        let size = krylov.basis.cols();
+        let (values, vectors) = dense::eigen(krylov.projected.submatrix(0, 0, size, size))?;
+        let order = self.goal.rank(&values);
+        let values: Vec<f64> = order.iter().map(|&j| values[j]).collect();
+        let coordinates = Mat::from_fn(size, size, |i, j| vectors[(i, order[j])]);
+        let coupling = krylov.projected.submatrix(0, size, size, krylov.next.cols());
+        let residuals = dense::multiply(coupling.transpose(), coordinates.as_ref());
+        let wanted = self.goal.wanted(&values);
+        let passes = |&j: &usize| residuals.col(j).norm_l2() <= self.goal.tolerance(values[j]);
+        let converged = (0..wanted.min(size)).filter(passes).count();
+        Ok(Ritz { values, coordinates, residuals, wanted, converged })
+    }
+
+    fn extract(&self, krylov: Krylov, mut ritz: Ritz) -> Result<Extended> {
+        let Krylov { mut basis, next, .. } = krylov;
+        let size = basis.cols();
+        let count = size.min(ritz.wanted + self.guards);
+        let estimates: Vec<f64> = (0..count).map(|j| ritz.residuals.col(j).norm_l2()).collect();
+        if self.purify {
+            basis.absorb(next)?;
+        }
+        let passes = |j: usize| j < ritz.wanted && estimates[j] < ritz.values[j].abs();
+        let combination = Mat::from_fn(basis.cols(), count, |i, j| match i.checked_sub(size) {
+            None => ritz.coordinates[(i, j)],
+            Some(i) if passes(j) => ritz.residuals[(i, j)] / ritz.values[j],
+            Some(_) => 0.0,
+        });
+        tall::rotate(&mut basis, combination.as_ref())?;
+        ritz.values.truncate(count);
+        Ok(Extended {
+            values: ritz.values,
+            vectors: basis,
+            estimates,
+            converged: ritz.converged == ritz.wanted,
+        })
+    }
+}
+
+impl Krylov {
+    /// Algorithm 2: shrinks the basis to its first `keep` Ritz vectors.
+    fn restart(&mut self, ritz: &Ritz, keep: usize) -> Result<()> {
+        tall::rotate(&mut self.basis, ritz.coordinates.subcols(0, keep))?;
+        let order = keep + self.next.cols();
+        self.projected = Mat::from_fn(order, order, |i, j| match j.checked_sub(keep) {
+            None if i == j => ritz.values[j],
+            Some(j) if i < keep => ritz.residuals[(j, i)],
+            _ => 0.0,
+        });
+        Ok(())
+    }
+}

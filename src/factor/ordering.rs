@@ -1,0 +1,207 @@
+//! Elimination orders, and the cost of the factors that they lead to.
+
+use faer::dyn_stack::MemStack;
+use faer::sparse::SymbolicSparseColMatRef;
+use faer::sparse::linalg::amd;
+
+use super::too_large;
+use crate::error::{Error, Result};
+use crate::kernels::buffer::{ensure_room, try_vec};
+use crate::kernels::csr::Csr;
+use crate::kernels::dense::workspace;
+
+const NONE: u32 = u32::MAX;
+
+/// The off-diagonal pattern of a pencil, with ascending neighbours.
+pub(crate) struct Graph {
+    pub(super) starts: Vec<u32>,
+    pub(super) neighbours: Vec<u32>,
+}
+
+impl Graph {
+    pub(crate) fn of(a: &Csr, mass: Option<&Csr>) -> Result<Self> {
+        let most = a.nnz() + mass.map_or(0, Csr::nnz);
+        i32::try_from(most).map_err(too_large)?;
+        let (mut starts, mut neighbours, mut row) = (vec![0], try_vec(most)?, Vec::new());
+        for i in 0..a.rows() {
+            row.clear();
+            row.extend(a.row(i).0);
+            if let Some(mass) = mass.filter(|mass| mass.row(i).0 != a.row(i).0) {
+                row.extend(mass.row(i).0);
+                row.sort();
+                row.dedup();
+            }
+            neighbours.extend(row.iter().filter(|&&j| j as usize != i));
+            starts.push(neighbours.len() as u32);
+        }
+        Ok(Self { starts, neighbours })
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    pub(crate) fn edges(&self) -> usize {
+        self.neighbours.len()
+    }
+
+    pub(crate) fn around(&self, vertex: u32) -> &[u32] {
+        &self.neighbours
+            [self.starts[vertex as usize] as usize..self.starts[vertex as usize + 1] as usize]
+    }
+}
+
+/// An elimination order that is a postorder of its own elimination tree.
+pub(crate) struct Ordering {
+    /// The row that is eliminated at each step.
+    pub(super) order: Vec<u32>,
+    /// The step at which each row is eliminated.
+    pub(super) position: Vec<u32>,
+    /// The entries of L.
+    pub(crate) entries: f64,
+    /// The flops of a factorisation.
+    pub(crate) flops: f64,
+}
+
+/// Predicted seconds of one core for a factorisation. Only ratios of such predictions are used.
+pub(crate) fn factor_cost(rows: f64, entries: f64, flops: f64) -> f64 {
+    flops / 30e9 + entries * 10e-9 + rows * 200e-9
+}
+
+/// The same for a solve with one panel.
+pub(crate) fn solve_cost(rows: f64, entries: f64) -> f64 {
+    entries * 1.4e-9 + rows * 40e-9
+}
+
+/// The same for a nested dissection.
+pub(crate) fn dissection_cost(graph: &Graph) -> f64 {
+    graph.len() as f64 * 3e-6 + graph.edges() as f64 * 0.2e-6
+}
+
+/// The order with the least predicted cost for so many factorisations and solves, its own included.
+pub(crate) fn choose(graph: &Graph, factorisations: f64, solves: f64) -> Result<Ordering> {
+    let n = graph.len() as f64;
+    let cost = |o: &Ordering| {
+        factorisations * factor_cost(n, o.entries, o.flops) + solves * solve_cost(n, o.entries)
+    };
+    let t = std::time::Instant::now();
+    let local = Ordering::new(graph, minimum_degree(graph)?)?;
+    trace!("amd {:?} entries {:e} flops {:e}", t.elapsed(), local.entries, local.flops);
+    // Dissection seldom saves more than half.
+    if 0.5 * cost(&local) * crate::knob("ND", 1.0) < dissection_cost(graph) {
+        return Ok(local);
+    }
+    let t = std::time::Instant::now();
+    let dissected = Ordering::new(graph, nested_dissection(graph)?)?;
+    trace!("nd {:?} entries {:e} flops {:e}", t.elapsed(), dissected.entries, dissected.flops);
+    Ok(if cost(&dissected) < cost(&local) { dissected } else { local })
+}
+
+fn minimum_degree(graph: &Graph) -> Result<Vec<u32>> {
+    let n = graph.len();
+    let (mut order, mut position) = (vec![0; n], vec![0; n]);
+    let pattern =
+        SymbolicSparseColMatRef::new_checked(n, n, &graph.starts, None, &graph.neighbours);
+    let mut memory = workspace(amd::order_scratch::<u32>(n, graph.edges()))?;
+    amd::order(&mut order, &mut position, pattern, Default::default(), MemStack::new(&mut memory))
+        .map_err(too_large)?;
+    Ok(order)
+}
+
+fn nested_dissection(graph: &Graph) -> Result<Vec<u32>> {
+    ensure_room(60 * graph.edges() + 100 * graph.len())?;
+    let (starts, neighbours) =
+        (bytemuck::cast_slice(&graph.starts), bytemuck::cast_slice(&graph.neighbours));
+    let order = feral_metis::CscPattern::new(graph.len(), starts, neighbours)
+        .and_then(|pattern| feral_metis::metis_order(&pattern).ok())
+        .ok_or_else(|| Error::Internal("nested dissection failed".into()))?;
+    Ok(order.into_iter().map(|row| row as u32).collect())
+}
+
+pub(crate) fn inverse(order: &[u32]) -> Vec<u32> {
+    let mut position = vec![0; order.len()];
+    (0..).zip(order).for_each(|(step, &row)| position[row as usize] = step);
+    position
+}
+
+impl Ordering {
+    fn new(graph: &Graph, order: Vec<u32>) -> Result<Self> {
+        ensure_room(40 * graph.len())?;
+        let parents = elimination_tree(graph, &order, &inverse(&order));
+        let post = postorder(&parents);
+        let moved = inverse(&post);
+        let parent =
+            |&step: &u32| moved.get(parents[step as usize] as usize).copied().unwrap_or(NONE);
+        let parents: Vec<u32> = post.iter().map(parent).collect();
+        let order: Vec<u32> = post.iter().map(|&step| order[step as usize]).collect();
+        let position = inverse(&order);
+        let counts = column_counts(graph, &order, &position, &parents);
+        let entries = counts.iter().map(|&count| count as f64).sum();
+        let flops = counts.iter().map(|&count| (count as f64).powi(2)).sum();
+        Ok(Self { order, position, entries, flops })
+    }
+}
+
+/// The parent of each step, by Liu's method.
+fn elimination_tree(graph: &Graph, order: &[u32], position: &[u32]) -> Vec<u32> {
+    let (mut parents, mut ancestors) = (vec![NONE; order.len()], vec![NONE; order.len()]);
+    for (step, &row) in (0..).zip(order) {
+        for &neighbour in graph.around(row) {
+            let mut at = position[neighbour as usize];
+            while at < step {
+                let next = std::mem::replace(&mut ancestors[at as usize], step);
+                if next == NONE {
+                    parents[at as usize] = step;
+                }
+                at = next;
+            }
+        }
+    }
+    parents
+}
+
+/// The nodes in postorder, children in their given order. A parent follows its children in `parents`.
+fn postorder(parents: &[u32]) -> Vec<u32> {
+    let n = parents.len();
+    let slot = |node: usize| n.min(parents[node] as usize);
+    let mut sizes = vec![1; n + 1];
+    (0..n).for_each(|node| sizes[slot(node)] += sizes[node]);
+    // From the top down, each node takes the last free place of its parent's range.
+    let (mut free, mut post) = (vec![n; n + 1], vec![0; n]);
+    for node in (0..n).rev() {
+        free[node] = free[slot(node)] - 1;
+        free[slot(node)] -= sizes[node];
+        post[free[node]] = node as u32;
+    }
+    post
+}
+
+/// The entries in each column of L, in time near that of a pass over the graph (Gilbert, Ng and
+/// Peyton). Row i of L is a subtree; it counts +1 at each entry of the matrix row, −1 where
+/// successive entries meet and −1 above its root, so sums over subtrees give the counts.
+fn column_counts(graph: &Graph, order: &[u32], position: &[u32], parents: &[u32]) -> Vec<i64> {
+    let n = order.len();
+    let (mut counts, mut previous) = (vec![0; n], vec![NONE; n]);
+    let mut merged: Vec<u32> = (0..n as u32).collect();
+    for (step, &row) in (0u32..).zip(order) {
+        let later =
+            graph.around(row).iter().map(|&other| position[other as usize]).filter(|&i| i > step);
+        for i in later.chain([step]) {
+            counts[step as usize] += 1;
+            let mut meeting = std::mem::replace(&mut previous[i as usize], step) as usize;
+            if meeting != NONE as usize {
+                while merged[meeting] as usize != meeting {
+                    merged[meeting] = merged[merged[meeting] as usize];
+                    meeting = merged[meeting] as usize;
+                }
+                counts[meeting] -= 1;
+            }
+        }
+        let parent = parents[step as usize];
+        if parent != NONE {
+            merged[step as usize] = parent;
+            counts[parent as usize] += counts[step as usize] - 1;
+        }
+    }
+    counts
+}

@@ -1,0 +1,103 @@
+//! Large arrays whose allocation can fail without an abort.
+
+use std::marker::PhantomData;
+use std::ops::{Deref, DerefMut};
+
+use bytemuck::{Pod, Zeroable};
+use memmap2::{MmapMut, MmapOptions};
+
+use super::simd::Line;
+use crate::error::{Error, Result};
+
+/// From this size on, pages come straight from the system and go back to it when dropped. The
+/// heap would keep them, which shows as peak memory.
+const MAPPED_FROM: usize = 1 << 18;
+const HUGE_PAGE: usize = 1 << 21;
+/// What must stay free beside a large array, for the small ones that cannot fail gracefully.
+const HEADROOM: usize = 16 << 20;
+
+enum Storage {
+    Heap(Vec<Line>),
+    Mapped { pages: MmapMut, skip: usize },
+}
+
+/// A zeroed array of fixed length that starts on a cache line.
+pub(crate) struct Buffer<T> {
+    storage: Storage,
+    len: usize,
+    item: PhantomData<T>,
+}
+
+pub(crate) fn out_of_memory(bytes: usize) -> Error {
+    Error::OutOfMemory(format!("cannot allocate {} MB", bytes.div_ceil(1_000_000)))
+}
+
+/// Fails unless `bytes` more could be allocated. Call it before code that allocates infallibly.
+pub(crate) fn ensure_room(bytes: usize) -> Result<()> {
+    let probe = MmapMut::map_anon(bytes.saturating_add(HEADROOM));
+    probe.map(drop).map_err(|_| out_of_memory(bytes))
+}
+
+/// An empty vector with room for `capacity` items.
+pub(crate) fn try_vec<T>(capacity: usize) -> Result<Vec<T>> {
+    let bytes = capacity.saturating_mul(size_of::<T>());
+    if bytes >= MAPPED_FROM {
+        ensure_room(bytes)?;
+    }
+    let mut items = Vec::new();
+    items.try_reserve_exact(capacity).map_err(|_| out_of_memory(bytes))?;
+    Ok(items)
+}
+
+fn map(bytes: usize) -> std::io::Result<Storage> {
+    if bytes < HUGE_PAGE {
+        let pages = MmapOptions::new().len(bytes).populate().map_anon()?;
+        return Ok(Storage::Mapped { pages, skip: 0 });
+    }
+    let pages = MmapMut::map_anon(bytes + HUGE_PAGE)?;
+    let skip = pages.as_ptr().addr().wrapping_neg() % HUGE_PAGE;
+    // Only a hint: a system that refuses it gives ordinary pages.
+    #[cfg(target_os = "linux")]
+    let _ = pages.advise_range(memmap2::Advice::HugePage, skip, bytes);
+    Ok(Storage::Mapped { pages, skip })
+}
+
+impl<T: Pod> Buffer<T> {
+    pub(crate) fn zeroed(len: usize) -> Result<Self> {
+        let bytes = len.saturating_mul(size_of::<T>());
+        let storage = if bytes < MAPPED_FROM {
+            let count = bytes.div_ceil(size_of::<Line>());
+            let mut lines = try_vec(count)?;
+            lines.resize(count, Line::zeroed());
+            Storage::Heap(lines)
+        } else {
+            ensure_room(bytes)?;
+            map(bytes).map_err(|_| out_of_memory(bytes))?
+        };
+        Ok(Self { storage, len, item: PhantomData })
+    }
+}
+
+impl<T: Pod> Deref for Buffer<T> {
+    type Target = [T];
+
+    #[inline]
+    fn deref(&self) -> &[T] {
+        let bytes: &[u8] = match &self.storage {
+            Storage::Heap(lines) => bytemuck::cast_slice(lines),
+            Storage::Mapped { pages, skip } => &pages[*skip..],
+        };
+        bytemuck::cast_slice(&bytes[..self.len * size_of::<T>()])
+    }
+}
+
+impl<T: Pod> DerefMut for Buffer<T> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [T] {
+        let bytes: &mut [u8] = match &mut self.storage {
+            Storage::Heap(lines) => bytemuck::cast_slice_mut(lines),
+            Storage::Mapped { pages, skip } => &mut pages[*skip..],
+        };
+        bytemuck::cast_slice_mut(&mut bytes[..self.len * size_of::<T>()])
+    }
+}

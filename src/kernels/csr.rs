@@ -1,0 +1,198 @@
+//! Sparse matrices in the form that the kernels trust.
+
+use std::ops::Range;
+
+use sprs::{CsMatI, CsMatViewI};
+
+use super::buffer::{ensure_room, try_vec};
+use super::threads;
+use crate::error::Result;
+
+/// Compressed rows. Columns ascend within a row and are below `cols`; the sparse kernels index
+/// without checks on the strength of that, so only [`CsrBuilder`] makes one.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Csr<T = f64> {
+    cols: usize,
+    starts: Vec<usize>,
+    columns: Vec<u32>,
+    values: Vec<T>,
+}
+
+/// Collects the rows of a [`Csr`] in order.
+pub(crate) struct CsrBuilder(Csr);
+
+impl CsrBuilder {
+    pub(crate) fn new(rows: usize, cols: usize, expected_entries: usize) -> Result<Self> {
+        assert!(u32::try_from(cols).is_ok());
+        let mut starts = try_vec(rows + 1)?;
+        starts.push(0);
+        let (columns, values) = (try_vec(expected_entries)?, try_vec(expected_entries)?);
+        Ok(Self(Csr { cols, starts, columns, values }))
+    }
+
+    /// Adds the next row and empties `entries`. They come in any order; duplicates are summed.
+    pub(crate) fn push_row(&mut self, entries: &mut Vec<(u32, f64)>) {
+        entries.sort_by_key(|entry| entry.0);
+        assert!(entries.last().is_none_or(|entry| (entry.0 as usize) < self.0.cols));
+        for run in entries.chunk_by(|a, b| a.0 == b.0) {
+            self.0.columns.push(run[0].0);
+            self.0.values.push(run.iter().map(|entry| entry.1).sum());
+        }
+        self.0.starts.push(self.0.columns.len());
+        entries.clear();
+    }
+
+    pub(crate) fn finish(self) -> Csr {
+        self.0
+    }
+}
+
+impl<T: Copy> Csr<T> {
+    pub(crate) fn rows(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    pub(crate) fn cols(&self) -> usize {
+        self.cols
+    }
+
+    pub(crate) fn nnz(&self) -> usize {
+        self.columns.len()
+    }
+
+    /// The columns and values of row `i`.
+    #[inline(always)]
+    pub(crate) fn row(&self, i: usize) -> (&[u32], &[T]) {
+        let entries = self.starts[i]..self.starts[i + 1];
+        // SAFETY: `starts` ascends and ends at the common length of `columns` and `values`.
+        unsafe { (self.columns.get_unchecked(entries.clone()), self.values.get_unchecked(entries)) }
+    }
+
+    #[inline]
+    pub(crate) fn entries(&self, i: usize) -> impl Iterator<Item = (usize, T)> + Clone + '_ {
+        let (columns, values) = self.row(i);
+        columns.iter().zip(values).map(|(&j, &value)| (j as usize, value))
+    }
+
+    /// Row starts, columns and values.
+    pub(crate) fn arrays(&self) -> (&[usize], &[u32], &[T]) {
+        (&self.starts, &self.columns, &self.values)
+    }
+
+    /// The same pattern with each value replaced by `value(row, column, old)`.
+    pub(crate) fn map<U>(&self, value: impl Fn(usize, usize, T) -> U) -> Result<Csr<U>> {
+        let mut values = try_vec(self.nnz())?;
+        for i in 0..self.rows() {
+            values.extend(self.entries(i).map(|(j, old)| value(i, j, old)));
+        }
+        ensure_room(4 * self.nnz() + 8 * self.rows())?;
+        Ok(Csr {
+            cols: self.cols,
+            starts: self.starts.clone(),
+            columns: self.columns.clone(),
+            values,
+        })
+    }
+}
+
+impl Csr {
+    /// Builds a matrix on all threads; `row(i, entries)` pushes the entries of row `i`.
+    pub(crate) fn from_rows(
+        rows: usize,
+        cols: usize,
+        expected_entries: usize,
+        row: impl Fn(usize, &mut Vec<(u32, f64)>) + Sync,
+    ) -> Result<Self> {
+        let shares = threads::shares(rows, 4 * expected_entries, 1);
+        let expected = expected_entries / shares.len();
+        Self::stack(threads::map(shares, |rows| {
+            // The first piece has room for the others, which are appended to it.
+            let room = if rows.start == 0 { expected_entries } else { expected + expected / 4 };
+            let mut builder = CsrBuilder::new(rows.len(), cols, room)?;
+            let mut entries = Vec::new();
+            for i in rows {
+                row(i, &mut entries);
+                builder.push_row(&mut entries);
+            }
+            Ok(builder.finish())
+        }))
+    }
+
+    fn stack(pieces: Vec<Result<Self>>) -> Result<Self> {
+        let mut pieces = pieces.into_iter();
+        let mut whole = pieces.next().expect("there is always one share")?;
+        for piece in pieces {
+            let (piece, offset) = (piece?, whole.nnz());
+            ensure_room(12 * (offset + piece.nnz()))?;
+            whole.starts.extend(piece.starts[1..].iter().map(|start| start + offset));
+            whole.columns.extend(piece.columns);
+            whole.values.extend(piece.values);
+        }
+        Ok(whole)
+    }
+
+    pub(crate) fn from_diagonal(diagonal: &[f64]) -> Result<Self> {
+        let n = diagonal.len();
+        Self::from_rows(n, n, n, |i, row| row.push((i as u32, diagonal[i])))
+    }
+
+    pub(crate) fn get(&self, i: usize, j: usize) -> f64 {
+        let (columns, values) = self.row(i);
+        columns.binary_search(&(j as u32)).map_or(0.0, |at| values[at])
+    }
+
+    pub(crate) fn diagonal(&self) -> Vec<f64> {
+        (0..self.rows()).map(|i| self.get(i, i)).collect()
+    }
+
+    pub(crate) fn absolute_row_sum(&self, i: usize) -> f64 {
+        self.row(i).1.iter().map(|value| value.abs()).sum()
+    }
+
+    /// ‖·‖∞.
+    pub(crate) fn norm(&self) -> f64 {
+        (0..self.rows()).map(|i| self.absolute_row_sum(i)).fold(0.0, f64::max)
+    }
+
+    pub(crate) fn transpose(&self) -> Result<Self> {
+        ensure_room(12 * self.nnz() + 16 * self.cols)?;
+        let (starts, columns, values) = self.view().to_other_storage().into_raw_storage();
+        Ok(Self { cols: self.rows(), starts, columns, values })
+    }
+
+    /// `self + scale·other`, with the union of their patterns.
+    pub(crate) fn add_scaled(&self, scale: f64, other: &Self) -> Result<Self> {
+        Self::from_rows(self.rows(), self.cols, self.nnz().max(other.nnz()), |i, row| {
+            row.extend(self.entries(i).map(|(j, value)| (j as u32, value)));
+            row.extend(other.entries(i).map(|(j, value)| (j as u32, scale * value)));
+        })
+    }
+
+    /// The matrix as sprs sees it.
+    pub(crate) fn view(&self) -> CsMatViewI<'_, f64, u32, usize> {
+        let (shape, storage) = ((self.rows(), self.cols), sprs::CompressedStorage::CSR);
+        // SAFETY: the invariants of `Csr` are those of sprs.
+        unsafe {
+            CsMatViewI::new_unchecked(storage, shape, &self.starts, &self.columns, &self.values)
+        }
+    }
+
+    /// The multiply-adds in `self · right`, which also bound its entries.
+    pub(crate) fn product_work<T: Copy>(&self, right: &Csr<T>) -> usize {
+        self.columns.iter().map(|&j| right.row(j as usize).0.len()).sum()
+    }
+
+    /// `self · right`.
+    pub(crate) fn times(&self, right: &Self) -> Result<Self> {
+        let work = self.product_work(right);
+        ensure_room(work.min(self.rows().saturating_mul(right.cols)).min(16 * self.nnz()) * 12)?;
+        let (left, right_view) = (self.view(), right.view());
+        let piece = |rows: Range<usize>| {
+            let product: CsMatI<f64, u32, usize> =
+                sprs::smmp::mul_csr_csr(left.slice_outer(rows), right_view);
+            let (starts, columns, values) = product.into_raw_storage();
+            Ok(Self { cols: right.cols, starts, columns, values })
+        };
+        Self::stack(threads::map(threads::shares(self.rows(), work, 1), piece))
+    }
+}

@@ -1,0 +1,20 @@
+//! Storage and arithmetic. Nothing here knows about eigenvalue problems.
+//!
+//! Tall data lives in panels whose rows are one cache line each, so that one matrix entry meets
+//! one SIMD register. Every kernel spreads its rows over [`threads::width`] threads.
+
+#[macro_use]
+pub(crate) mod simd;
+
+pub(crate) mod block;
+pub(crate) mod buffer;
+pub(crate) mod csr;
+pub(crate) mod dense;
+pub(crate) mod random;
+pub(crate) mod sparse;
+pub(crate) mod tall;
+pub(crate) mod threads;
+pub(crate) mod triangular;
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,145 @@
+//! Each kernel against a plain loop, on every instruction set that this processor has.
+
+use faer::Mat;
+
+use super::block::Block;
+use super::csr::Csr;
+use super::random::Random;
+use super::simd::{FORCED, Lanes, ShortLine};
+use super::threads::Pool;
+use super::{sparse, tall};
+
+/// Runs `test` serially on each instruction set, and on three threads with the best one.
+pub(super) fn everywhere(test: impl Fn() + Sync) {
+    let mut sets = vec![pulp::Arch::Scalar, pulp::Arch::new()];
+    #[cfg(target_arch = "x86_64")]
+    sets.extend(pulp::x86::V3::try_new().map(pulp::Arch::V3));
+    for set in sets {
+        FORCED.set(Some(set));
+        test();
+    }
+    FORCED.set(None);
+    Pool::new(3).unwrap().run(&test);
+}
+
+const SHAPES: [(usize, usize, usize); 5] =
+    [(1, 1, 1), (7, 3, 9), (389, 16, 8), (9001, 21, 5), (500, 150, 141)];
+
+fn random(rows: usize, cols: usize, seed: u64) -> Block {
+    Block::random(rows, cols, 0, &mut Random::new(seed)).unwrap()
+}
+
+fn assert_entries(block: &Block, cols: usize, expected: impl Fn(usize, usize) -> f64) {
+    assert_eq!(block.cols(), cols);
+    for i in 0..block.rows() {
+        for j in 0..cols.next_multiple_of(8) {
+            let expected = if j < cols { expected(i, j) } else { 0.0 };
+            assert!((block.get(i, j) - expected).abs() < 1e-12, "entry ({i}, {j})");
+        }
+    }
+}
+
+#[test]
+fn gram_matches_a_plain_loop() {
+    everywhere(|| {
+        for (n, p, q) in SHAPES {
+            let (x, y) = (random(n, p, 1), random(n, q, 2));
+            let dot = |y: &Block, i, j| (0..n).map(|r| x.get(r, i) * y.get(r, j)).sum::<f64>();
+            let full = tall::gram(&x, &y);
+            assert!((&full - Mat::from_fn(p, q, |i, j| dot(&y, i, j))).norm_max() < 1e-10);
+            let skip = x.len() / 2;
+            let upper = tall::upper_gram(&x, &x[skip..]);
+            for j in 8 * skip..p {
+                assert!((0..=j).all(|i| (upper[(i, j - 8 * skip)] - dot(&x, i, j)).abs() < 1e-10));
+            }
+            let squares = tall::dots(&x, &x);
+            assert!((0..p).all(|j| (squares[j] - dot(&x, j, j)).abs() < 1e-10));
+        }
+    });
+}
+
+#[test]
+fn combinations_match_a_plain_loop() {
+    everywhere(|| {
+        for (n, p, q) in SHAPES {
+            let (x, old) = (random(n, p, 1), random(n, q, 2));
+            let c = Mat::from_fn(
+                p,
+                q,
+                |i, j| if i > j + 8 { 0.0 } else { Random::new(3).at(i * q + j) },
+            );
+            let product = |i, j| (0..p).map(|l| x.get(i, l) * c[(l, j)]).sum::<f64>();
+            let mut y = random(n, q, 2);
+            tall::add_product(&mut y, &x, c.as_ref(), -2.0);
+            assert_entries(&y, q, |i, j| old.get(i, j) - 2.0 * product(i, j));
+            let mut rotated = random(n, p, 1);
+            tall::rotate(&mut rotated, c.as_ref()).unwrap();
+            assert_entries(&rotated, q, product);
+            tall::mix_columns(&mut rotated, (0..).map(f64::from), &old, std::iter::repeat(3.0));
+            tall::scale_columns(&mut rotated, std::iter::repeat(0.001));
+            assert_entries(&rotated, q, |i, j| {
+                0.001 * (j as f64 * product(i, j) + 3.0 * old.get(i, j))
+            });
+        }
+    });
+}
+
+#[test]
+fn columns_move_intact() {
+    everywhere(|| {
+        for (n, p, q) in SHAPES {
+            let (x, y) = (random(n, p, 1), random(n, q, 2));
+            let joined = |i, j| if j < p { x.get(i, j) } else { y.get(i, j - p) };
+            let mut block = Block::copy_of(&x).unwrap();
+            block.absorb(random(n, q, 2)).unwrap();
+            assert_entries(&block, p + q, joined);
+            let picked: Vec<_> = (0..p + q).rev().step_by(2).collect();
+            block.select(&picked).unwrap();
+            assert_entries(&block, picked.len(), |i, j| joined(i, picked[j]));
+            let flat = block.into_column_major(|i| n - 1 - i).unwrap();
+            assert!((0..flat.len()).all(|at| flat[at] == joined(n - 1 - at % n, picked[at / n])));
+        }
+    });
+}
+
+#[test]
+fn sparse_products_match_a_plain_loop() {
+    everywhere(|| {
+        for (n, p, _) in SHAPES {
+            let cols = n / 2 + 1;
+            let a = Csr::from_rows(n, cols, 5 * n, |i, row| {
+                row.extend(
+                    (0..i % 11)
+                        .map(|e| (((i * 31 + e * e * 17) % cols) as u32, Random::new(4).at(i + e))),
+                );
+            })
+            .unwrap();
+            let (x, mut y) = (random(cols, p, 1), random(n, p, 2));
+            let product = |i, j| a.entries(i).map(|(l, value)| value * x.get(l, j)).sum::<f64>();
+            sparse::multiply(&a, &x, &mut y);
+            assert_entries(&y, p, product);
+
+            let short: Vec<_> =
+                (0..cols).map(|i| ShortLine::from_fn(|j| x.get(i, j % p))).collect();
+            let mut result = vec![ShortLine::splat(1.0); n];
+            sparse::multiply_lines(
+                &a.map(|_, _, value| value as f32).unwrap(),
+                &short,
+                &mut result,
+            );
+            assert!((0..n * 16).all(|at| {
+                (f64::from(result[at / 16].0[at % 16]) - product(at / 16, at % 16 % p)).abs() < 1e-5
+            }));
+
+            let normal = a.transpose().unwrap().times(&a).unwrap();
+            for i in (0..cols).step_by(97) {
+                for (j, value) in normal.entries(i) {
+                    assert!(
+                        (value - (0..n).map(|r| a.get(r, i) * a.get(r, j)).sum::<f64>()).abs()
+                            < 1e-12
+                    );
+                }
+            }
+        }
+    });
+}

@@ -1,0 +1,110 @@
+//! Who may use how many threads.
+//!
+//! A solve owns its pool and never touches rayon's global one, so a solve works after `fork` and
+//! a one-thread solve starts no thread. Work is cut by [`width`] alone and partial results are
+//! joined in order, so the bits do not depend on scheduling.
+
+use std::cell::Cell;
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use crate::error::{Error, Result};
+
+/// Below this many multiply-adds on lines, waking a second thread costs more than it saves.
+const SMALLEST_SHARE: usize = 16_000;
+
+thread_local! {
+    static WIDTH: Cell<usize> = const { Cell::new(1) };
+}
+
+/// The threads that the calling code may use: 1 outside [`Pool::run`].
+pub(crate) fn width() -> usize {
+    WIDTH.get()
+}
+
+/// The threads of one solve.
+pub(crate) struct Pool(Option<rayon::ThreadPool>);
+
+impl Pool {
+    /// A pool of `threads` threads; 0 asks for one for each core.
+    pub(crate) fn new(threads: usize) -> Result<Self> {
+        let threads = match threads {
+            0 => std::thread::available_parallelism().map_or(1, usize::from),
+            given => given,
+        };
+        if threads == 1 {
+            return Ok(Self(None));
+        }
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .start_handler(move |_| WIDTH.set(threads))
+            .build()
+            .map(|pool| Self(Some(pool)))
+            .map_err(|cause| Error::OutOfMemory(format!("cannot start {threads} threads: {cause}")))
+    }
+
+    pub(crate) fn run<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
+        match &self.0 {
+            Some(pool) => pool.install(work),
+            None => serially(work),
+        }
+    }
+}
+
+/// Runs `work` with every kernel inside it on the calling thread.
+pub(crate) fn serially<T>(work: impl FnOnce() -> T) -> T {
+    struct Restore(usize);
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            WIDTH.set(self.0);
+        }
+    }
+    let _restore = Restore(WIDTH.replace(1));
+    work()
+}
+
+/// Applies `work` to each item, side by side, and keeps the order. Kernels inside run serially.
+pub(crate) fn map<I: Send, T: Send>(items: Vec<I>, work: impl Fn(I) -> T + Sync) -> Vec<T> {
+    if width() == 1 || items.len() <= 1 {
+        return items.into_iter().map(work).collect();
+    }
+    let items = items.into_par_iter().with_max_len(1);
+    items.map(|item| serially(|| work(item))).collect()
+}
+
+/// Cuts `0..len` into at most `per_thread` ranges a thread, given the work in the whole.
+pub(crate) fn shares(len: usize, work: usize, per_thread: usize) -> Vec<Range<usize>> {
+    let most = if width() == 1 { 1 } else { width() * per_thread };
+    let affordable = work / SMALLEST_SHARE;
+    let parts = match affordable.min(most) {
+        parts if parts > width() => parts - parts % width(),
+        parts => parts.max(1),
+    };
+    (0..parts).map(|p| len * p / parts..len * (p + 1) / parts).collect()
+}
+
+/// The pieces of `data` that consecutive `ranges`, starting at 0, cover.
+pub(crate) fn cut<'a, T>(mut data: &'a mut [T], ranges: &[Range<usize>]) -> Vec<&'a mut [T]> {
+    let piece = |range: &Range<usize>| {
+        let (head, tail) = std::mem::take(&mut data).split_at_mut(range.len());
+        data = tail;
+        head
+    };
+    ranges.iter().map(piece).collect()
+}
+
+/// Calls `fill(first_index, piece)` on pieces that cover `data`.
+pub(crate) fn fill<T: Send>(data: &mut [T], work: usize, fill: impl Fn(usize, &mut [T]) + Sync) {
+    let ranges = shares(data.len(), work, 4);
+    let pieces = ranges.iter().map(|range| range.start).zip(cut(data, &ranges));
+    map(pieces.collect(), |(first, piece)| fill(first, piece));
+}
+
+/// The same allowance, as faer wants it.
+pub(crate) fn faer_par() -> faer::Par {
+    match width() {
+        1 => faer::Par::Seq,
+        threads => faer::Par::rayon(threads),
+    }
+}

@@ -1,0 +1,379 @@
+//! Solves L·D·Lᵀ·X = B for a panel, on a supernodal factor.
+//!
+//! A row of a panel is one cache line, so rows are reached through their indices at no extra
+//! cost, and nothing is gathered. Threads take whole subtrees of the elimination tree, then share
+//! each large supernode above them.
+
+use std::collections::BinaryHeap;
+use std::ops::Range;
+
+use bytemuck::Zeroable;
+use pulp::Simd;
+
+use super::buffer::try_vec;
+use super::simd::{Lanes, Line};
+use super::threads;
+use crate::error::Result;
+
+/// Columns of a shared supernode between two meetings of the threads.
+const STRIP: usize = 128;
+/// Subtrees are split until no thread has more than this times its share.
+const BALANCE: f64 = 1.06;
+
+/// Columns of L that share a pattern, stored as a dense column-major block with D on its diagonal.
+struct Supernode {
+    first: usize,
+    width: usize,
+    /// Its place in the row lists; its own columns come first.
+    rows: Range<usize>,
+    values: usize,
+}
+
+/// The structure of L, and who solves which part.
+pub(crate) struct Layout {
+    order: usize,
+    supernodes: Vec<Supernode>,
+    rows: Vec<u32>,
+    /// `rows`, except that a subtree adds into its thread's own copy of the shared rows.
+    targets: Vec<u32>,
+    /// Each thread's subtrees, as runs of supernodes.
+    subtrees: Vec<Vec<Range<usize>>>,
+    shared: Vec<usize>,
+    shared_rows: Vec<u32>,
+    entries: usize,
+}
+
+impl Layout {
+    /// Takes the width and the rows below the diagonal block of each supernode, in a postorder of
+    /// the elimination tree.
+    pub(crate) fn new<'a>(nodes: impl Iterator<Item = (usize, &'a [u32])> + Clone) -> Result<Self> {
+        let mut rows: Vec<u32> =
+            try_vec(nodes.clone().map(|(width, below)| width + below.len()).sum())?;
+        let (mut supernodes, mut owner, mut entries) =
+            (try_vec(nodes.clone().count())?, Vec::new(), 0);
+        for (width, below) in nodes {
+            let (first, start) = (owner.len(), rows.len());
+            owner.resize(first + width, supernodes.len());
+            rows.extend((first..first + width).map(|row| row as u32).chain(below.iter().copied()));
+            assert!(width > 0 && rows[start..].is_sorted_by(|a, b| a < b));
+            supernodes.push(Supernode { first, width, rows: start..rows.len(), values: entries });
+            entries += width * (width + below.len());
+        }
+        let order = owner.len();
+        let parent = |node: &Supernode| {
+            rows[node.rows.clone()].get(node.width).map(|&row| owner[row as usize])
+        };
+        let parents: Vec<_> = supernodes.iter().map(parent).collect();
+        let (subtrees, shared) = schedule(&supernodes, &parents);
+
+        let columns = |&s: &usize| {
+            supernodes[s].first as u32..(supernodes[s].first + supernodes[s].width) as u32
+        };
+        let shared_rows: Vec<u32> = shared.iter().flat_map(columns).collect();
+        let mut place = vec![None; order];
+        shared_rows.iter().enumerate().for_each(|(at, &row)| place[row as usize] = Some(at as u32));
+        let mut targets = try_vec(rows.len())?;
+        targets.extend(&rows);
+        for (thread, runs) in subtrees.iter().enumerate() {
+            let copy = u32::try_from(order + (thread + 1) * shared_rows.len())
+                .expect("a 32-bit row")
+                - shared_rows.len() as u32;
+            for run in runs {
+                let (first, last) = (&supernodes[run.start], &supernodes[run.end - 1]);
+                for target in &mut targets[first.rows.start..last.rows.end] {
+                    // The threads' safety rests on this: a row is in the subtree or shared.
+                    if *target as usize >= last.first + last.width {
+                        *target = copy + place[*target as usize].expect("supernodes in postorder");
+                    }
+                }
+            }
+        }
+        Ok(Self { order, supernodes, rows, targets, subtrees, shared, shared_rows, entries })
+    }
+
+    /// The lines that [`Self::solve`] works in; the first of them are the rows.
+    pub(crate) fn work_lines(&self) -> usize {
+        self.order + self.subtrees.len() * self.shared_rows.len()
+    }
+
+    /// Calls `visit(pivot, rows, column)` with each column of L below the diagonal.
+    pub(crate) fn for_each_column(
+        &self,
+        values: &[f64],
+        mut visit: impl FnMut(f64, &[u32], &[f64]),
+    ) {
+        for node in &self.supernodes {
+            let rows = &self.rows[node.rows.clone()];
+            for (j, column) in values[node.values..].chunks(rows.len()).take(node.width).enumerate()
+            {
+                visit(column[j], &rows[j + 1..], &column[j + 1..]);
+            }
+        }
+    }
+
+    /// Replaces the first lines of `x` by the solution.
+    pub(crate) fn solve(&self, values: &[f64], x: &mut [Line]) {
+        assert!(values.len() == self.entries && x.len() == self.work_lines());
+        x[self.order..].fill(Line::zeroed());
+        let node = |s: usize, rows, x| self.node(s, rows, values, x);
+
+        let lines = Lines(x.as_mut_ptr());
+        threads::map(self.subtrees.iter().collect(), |runs| {
+            vectorized!(simd => for s in runs.iter().cloned().flatten() {
+                let node = node(s, &self.targets, lines);
+                node.forward(simd, 0..node.width, node.rows.len());
+            })
+        });
+        let (own, copies) = x.split_at_mut(self.order);
+        for (&row, part) in self.shared_rows.iter().cycle().zip(copies) {
+            own[row as usize] = own[row as usize].add(pulp::Scalar, *part);
+        }
+
+        let lines = Lines(x.as_mut_ptr());
+        self.shared.iter().for_each(|&s| node(s, &self.rows, lines).forward_together());
+        self.shared.iter().rev().for_each(|&s| node(s, &self.rows, lines).backward_together());
+        threads::map(self.subtrees.iter().collect(), |runs| {
+            vectorized!(simd => for s in runs.iter().cloned().flatten().rev() {
+                let node = node(s, &self.rows, lines);
+                node.divide(simd);
+                node.backward(simd, 0..node.width, node.rows.len());
+            })
+        });
+    }
+
+    #[inline(always)]
+    fn node<'a>(&self, s: usize, rows: &'a [u32], values: &'a [f64], x: Lines) -> Node<'a> {
+        let node = &self.supernodes[s];
+        let rows = &rows[node.rows.clone()];
+        Node {
+            width: node.width,
+            rows,
+            values: &values[node.values..][..node.width * rows.len()],
+            x,
+        }
+    }
+}
+
+/// Deals subtrees to threads, and lists the supernodes above them in ascending order.
+fn schedule(
+    nodes: &[Supernode],
+    parents: &[Option<usize>],
+) -> (Vec<Vec<Range<usize>>>, Vec<usize>) {
+    let mut weight: Vec<usize> =
+        nodes.iter().map(|node| (node.width + 4) * node.rows.len()).collect();
+    let mut first: Vec<usize> = (0..nodes.len()).collect();
+    let mut open = BinaryHeap::new();
+    for (s, parent) in parents.iter().enumerate() {
+        match *parent {
+            Some(parent) => {
+                (weight[parent], first[parent]) =
+                    (weight[parent] + weight[s], first[parent].min(first[s]))
+            }
+            None => open.push((weight[s], s)),
+        }
+    }
+    let mut total: usize = open.iter().map(|root| root.0).sum();
+    let mut shared = Vec::new();
+    loop {
+        let most = BALANCE * total as f64 / threads::width() as f64;
+        if open.peek().is_none_or(|heaviest| heaviest.0 as f64 <= most) {
+            let mut hands = vec![(0, Vec::new()); threads::width()];
+            for (weight, root) in open.clone().into_sorted_vec().into_iter().rev() {
+                let hand = hands.iter_mut().min_by_key(|hand| hand.0).expect("a thread");
+                hand.0 += weight;
+                hand.1.push(first[root]..root + 1);
+            }
+            if hands.iter().all(|hand| hand.0 as f64 <= most) {
+                shared.sort_unstable();
+                hands.iter_mut().for_each(|hand| hand.1.sort_by_key(|run| run.start));
+                return (hands.into_iter().map(|hand| hand.1).collect(), shared);
+            }
+        }
+        let (heaviest, root) = open.pop().expect("an empty deal is balanced");
+        shared.push(root);
+        total -= heaviest;
+        let mut end = root;
+        while end > first[root] {
+            open.push((weight[end - 1], end - 1));
+            total += weight[end - 1];
+            end = first[end - 1];
+        }
+    }
+}
+
+/// The work lines, shared between threads.
+#[derive(Clone, Copy)]
+struct Lines(*mut Line);
+
+// SAFETY: no line is written by one thread while another uses it. Subtrees write their own rows
+// and their thread's copies, and only read shared rows, which are then final. Within a shared
+// supernode the threads write distinct rows and read rows that none of them writes.
+unsafe impl Send for Lines {}
+// SAFETY: as above.
+unsafe impl Sync for Lines {}
+
+/// One supernode at work. Positions count its rows; the first `width` are its columns.
+#[derive(Clone, Copy)]
+struct Node<'a> {
+    width: usize,
+    rows: &'a [u32],
+    values: &'a [f64],
+    x: Lines,
+}
+
+macro_rules! by_width {
+    ($node:ident.$kernel:ident($simd:ident, $columns:ident, $rows:expr)) => {
+        match $columns.len() {
+            4 => $node.$kernel::<S, 4>($simd, $columns.start, $rows),
+            3 => $node.$kernel::<S, 3>($simd, $columns.start, $rows),
+            2 => $node.$kernel::<S, 2>($simd, $columns.start, $rows),
+            _ => $node.$kernel::<S, 1>($simd, $columns.start, $rows),
+        }
+    };
+}
+
+/// `range` in pieces of `size`.
+#[inline(always)]
+fn pieces(range: Range<usize>, size: usize) -> impl DoubleEndedIterator<Item = Range<usize>> {
+    let piece = move |p: usize| range.start + p * size..range.end.min(range.start + (p + 1) * size);
+    (0..range.len().div_ceil(size)).map(piece)
+}
+
+impl Node<'_> {
+    #[inline(always)]
+    fn get(self, row: u32) -> Line {
+        // SAFETY: `Layout::new` keeps rows and targets below `work_lines`, the length of `x`.
+        unsafe { *self.x.0.add(row as usize) }
+    }
+
+    #[inline(always)]
+    fn set(self, row: u32, line: Line) {
+        // SAFETY: in bounds as in `get`, and unshared as `Lines` explains.
+        unsafe { *self.x.0.add(row as usize) = line }
+    }
+
+    #[inline(always)]
+    fn entry(self, i: usize, j: usize) -> Line {
+        Line::splat(self.values[j * self.rows.len() + i])
+    }
+
+    /// Subtracts from the rows at `below` the `W` columns from `first`, times their unknowns.
+    #[inline(always)]
+    fn push<S: Simd, const W: usize>(self, simd: S, first: usize, below: Range<usize>) {
+        let rows = &self.rows[below.clone()];
+        let (mut known, mut columns) = ([Line::zeroed(); W], [&self.values[..0]; W]);
+        for j in 0..W {
+            known[j] = self.get(self.rows[first + j]);
+            columns[j] = &self.values[(first + j) * self.rows.len() + below.start..][..rows.len()];
+        }
+        for (i, &row) in rows.iter().enumerate() {
+            let mut line = self.get(row);
+            for j in 0..W {
+                // SAFETY: each column was cut to the length of `rows`.
+                line = Line::splat(unsafe { *columns[j].get_unchecked(i) })
+                    .neg_mul_add(simd, known[j], line);
+            }
+            self.set(row, line);
+        }
+    }
+
+    /// The transpose of [`Self::push`].
+    #[inline(always)]
+    fn pull<S: Simd, const W: usize>(self, simd: S, first: usize, below: Range<usize>) {
+        let rows = &self.rows[below.clone()];
+        let (mut sums, mut columns) = ([Line::zeroed(); W], [&self.values[..0]; W]);
+        for j in 0..W {
+            sums[j] = self.get(self.rows[first + j]);
+            columns[j] = &self.values[(first + j) * self.rows.len() + below.start..][..rows.len()];
+        }
+        for (i, &row) in rows.iter().enumerate() {
+            let line = self.get(row);
+            for j in 0..W {
+                // SAFETY: each column was cut to the length of `rows`.
+                sums[j] = Line::splat(unsafe { *columns[j].get_unchecked(i) })
+                    .neg_mul_add(simd, line, sums[j]);
+            }
+        }
+        for (j, sum) in sums.into_iter().enumerate() {
+            self.set(self.rows[first + j], sum);
+        }
+    }
+
+    /// The unknown at position `to` loses `factor` times the one at `from`.
+    #[inline(always)]
+    fn eliminate<S: Simd>(self, simd: S, to: usize, from: usize, factor: Line) {
+        let (to, from) = (self.rows[to], self.rows[from]);
+        self.set(to, factor.neg_mul_add(simd, self.get(from), self.get(to)));
+    }
+
+    /// Forward substitution with `columns`, on the rows before `end`.
+    #[inline(always)]
+    fn forward<S: Simd>(self, simd: S, columns: Range<usize>, end: usize) {
+        for group in pieces(columns, 4) {
+            for j in group.clone() {
+                for i in j + 1..group.end {
+                    self.eliminate(simd, i, j, self.entry(i, j));
+                }
+            }
+            by_width!(self.push(simd, group, group.end..end));
+        }
+    }
+
+    /// Back substitution for `columns`, from the rows before `end`.
+    #[inline(always)]
+    fn backward<S: Simd>(self, simd: S, columns: Range<usize>, end: usize) {
+        for group in pieces(columns, 4).rev() {
+            by_width!(self.pull(simd, group, group.end..end));
+            for j in group.clone().rev() {
+                for i in j + 1..group.end {
+                    self.eliminate(simd, j, i, self.entry(i, j));
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn divide<S: Simd>(self, simd: S) {
+        for (j, &row) in self.rows[..self.width].iter().enumerate() {
+            let inverse = Line::splat(1.0 / self.values[j * self.rows.len() + j]);
+            self.set(row, self.get(row).mul(simd, inverse));
+        }
+    }
+
+    #[inline(always)]
+    fn push_all<S: Simd>(self, simd: S, columns: Range<usize>, below: Range<usize>) {
+        for group in pieces(columns, 4) {
+            by_width!(self.push(simd, group, below.clone()));
+        }
+    }
+
+    #[inline(always)]
+    fn pull_all<S: Simd>(self, simd: S, columns: Range<usize>, below: Range<usize>) {
+        for group in pieces(columns, 4) {
+            by_width!(self.pull(simd, group, below.clone()));
+        }
+    }
+
+    fn forward_together(self) {
+        for strip in pieces(0..self.width, STRIP) {
+            vectorized!(simd => self.forward(simd, strip.clone(), strip.end));
+            let below = self.rows.len() - strip.end;
+            threads::map(
+                threads::shares(below, below * strip.len(), 1),
+                |part| vectorized!(simd => self.push_all(simd, strip.clone(), strip.end + part.start..strip.end + part.end)),
+            );
+        }
+    }
+
+    fn backward_together(self) {
+        self.divide(pulp::Scalar);
+        for strip in pieces(0..self.width, STRIP).rev() {
+            let below = strip.end..self.rows.len();
+            threads::map(
+                threads::shares(strip.len(), below.len() * strip.len(), 1),
+                |part| vectorized!(simd => self.pull_all(simd, strip.start + part.start..strip.start + part.end, below.clone())),
+            );
+            vectorized!(simd => self.backward(simd, strip.clone(), strip.end));
+        }
+    }
+}

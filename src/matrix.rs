@@ -1,0 +1,198 @@
+//! The caller's matrix, checked and made symmetric.
+
+use std::fmt::Display;
+
+use sprs::{CsMatViewI, SpIndex};
+
+use crate::error::{Error, Result};
+use crate::kernels::buffer::try_vec;
+use crate::kernels::csr::{Csr, CsrBuilder};
+
+/// Mirrored entries may differ by this much of their scale: assembly in another order, or
+/// printing with 15 digits, does that.
+const ROUNDING_ASYMMETRY: f64 = 256.0 * f64::EPSILON;
+
+/// Which entries of a symmetric matrix the arrays hold.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Storage {
+    /// Both triangles.
+    #[default]
+    Full,
+    /// The entries whose column is at most their row.
+    Lower,
+    /// The entries whose column is at least their row.
+    Upper,
+}
+
+/// A real, symmetric, sparse matrix with finite entries.
+///
+/// Unsorted columns, duplicates (which are summed), explicit zeros and empty rows are ordinary
+/// input. Mirrored entries that differ by rounding are replaced by their mean.
+#[derive(Clone, Debug)]
+pub struct Matrix(pub(crate) Csr);
+
+impl Matrix {
+    /// Copies compressed sparse rows. `row_starts` has one item more than the matrix has rows,
+    /// and `base`, 0 or 1, is the first index in it and in `columns`. Messages count from `base`.
+    pub fn from_csr<P, I>(
+        row_starts: &[P],
+        columns: &[I],
+        values: &[f64],
+        base: usize,
+        storage: Storage,
+    ) -> Result<Self>
+    where
+        P: Copy + Display + TryInto<usize>,
+        I: Copy + Display + TryInto<usize>,
+    {
+        let starts = checked_starts(row_starts, base, columns.len(), values.len())?;
+        let n = starts.len() - 1;
+        let mut builder = CsrBuilder::new(n, n, starts[n])?;
+        let mut entries = Vec::new();
+        for i in 0..n {
+            for at in starts[i]..starts[i + 1] {
+                let (row, column, value) = (i + base, columns[at], values[at]);
+                let Some(j) = offset(column, base).filter(|&j| j < n) else {
+                    let last = n - 1 + base;
+                    return malformed(format!(
+                        "row {row} has column index {column}, outside {base} to {last}"
+                    ));
+                };
+                if (storage == Storage::Lower && j > i) || (storage == Storage::Upper && j < i) {
+                    let side = if j > i { "lower" } else { "upper" };
+                    return malformed(format!(
+                        "entry ({row}, {column}) is outside the {side} triangle that was declared"
+                    ));
+                }
+                if !value.is_finite() {
+                    return Err(Error::NotFinite(format!("entry ({row}, {column}) is {value}")));
+                }
+                if value != 0.0 {
+                    entries.push((j as u32, value));
+                }
+            }
+            builder.push_row(&mut entries);
+        }
+        let given = builder.finish();
+        let full =
+            if storage == Storage::Full { symmetrised(given, base)? } else { mirrored(&given)? };
+        match (0..n).find(|&i| !full.absolute_row_sum(i).is_finite()) {
+            Some(i) => Err(Error::NotFinite(format!(
+                "the entries of row {} overflow when summed",
+                i + base
+            ))),
+            None => Ok(Self(full)),
+        }
+    }
+
+    /// Copies a sprs matrix, in row or column storage, that holds both triangles.
+    pub fn from_sprs<I, P>(matrix: CsMatViewI<'_, f64, I, P>) -> Result<Self>
+    where
+        I: SpIndex + Display + TryInto<usize>,
+        P: SpIndex + Display + TryInto<usize>,
+    {
+        let (rows, cols) = matrix.shape();
+        if rows != cols {
+            return malformed(format!("it is {rows} × {cols}, not square"));
+        }
+        Self::from_csr(&matrix.proper_indptr(), matrix.indices(), matrix.data(), 0, Storage::Full)
+    }
+
+    /// The number of rows, and of columns.
+    pub fn size(&self) -> usize {
+        self.0.rows()
+    }
+
+    /// The number of stored entries, counting both triangles.
+    pub fn nnz(&self) -> usize {
+        self.0.nnz()
+    }
+
+    /// Both triangles as a sprs matrix, without a copy.
+    pub fn as_sprs(&self) -> CsMatViewI<'_, f64, u32, usize> {
+        self.0.view()
+    }
+}
+
+fn malformed<T>(message: String) -> Result<T> {
+    Err(Error::MalformedMatrix(message))
+}
+
+fn offset(index: impl TryInto<usize>, base: usize) -> Option<usize> {
+    index.try_into().ok()?.checked_sub(base)
+}
+
+/// The row starts counted from 0, once they are known to stay inside the other arrays.
+fn checked_starts<P: Copy + Display + TryInto<usize>>(
+    row_starts: &[P],
+    base: usize,
+    columns: usize,
+    values: usize,
+) -> Result<Vec<usize>> {
+    if base > 1 {
+        return Err(Error::InvalidArgument(format!("the index base is {base}; it must be 0 or 1")));
+    }
+    let n = row_starts.len().saturating_sub(1);
+    if !(1..=i32::MAX as usize).contains(&n) {
+        return malformed(format!("it has {n} rows; it must have from 1 to {}", i32::MAX));
+    }
+    if offset(row_starts[0], base) != Some(0) {
+        return malformed(format!(
+            "the first row start is {}, but the index base is {base}",
+            row_starts[0]
+        ));
+    }
+    let mut starts = try_vec(n + 1)?;
+    starts.push(0);
+    for (i, pair) in row_starts.windows(2).enumerate() {
+        match offset(pair[1], base) {
+            Some(end) if end >= starts[i] => starts.push(end),
+            _ => {
+                let (row, start, end) = (i + base, pair[0], pair[1]);
+                return malformed(format!(
+                    "the row starts fall from {start} to {end} at row {row}"
+                ));
+            }
+        }
+    }
+    if starts[n] > columns.min(values) {
+        return malformed(format!(
+            "the row starts announce {} entries, but there are {columns} columns and {values} values",
+            starts[n]
+        ));
+    }
+    Ok(starts)
+}
+
+fn mirrored(triangle: &Csr) -> Result<Csr> {
+    let (n, other) = (triangle.rows(), triangle.transpose()?);
+    Csr::from_rows(n, n, 2 * triangle.nnz(), |i, row| {
+        let entries = triangle.entries(i).chain(other.entries(i).filter(|&(j, _)| j != i));
+        row.extend(entries.map(|(j, value)| (j as u32, value)));
+    })
+}
+
+fn symmetrised(given: Csr, base: usize) -> Result<Csr> {
+    let (n, other) = (given.rows(), given.transpose()?);
+    if given == other {
+        return Ok(given);
+    }
+    let root: Vec<f64> = given.diagonal().iter().map(|value| value.abs().sqrt()).collect();
+    for i in 0..n {
+        for (j, value) in given.entries(i) {
+            let mirror = other.get(i, j);
+            if (value - mirror).abs() > ROUNDING_ASYMMETRY * value.abs().max(root[i] * root[j]) {
+                let (i, j) = (i + base, j + base);
+                return Err(Error::NotSymmetric(format!(
+                    "entry ({i}, {j}) is {value:e} but entry ({j}, {i}) is {mirror:e}"
+                )));
+            }
+        }
+    }
+    Csr::from_rows(n, n, given.nnz(), |i, row| {
+        row.extend(
+            given.entries(i).chain(other.entries(i)).map(|(j, value)| (j as u32, 0.5 * value)),
+        );
+    })
+}

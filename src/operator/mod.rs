@@ -1,0 +1,248 @@
+//! What the iterations are written over: a block operator, an inner product, and one place where
+//! sums over rows are reduced.
+//!
+//! All three are asynchronous, so that an iteration can suspend while its caller supplies a
+//! product or a sum. Matrices answer at once. [`task`] polls by hand; there is no runtime.
+
+pub(crate) mod monitor;
+mod orthonormal;
+pub(crate) mod task;
+
+use std::pin::Pin;
+
+use faer::Mat;
+
+use crate::error::Result;
+use crate::kernels::block::{Block, Panel, cols};
+use crate::kernels::csr::Csr;
+use crate::kernels::random::Random;
+use crate::kernels::{dense, sparse, tall};
+
+/// Work that may suspend.
+pub(crate) type Pending<'a, T = ()> = Pin<Box<dyn Future<Output = Result<T>> + Send + 'a>>;
+
+/// A linear map on blocks.
+pub(crate) trait Operator: Send + Sync {
+    /// Overwrites `y`, which has the shape of `x`, with the image of `x`.
+    fn apply<'a>(&'a self, x: &'a [Panel], y: &'a mut [Panel]) -> Pending<'a>;
+}
+
+impl Operator for Csr {
+    fn apply<'a>(&'a self, x: &'a [Panel], y: &'a mut [Panel]) -> Pending<'a> {
+        Box::pin(async move {
+            sparse::multiply(self, x, y);
+            Ok(())
+        })
+    }
+}
+
+/// Shapes `y` like `x`, whose panels are full but for the last, and applies `operator`.
+pub(crate) async fn apply(operator: &dyn Operator, x: &[Panel], y: &mut Block) -> Result<()> {
+    y.resize(cols(x))?;
+    operator.apply(x, y).await
+}
+
+/// Adds up partial sums over the processes that share the rows.
+pub(crate) trait Reduce: Send + Sync {
+    fn sum<'a>(&'a self, values: &'a mut [f64]) -> Pending<'a>;
+}
+
+/// Vectors and their inner product xᵀMy.
+#[derive(Clone, Copy)]
+pub(crate) struct Space<'a> {
+    /// The rows held here.
+    pub(crate) rows: usize,
+    /// The position of the first of them among all rows.
+    pub(crate) first_row: usize,
+    /// The rows in all.
+    pub(crate) dimension: usize,
+    pub(crate) mass: Option<&'a dyn Operator>,
+    pub(crate) reduce: Option<&'a dyn Reduce>,
+}
+
+impl<'a> Space<'a> {
+    /// A space whose rows are all in this process.
+    pub(crate) fn local(rows: usize, mass: Option<&'a dyn Operator>) -> Self {
+        Self { rows, first_row: 0, dimension: rows, mass, reduce: None }
+    }
+
+    pub(crate) fn empty(&self) -> Block {
+        Block::empty(self.rows)
+    }
+
+    pub(crate) fn random(&self, cols: usize, random: &mut Random) -> Result<Block> {
+        Block::random(self.rows, cols, self.first_row, random)
+    }
+
+    /// Completes sums over the rows held here. Every sum over rows passes through this.
+    pub(crate) async fn sum(&self, values: &mut [f64]) -> Result<()> {
+        match self.reduce {
+            Some(reduce) => reduce.sum(values).await,
+            None => Ok(()),
+        }
+    }
+
+    /// [`Self::sum`] on several matrices, in one reduction.
+    pub(crate) async fn sum_matrices(&self, matrices: &mut [Mat<f64>]) -> Result<()> {
+        if self.reduce.is_some() {
+            let mut values = Vec::new();
+            for matrix in matrices.iter() {
+                (0..matrix.ncols()).for_each(|j| values.extend(matrix.col_as_slice(j)));
+            }
+            self.sum(&mut values).await?;
+            let mut values = values.into_iter();
+            for matrix in matrices {
+                for j in 0..matrix.ncols() {
+                    matrix
+                        .col_as_slice_mut(j)
+                        .iter_mut()
+                        .zip(&mut values)
+                        .for_each(|(to, from)| *to = from);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// XᵀY.
+    pub(crate) async fn gram(&self, x: &[Panel], y: &[Panel]) -> Result<Mat<f64>> {
+        let mut product = [tall::gram(x, y)];
+        self.sum_matrices(&mut product).await?;
+        let [product] = product;
+        Ok(product)
+    }
+
+    /// The Euclidean product of each column of X with the same column of Y.
+    pub(crate) async fn dots(&self, x: &[Panel], y: &[Panel]) -> Result<Vec<f64>> {
+        let mut dots = tall::dots(x, y);
+        self.sum(&mut dots).await?;
+        Ok(dots)
+    }
+
+    /// M·X, in `room`, or X itself where there is no M.
+    pub(crate) async fn weighted<'b>(
+        &self,
+        x: &'b [Panel],
+        room: &'b mut Block,
+    ) -> Result<&'b [Panel]> {
+        match self.mass {
+            Some(mass) => apply(mass, x, room).await.map(|()| &room[..]),
+            None => Ok(x),
+        }
+    }
+
+    /// XᵀOX for a symmetric O, the identity if there is none. The columns in the first `settled`
+    /// panels are left zero against each other.
+    pub(crate) async fn project(
+        &self,
+        operator: Option<&dyn Operator>,
+        x: &[Panel],
+        settled: usize,
+        room: &mut Block,
+    ) -> Result<Mat<f64>> {
+        // A batch is wide enough to repay a pass over X, and a small part of X in memory.
+        let batch = (x.len() / 8).max(2);
+        let mut projected = [dense::zeros(cols(x), cols(x))?];
+        for start in (settled..x.len()).step_by(batch) {
+            let end = x.len().min(start + batch);
+            let image = match operator {
+                Some(operator) => {
+                    apply(operator, &x[start..end], room).await.map(|()| &room[..])?
+                }
+                None => &x[start..end],
+            };
+            let part = tall::upper_gram(&x[..end], image);
+            projected[0]
+                .submatrix_mut(0, cols(&x[..start]), part.nrows(), part.ncols())
+                .copy_from(&part);
+        }
+        self.sum_matrices(&mut projected).await?;
+        let [mut projected] = projected;
+        dense::mirror_upper(&mut projected);
+        Ok(projected)
+    }
+
+    /// Takes from X its part along `known`, which is orthonormal.
+    pub(crate) async fn deflate(
+        &self,
+        x: &mut [Panel],
+        known: &[Panel],
+        room: &mut Block,
+    ) -> Result<()> {
+        if !known.is_empty() {
+            for batch in x.chunks_mut(2) {
+                let parts = self.gram(known, self.weighted(batch, room).await?).await?;
+                tall::add_product(batch, known, parts.as_ref(), -1.0);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The problem A x = λ M x, with M in the space.
+#[derive(Clone, Copy)]
+pub(crate) struct Pencil<'a> {
+    pub(crate) a: &'a dyn Operator,
+    pub(crate) space: Space<'a>,
+}
+
+impl<'a> Pencil<'a> {
+    pub(crate) fn of_matrices(a: &'a Csr, mass: Option<&'a Csr>) -> Self {
+        Self { a, space: Space::local(a.rows(), mass.map(|mass| mass as &dyn Operator)) }
+    }
+
+    /// Sets column `j` of `residual` to A·x_j − values_j·M·x_j, and returns M·X.
+    pub(crate) async fn residual<'b>(
+        &self,
+        x: &'b [Panel],
+        values: &[f64],
+        residual: &mut Block,
+        room: &'b mut Block,
+    ) -> Result<&'b [Panel]> {
+        apply(self.a, x, residual).await?;
+        let weighted = self.space.weighted(x, room).await?;
+        tall::mix_columns(
+            residual,
+            std::iter::repeat(1.0),
+            weighted,
+            values.iter().map(|value| -value),
+        );
+        Ok(weighted)
+    }
+}
+
+/// Approximate eigenpairs, ascending.
+pub(crate) struct Pairs {
+    pub(crate) values: Vec<f64>,
+    pub(crate) vectors: Block,
+}
+
+impl Pairs {
+    pub(crate) fn empty(rows: usize) -> Self {
+        Self { values: Vec::new(), vectors: Block::empty(rows) }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.values.len()
+    }
+
+    /// Keeps the listed pairs, in the listed order.
+    pub(crate) fn select(&mut self, pairs: &[usize]) -> Result<()> {
+        self.values = pairs.iter().map(|&pair| self.values[pair]).collect();
+        self.vectors.select(pairs)
+    }
+
+    pub(crate) fn truncate(&mut self, count: usize) -> Result<()> {
+        self.values.truncate(count);
+        self.vectors.resize(self.values.len())
+    }
+
+    /// Adds `others`, in any order, and restores the ascending one.
+    pub(crate) fn merge(&mut self, others: Pairs) -> Result<()> {
+        self.values.extend(others.values);
+        self.vectors.absorb(others.vectors)?;
+        let mut order: Vec<_> = (0..self.len()).collect();
+        order.sort_by(|&i, &j| self.values[i].total_cmp(&self.values[j]));
+        self.select(&order)
+    }
+}

@@ -1,0 +1,97 @@
+//! What a caller can choose about a solve.
+
+use crate::error::{Error, Result};
+
+/// A way to find the pairs. All give the same guarantee.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// Picks one of the others from predicted cost and memory, and moves on if it stalls.
+    #[default]
+    Auto,
+    /// Starts on coarse levels and refines with a multilevel preconditioner. Suits large 3D
+    /// problems, and needs little memory.
+    Hierarchical,
+    /// Shift-invert block Lanczos on a sparse factor. Suits surfaces and 2D problems.
+    Direct,
+    /// Chebyshev-filtered block iteration. Suits a small ratio ‖A‖/λ_k.
+    Filtered,
+    /// A dense eigensolver. Every other method gives way to it when the matrix is tiny or a large
+    /// part of its spectrum is wanted.
+    Dense,
+}
+
+impl Method {
+    /// The name in lower case.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::Hierarchical => "hierarchical",
+            Self::Direct => "direct",
+            Self::Filtered => "filtered",
+            Self::Dense => "dense",
+        }
+    }
+}
+
+/// The settings of a solve. Start from [`Options::default`] and assign to fields.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// Each pair meets ‖Ax − λMx‖₂ ≤ max(tolerance·|λ|·‖Mx‖₂, 100·2⁻⁵²·(‖A‖∞ + |λ|·‖M‖∞)·‖x‖₂).
+    /// From 0, which asks for the attainable accuracy, to below 1; the default is 1e-8.
+    pub tolerance: f64,
+    /// The method; the default is [`Method::Auto`].
+    pub method: Method,
+    /// The threads to use; 0, the default, is one for each core. With 1, none is started.
+    pub threads: usize,
+    /// The seed of all random vectors.
+    pub seed: u64,
+    /// Prove by inertia that no eigenvalue was skipped, which costs a sparse factorisation.
+    pub certify: bool,
+    /// Return the eigenvectors; on by default.
+    pub vectors: bool,
+    /// The bytes that the solve may plan to use. The default is most of the physical memory.
+    pub memory_limit: Option<usize>,
+    /// A limit on [`Report::iterations`](crate::Report). Without one, a method still ends when
+    /// it stalls.
+    pub max_iterations: Option<usize>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            tolerance: 1e-8,
+            method: Method::Auto,
+            threads: 0,
+            seed: 0,
+            certify: false,
+            vectors: true,
+            memory_limit: None,
+            max_iterations: None,
+        }
+    }
+}
+
+/// More threads than any machine has cores is a mistake, and would exhaust the system.
+const MOST_THREADS: usize = 4096;
+
+impl Options {
+    /// Checks that each setting is in its range, as a solve does first.
+    pub fn validate(&self) -> Result<()> {
+        let refuse = |message: String| Err(Error::InvalidArgument(message));
+        if !(0.0..1.0).contains(&self.tolerance) {
+            return refuse(format!(
+                "tolerance = {} must be at least 0 and below 1",
+                self.tolerance
+            ));
+        }
+        if self.threads > MOST_THREADS {
+            return refuse(format!("threads = {} must be at most {MOST_THREADS}", self.threads));
+        }
+        if self.max_iterations == Some(0) {
+            return refuse("max_iterations = 0 must be at least 1".into());
+        }
+        Ok(())
+    }
+}

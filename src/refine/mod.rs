@@ -1,0 +1,203 @@
+//! Refinement: improve a whole block, then Rayleigh-Ritz. This is the paper's Algorithm 5, with
+//! the improvement left to a [`Correct`].
+
+pub(crate) mod rayleigh_ritz;
+
+use crate::error::Result;
+use crate::kernels::block::{Block, Panel, cols};
+use crate::kernels::random::Random;
+use crate::kernels::tall;
+use crate::operator::monitor::Monitor;
+use crate::operator::{Operator, Pairs, Pencil, Pending, apply};
+use crate::verify::{Contract, Measure};
+use rayleigh_ritz::rayleigh_ritz;
+
+/// Panels that are corrected together: one line of single precision.
+pub(crate) const BATCH: usize = 2;
+/// Refinement aims this far below the contract, so that a last orthonormalisation or another
+/// order of summation cannot carry a residual over it.
+const AIM: f64 = 0.7;
+/// Rounds without progress after which the corrector is asked to change its ways.
+const PATIENCE: usize = 4;
+
+/// Some adjacent columns of the block, and how they stand.
+pub(crate) struct Batch<'a> {
+    /// The position of the first in the block.
+    pub(crate) first: usize,
+    pub(crate) values: &'a [f64],
+    pub(crate) measures: &'a [Measure],
+    /// A·x − θ·M·x for each.
+    pub(crate) residual: &'a [Panel],
+}
+
+/// A way to improve Ritz vectors.
+pub(crate) trait Correct: Send {
+    /// Called before each round with the Ritz pairs. Returns why to stop, if it sees no way on.
+    fn prepare<'a>(
+        &'a mut self,
+        _pencil: &'a Pencil<'a>,
+        _pairs: &'a Pairs,
+        _wanted: usize,
+    ) -> Pending<'a, Option<String>> {
+        Box::pin(async { Ok(None) })
+    }
+
+    /// Improves the columns `x` of the batch. They need not stay orthonormal.
+    fn correct<'a>(
+        &'a mut self,
+        pencil: &'a Pencil<'a>,
+        x: &'a mut [Panel],
+        batch: Batch<'a>,
+    ) -> Pending<'a>;
+
+    /// Called after a stall. Returns whether it has found a stronger setting to try.
+    fn strengthen(&mut self) -> bool {
+        false
+    }
+}
+
+/// x ← x − K⁻¹(A·x − θ·M·x), given K⁻¹. For K = A − σM that is inverse iteration.
+pub(crate) struct InverseIteration<'a>(pub(crate) &'a dyn Operator);
+
+impl Correct for InverseIteration<'_> {
+    fn correct<'a>(
+        &'a mut self,
+        pencil: &'a Pencil<'a>,
+        x: &'a mut [Panel],
+        batch: Batch<'a>,
+    ) -> Pending<'a> {
+        Box::pin(async move {
+            let mut change = pencil.space.empty();
+            apply(self.0, batch.residual, &mut change).await?;
+            tall::mix_columns(x, std::iter::repeat(1.0), &change, std::iter::repeat(-1.0));
+            Ok(())
+        })
+    }
+}
+
+/// The settings of one refinement.
+pub(crate) struct Refinement<'a> {
+    pub(crate) pencil: Pencil<'a>,
+    pub(crate) contract: &'a Contract,
+    /// Orthonormal eigenvectors to stay orthogonal to.
+    pub(crate) known: &'a [Panel],
+    /// The lowest pairs that must converge; the rest of the block guards them.
+    pub(crate) wanted: usize,
+    pub(crate) max_rounds: usize,
+    pub(crate) monitor: &'a Monitor,
+}
+
+/// What a pass over the block found.
+struct Sweep {
+    /// The leading panels that it left alone.
+    settled: usize,
+    converged: usize,
+    /// The digits that the wanted pairs still lack, in all.
+    lacking: f64,
+}
+
+impl Refinement<'_> {
+    /// Turns the vectors in `pairs`, whose values are not read, into Ritz pairs and improves them.
+    /// Returns why it stopped short, if it did.
+    pub(crate) async fn run(
+        &self,
+        pairs: &mut Pairs,
+        corrector: &mut dyn Correct,
+        random: &mut Random,
+    ) -> Result<Option<String>> {
+        let (mut residual, mut room) = (self.pencil.space.empty(), self.pencil.space.empty());
+        let mut orthonormal =
+            rayleigh_ritz(&self.pencil, self.known, pairs, 0, &mut room, random).await?;
+        let (mut least, mut lowest, mut idle) = (f64::INFINITY, f64::INFINITY, 0);
+        for _ in 0..self.max_rounds {
+            if let Some(reason) = corrector.prepare(&self.pencil, pairs, self.wanted).await? {
+                return Ok(Some(reason));
+            }
+            let t = std::time::Instant::now();
+            let sweep = self.sweep(pairs, corrector, &mut residual, &mut room).await?;
+            if sweep.converged == self.wanted {
+                return Ok(None);
+            }
+            let t1 = t.elapsed();
+            let settled = if orthonormal { sweep.settled } else { 0 };
+            orthonormal =
+                rayleigh_ritz(&self.pencil, self.known, pairs, settled, &mut room, random).await?;
+            trace!(
+                "round n={} conv {} lacking {:.1} sweep {:.0?} rr {:.0?} th {:.5e} {:.5e} {:.5e}",
+                pairs.vectors.rows(),
+                sweep.converged,
+                sweep.lacking,
+                t1,
+                t.elapsed() - t1,
+                pairs.values[0],
+                pairs.values[self.wanted - 1],
+                pairs.values[pairs.len() - 1]
+            );
+            if !self.monitor.advance(1, sweep.converged).await {
+                return Ok(Some("the iteration limit was reached".into()));
+            }
+
+            // A mode that arrives late raises residuals for a while, but it lowers the values.
+            let wanted = &pairs.values[..self.wanted];
+            let (sum, spread) =
+                (wanted.iter().sum::<f64>(), pairs.values[pairs.len() - 1] - wanted[0]);
+            let falling = lowest - sum > (1e-4 * spread).max(self.contract.accuracy(sum));
+            if falling || sweep.lacking < 0.97 * least {
+                (least, idle) = (sweep.lacking, 0);
+            } else {
+                idle += 1;
+            }
+            lowest = lowest.min(sum);
+            if idle >= PATIENCE {
+                if !corrector.strengthen() {
+                    return Ok(Some("the residuals stopped falling".into()));
+                }
+                idle = 0;
+            }
+        }
+        Ok(Some(format!("{} rounds of refinement were not enough", self.max_rounds)))
+    }
+
+    /// Measures each batch and corrects those that need it. Changes nothing if all have converged.
+    async fn sweep(
+        &self,
+        pairs: &mut Pairs,
+        corrector: &mut dyn Correct,
+        residual: &mut Block,
+        room: &mut Block,
+    ) -> Result<Sweep> {
+        let mut sweep = Sweep { settled: 0, converged: 0, lacking: 0.0 };
+        let (mut first, mut changed) = (0, false);
+        for x in pairs.vectors.chunks_mut(BATCH) {
+            if sweep.converged == self.wanted || self.monitor.cancelled() {
+                break;
+            }
+            let values = &pairs.values[first..][..cols(x)];
+            let weighted = self.pencil.residual(x, values, residual, room).await?;
+            let measures =
+                self.contract.measure(&self.pencil.space, values, [x, residual, weighted]).await?;
+            let done = |measure: &&Measure| measure.excess <= AIM;
+            let wanted = &measures[..measures.len().min(self.wanted.saturating_sub(first))];
+            sweep.converged += wanted.iter().filter(done).count();
+            sweep.lacking += wanted
+                .iter()
+                .map(|measure| (measure.excess / AIM).log10().clamp(0.0, 300.0))
+                .sum::<f64>();
+            if sweep.converged < self.wanted && !measures.iter().all(|measure| done(&measure)) {
+                corrector
+                    .correct(
+                        &self.pencil,
+                        x,
+                        Batch { first, values, measures: &measures, residual },
+                    )
+                    .await?;
+                self.monitor.pulse().await;
+                changed = true;
+            } else if !changed {
+                sweep.settled += x.len();
+            }
+            first += values.len();
+        }
+        Ok(sweep)
+    }
+}

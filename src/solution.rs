@@ -1,0 +1,130 @@
+//! What a solve returns.
+
+use nalgebra::DMatrix;
+
+use crate::options::Method;
+
+/// Eigenpairs in ascending order, with the evidence for them.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Solution {
+    /// The eigenvalues, ascending, with every copy of a repeated one.
+    pub eigenvalues: Vec<f64>,
+    /// One M-orthonormal column for each eigenvalue, whose entry of largest magnitude is
+    /// positive. It has no columns if [`Options::vectors`](crate::Options) is off.
+    pub eigenvectors: DMatrix<f64>,
+    /// ‖A x − λ M x‖₂ for each pair, recomputed from the returned vector.
+    pub residuals: Vec<f64>,
+    /// The check for skipped eigenvalues that the result passed.
+    pub check: Check,
+    /// Whether the next eigenvalue equals the last one to within the tolerance. The vectors of
+    /// that cluster are then an arbitrary part of a larger eigenspace.
+    pub cuts_cluster: bool,
+    /// How the result was reached.
+    pub report: Report,
+}
+
+/// The evidence that no eigenvalue was skipped.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Check {
+    /// None: the result is partial, or comes from a coarse level.
+    #[default]
+    Unchecked,
+    /// A search from fresh random vectors found no lower eigenvalue. It overlooks one with
+    /// probability below 10⁻⁶.
+    Search,
+    /// The eigenvalues below a gap were counted, by the inertia of A − σM.
+    Inertia,
+    /// The dense method computed every eigenvalue.
+    FullSpectrum,
+}
+
+impl Check {
+    /// The name in lower case.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Unchecked => "unchecked",
+            Self::Search => "search",
+            Self::Inertia => "inertia",
+            Self::FullSpectrum => "full_spectrum",
+        }
+    }
+}
+
+/// The choices and the cost of a solve.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Report {
+    /// The method that produced the result.
+    pub method: Method,
+    /// Why it was chosen, in words that may change.
+    pub reason: String,
+    /// Wall-clock time, set-up included.
+    pub seconds: f64,
+    /// The time in each phase that ran, in order of first use.
+    pub phases: Vec<(Phase, f64)>,
+    /// The matrix itself, then each coarser level that was built.
+    pub levels: Vec<Level>,
+    /// Lanczos block steps plus refinement rounds on the matrix itself.
+    pub iterations: usize,
+}
+
+/// The size of one level of a hierarchy.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Level {
+    /// The order of the level's matrix.
+    pub size: usize,
+    /// Its stored entries, both triangles.
+    pub nnz: usize,
+}
+
+/// A stage of a solve.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Phase {
+    /// Scaling, reordering and the choice of method.
+    Prepare,
+    /// Building the hierarchy.
+    Decompose,
+    /// Ordering and sparse factorisation.
+    Factorize,
+    /// The eigenproblems of coarse levels.
+    Coarse,
+    /// Block Lanczos.
+    Extend,
+    /// Block refinement.
+    Refine,
+    /// Residuals, orthogonality and the check for skipped eigenvalues.
+    Verify,
+}
+
+impl Phase {
+    /// The name in lower case.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Prepare => "prepare",
+            Self::Decompose => "decompose",
+            Self::Factorize => "factorize",
+            Self::Coarse => "coarse",
+            Self::Extend => "extend",
+            Self::Refine => "refine",
+            Self::Verify => "verify",
+        }
+    }
+}
+
+/// Where a running solve stands.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The current stage.
+    pub phase: Phase,
+    /// The pairs that look converged so far. It can fall as well as rise.
+    pub converged: usize,
+    /// The pairs wanted.
+    pub wanted: usize,
+    /// Wall-clock time since the solve began.
+    pub seconds: f64,
+}

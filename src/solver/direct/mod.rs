@@ -1,0 +1,271 @@
+//! The direct method: shift-invert block Lanczos on a sparse factor.
+//!
+//! One shift below the spectrum serves few pairs or a dear factor. Many pairs on a cheap factor
+//! are cut into [`slices`].
+
+pub(crate) mod cost;
+mod cuts;
+mod shift;
+mod slices;
+
+use std::sync::Arc;
+
+use faer::Mat;
+
+use super::driver::{Engine, Job, Stopped};
+use super::spectrum::Outline;
+use crate::error::Result;
+use crate::extend::{Extended, Extension, Goal, Inverted};
+use crate::factor::{Analysis, Factor};
+use crate::kernels::block::Block;
+use crate::kernels::random::Random;
+use crate::kernels::simd::LANES;
+use crate::kernels::tall;
+use crate::operator::{Operator, Pairs, Pending};
+use crate::refine::InverseIteration;
+use crate::solution::{Check, Phase};
+use crate::verify::{Contract, Edge, Verdict, inertia};
+use cost::Strategy;
+
+/// Lanczos aims at this share of the allowed residual: its estimate is in another norm, and
+/// slices add to each other's residuals when they are made orthogonal.
+const AIM: f64 = 0.2;
+/// Times that the shift may move before Lanczos has to make do.
+const MOST_SHIFTS: usize = 6;
+/// Steps of a run, beyond four for each pair, after which it is taken to have stalled.
+const PATIENCE: usize = 1500;
+
+pub(crate) struct Direct {
+    analysis: Arc<Analysis>,
+    outline: Outline,
+    strategy: Strategy,
+    /// A shift below the spectrum, and its factor while that is in memory.
+    shift: f64,
+    factor: Option<Factor>,
+    /// Inertia has shown that every eigenvalue below this was found.
+    proved: f64,
+    /// The block width, which doubles whenever copies of an eigenvalue were missed.
+    width: usize,
+}
+
+/// The largest Lanczos residual for the eigenvalue θ of (A − σM)⁻¹M. The purified vector's
+/// residual in the pencil is this over θ².
+fn tolerance(contract: &Contract, shift: f64, theta: f64) -> f64 {
+    AIM * contract.accuracy(shift + theta.recip()) * theta * theta
+}
+
+/// Ritz pairs of (A − σM)⁻¹M as pairs of the pencil.
+fn uninvert(found: Extended, shift: f64) -> Pairs {
+    Pairs {
+        values: found.values.iter().map(|theta| shift + theta.recip()).collect(),
+        vectors: found.vectors,
+    }
+}
+
+/// The lowest `wanted` eigenvalues, of which those in `held` may have been found already.
+struct Lowest<'a> {
+    job: Job<'a>,
+    held: &'a [f64],
+    shift: f64,
+    may_move: bool,
+}
+
+impl Goal for Lowest<'_> {
+    fn wanted(&self, ranked: &[f64]) -> usize {
+        let place = |(j, theta): (usize, &f64)| {
+            let value = self.shift + theta.recip();
+            j + self.held.partition_point(|&held| held <= value + self.job.contract.accuracy(value))
+        };
+        let entering = ranked
+            .iter()
+            .enumerate()
+            .map(place)
+            .take_while(|&place| place < self.job.wanted)
+            .count();
+        entering.max(self.job.wanted.saturating_sub(self.held.len())).max(1)
+    }
+
+    fn tolerance(&self, theta: f64) -> f64 {
+        tolerance(self.job.contract, self.shift, theta)
+    }
+
+    fn misplaced(&self, ranked: &[f64]) -> bool {
+        self.may_move
+            && shift::better(self.job.contract, self.shift, ranked, self.job.wanted).is_some()
+    }
+}
+
+impl Direct {
+    pub(crate) fn new(analysis: Arc<Analysis>, outline: Outline, strategy: Strategy) -> Self {
+        Self {
+            analysis,
+            outline,
+            strategy,
+            shift: f64::NAN,
+            factor: None,
+            proved: f64::NEG_INFINITY,
+            width: LANES,
+        }
+    }
+
+    /// Takes the factor at the first definite shift from `shift` down.
+    fn settle(&mut self, shift: f64, step: f64) -> Result<()> {
+        self.factor = None;
+        let factor = shift::definite(&self.analysis, &self.outline, shift, step)?;
+        (self.shift, self.factor) = (factor.shift, Some(factor));
+        Ok(())
+    }
+
+    fn factor(&mut self) -> Result<&Factor> {
+        if self.factor.is_none() {
+            self.settle(self.shift, self.outline.width)?;
+        }
+        Ok(self.factor.as_ref().expect("it was just made"))
+    }
+
+    /// Adds to `pairs`, which have converged, what belongs among the lowest wanted.
+    async fn extend(
+        &mut self,
+        job: Job<'_>,
+        pairs: &mut Pairs,
+        mut leads: Block,
+        random: &mut Random,
+    ) -> Result<Stopped> {
+        for moves in 0.. {
+            job.monitor.enter(Phase::Extend).await;
+            let start = mixed(job, leads, self.width, random)?;
+            let (max_basis, factor) = (self.strategy.max_basis, self.factor()?);
+            let may_move = pairs.len() == 0 && moves < MOST_SHIFTS;
+            let goal = Lowest { job, held: &pairs.values, shift: factor.shift, may_move };
+            let extension = Extension {
+                transform: &Inverted(factor),
+                space: job.pencil.space,
+                known: &[&job.known.vectors, &pairs.vectors],
+                goal: &goal,
+                max_basis,
+                max_steps: PATIENCE + 4 * job.wanted,
+                guards: cost::guards(job.wanted),
+                purify: true,
+                monitor: job.monitor,
+            };
+            let mut found = extension.run(start, random).await?;
+            let better = shift::better(job.contract, goal.shift, &found.values, job.wanted);
+            if let Some((shift, step)) = better.filter(|_| may_move && !job.monitor.halted()) {
+                trace!("reshift {} -> {shift}", goal.shift);
+                job.monitor.enter(Phase::Factorize).await;
+                self.settle(shift, step)?;
+                leads = found.vectors;
+                continue;
+            }
+            // Rounding can leave a θ that is not positive, and means nothing, among the guards.
+            found.values.retain(|&theta| theta > 0.0);
+            found.vectors.resize(found.values.len())?;
+            let converged = found.converged;
+            pairs.merge(uninvert(found, goal.shift))?;
+            pairs.truncate(job.wanted + cost::guards(job.wanted))?;
+            return Ok((!converged).then(|| "Lanczos reached its iteration limit".into()));
+        }
+        unreachable!("the shift moves a bounded number of times")
+    }
+}
+
+/// `width` random combinations of `leads`, or random vectors if it has too few columns.
+fn mixed(job: Job<'_>, mut leads: Block, width: usize, random: &mut Random) -> Result<Block> {
+    let (stream, count) = (random.fork(), leads.cols());
+    if count > width {
+        tall::rotate(
+            &mut leads,
+            Mat::from_fn(count, width, |i, j| stream.at(i * width + j)).as_ref(),
+        )?;
+    }
+    leads.absorb(job.pencil.space.random(width - leads.cols(), random)?)?;
+    Ok(leads)
+}
+
+impl Engine for Direct {
+    fn start<'a>(
+        &'a mut self,
+        job: Job<'a>,
+        pairs: &'a mut Pairs,
+        random: &'a mut Random,
+    ) -> Pending<'a, Stopped> {
+        Box::pin(async move {
+            job.monitor.enter(Phase::Factorize).await;
+            let leads = std::mem::replace(pairs, Pairs::empty(job.pencil.space.rows)).vectors;
+            let first = shift::first(&self.outline, job.contract);
+            if self.strategy.slices > 1 {
+                let (base, cuts) =
+                    cuts::find(&self.analysis, &self.outline, job, first, self.strategy.slices)?;
+                (self.shift, self.factor) = (base.shift, Some(base));
+                if let Some(cuts) = cuts {
+                    let base = self.factor.take().expect("it was just stored");
+                    if let Some(proved) =
+                        slices::solve(&self.analysis, job, base, &cuts, pairs, random).await?
+                    {
+                        self.proved = proved;
+                        return Ok(None);
+                    }
+                    if job.monitor.halted() {
+                        return Ok(Some("the iteration limit was reached".into()));
+                    }
+                    pairs.truncate(0)?;
+                }
+            } else {
+                self.settle(first, self.outline.width)?;
+            }
+            self.extend(job, pairs, leads, random).await
+        })
+    }
+
+    fn polish<'a>(
+        &'a mut self,
+        job: Job<'a>,
+        pairs: &'a mut Pairs,
+        random: &'a mut Random,
+    ) -> Pending<'a, Stopped> {
+        Box::pin(async move {
+            job.monitor.enter(Phase::Refine).await;
+            job.refinement().run(pairs, &mut InverseIteration(self.factor()?), random).await
+        })
+    }
+
+    fn check<'a>(
+        &'a mut self,
+        job: Job<'a>,
+        pairs: &'a Pairs,
+        edge: Edge,
+        random: &'a mut Random,
+    ) -> Pending<'a, Verdict> {
+        Box::pin(async move {
+            if self.proved > edge.level() {
+                return Ok(Verdict::Complete(Check::Inertia));
+            }
+            if self.strategy.count && !edge.cuts_cluster() {
+                self.factor = None;
+                match inertia::count(&self.analysis, job.contract, job.known, pairs, edge)? {
+                    Verdict::Undecided(_) => {}
+                    verdict => return Ok(verdict),
+                }
+            }
+            let factor = self.factor()?;
+            job.search(pairs, edge, factor.shift, PATIENCE)
+                .run(&mut (factor as &dyn Operator), random)
+                .await
+        })
+    }
+
+    fn resume<'a>(
+        &'a mut self,
+        job: Job<'a>,
+        pairs: &'a mut Pairs,
+        leads: Block,
+        random: &'a mut Random,
+    ) -> Pending<'a, Stopped> {
+        Box::pin(async move {
+            self.proved = f64::NEG_INFINITY;
+            self.width = (2 * self.width).min(job.wanted.next_multiple_of(LANES)).min(8 * LANES);
+            pairs.truncate(job.wanted - 1)?;
+            self.extend(job, pairs, leads, random).await
+        })
+    }
+}

@@ -1,0 +1,56 @@
+//! The test that M is positive definite.
+
+use super::prepared::Prepared;
+use crate::error::{Error, Result};
+use crate::factor::Analysis;
+use crate::kernels::csr::Csr;
+use crate::kernels::random::Random;
+use crate::operator::monitor::Monitor;
+use crate::operator::{Operator, Pairs, Pencil};
+use crate::verify::Verdict;
+use crate::verify::search::Search;
+
+/// An M with an eigenvalue below this, once its diagonal is scaled to 1, is singular to rounding.
+pub(crate) const SINGULAR: f64 = 1e-13;
+/// Enough for any mass matrix of finite elements; a worse one is factored.
+const SEARCH_STEPS: usize = 200;
+
+pub(super) async fn ensure_definite(prepared: &Prepared, random: &mut Random) -> Result<()> {
+    let Some(mass) = &prepared.mass else { return Ok(()) };
+    let diagonal = mass.diagonal();
+    if let Some(i) = diagonal.iter().position(|&value| value <= 0.0) {
+        let (row, sign) =
+            (prepared.original_row(i), if diagonal[i] == 0.0 { "zero" } else { "negative" });
+        return Err(Error::MassNotPositiveDefinite(format!(
+            "its diagonal is {sign} in row {row}, counting from 0"
+        )));
+    }
+    if (0..mass.rows()).all(|i| mass.absolute_row_sum(i) < (2.0 - 1e3 * SINGULAR) * diagonal[i]) {
+        return Ok(());
+    }
+    let scaled = mass.map(|i, j, value| value / diagonal[i].sqrt() / diagonal[j].sqrt())?;
+    let (none, identity) =
+        (Pairs::empty(mass.rows()), Csr::from_diagonal(&vec![1.0; mass.rows()])?);
+    let search = Search {
+        pencil: Pencil::of_matrices(&scaled, None),
+        known: &none,
+        pairs: &none,
+        level: SINGULAR,
+        shift: 0.0,
+        max_steps: SEARCH_STEPS,
+        monitor: &Monitor::silent(),
+    };
+    let definite = match search.run(&mut (&identity as &dyn Operator), random).await? {
+        Verdict::Complete(_) => true,
+        Verdict::Missing(_) => false,
+        Verdict::Undecided(_) => Analysis::of(&scaled, None)?
+            .factorize(SINGULAR)?
+            .is_some_and(|factor| factor.inertia.below == 0),
+    };
+    match definite {
+        true => Ok(()),
+        false => Err(Error::MassNotPositiveDefinite(
+            "it has an eigenvalue that is negative, or zero to rounding".into(),
+        )),
+    }
+}

@@ -1,0 +1,230 @@
+//! From a problem and options to a verified result.
+
+pub(crate) mod dense;
+pub(crate) mod direct;
+pub(crate) mod driver;
+pub(crate) mod mass;
+mod plan;
+pub(crate) mod prepared;
+pub(crate) mod problem;
+pub(crate) mod spectrum;
+
+use std::ops::ControlFlow;
+use std::task::Poll;
+
+use nalgebra::{DMatrix, DMatrixView};
+
+use crate::error::{Error, Result, Shortfall};
+use crate::kernels::block::Block;
+use crate::kernels::random::Random;
+use crate::operator::monitor::Monitor;
+use crate::operator::task::Task;
+use crate::operator::{Pairs, Pencil};
+use crate::options::Options;
+use crate::refine::rayleigh_ritz::rayleigh_ritz;
+use crate::solution::{Level, Progress, Report, Solution};
+use crate::verify::{Contract, Edge, Verdict, inertia};
+use driver::{Certifier, Job, Outcome, drive};
+use plan::Plan;
+use prepared::Prepared;
+use problem::{Problem, Wanted};
+
+/// The pairs asked for first when only a bound is given.
+const FIRST_COUNT: usize = 32;
+/// Deflation vectors may miss the tolerance by this factor: only the part of their residual along
+/// a new vector limits that vector's.
+const ROUGHEST_KNOWN: f64 = 1e3;
+
+/// Solves a problem.
+///
+/// Success means the algebraically smallest eigenvalues with every copy of a repeated one,
+/// residuals within [`Options::tolerance`], and max |XᵀMX − I| ≤ 1e-10. The same input, options
+/// and thread count give the same bits on the same machine. Anything less is an error;
+/// [`Error::partial`] has the pairs that did converge.
+pub fn solve(problem: &Problem<'_>, options: &Options) -> Result<Solution> {
+    watch(problem, options, None)
+}
+
+/// [`solve`], calling `progress` on the calling thread between steps. If it breaks, the solve
+/// ends with [`Shortfall::Cancelled`].
+pub fn solve_with_progress(
+    problem: &Problem<'_>,
+    options: &Options,
+    mut progress: impl FnMut(&Progress) -> ControlFlow<()>,
+) -> Result<Solution> {
+    watch(problem, options, Some(&mut progress))
+}
+
+type Watcher<'a> = &'a mut dyn FnMut(&Progress) -> ControlFlow<()>;
+
+fn watch(
+    problem: &Problem<'_>,
+    options: &Options,
+    mut watcher: Option<Watcher<'_>>,
+) -> Result<Solution> {
+    options.validate()?;
+    let monitor = Monitor::new(watcher.is_some(), options.max_iterations);
+    let mut task = Task::new(options.threads, Box::pin(run(problem, options, &monitor)))?;
+    loop {
+        if let Poll::Ready(result) = task.advance() {
+            return result;
+        }
+        if let (Some(watcher), Some(progress)) = (&mut watcher, monitor.take_progress())
+            && !monitor.cancelled()
+            && watcher(&progress).is_break()
+        {
+            monitor.cancel();
+        }
+    }
+}
+
+/// The whole solve, as work that suspends only to report progress.
+pub(crate) async fn run(
+    problem: &Problem<'_>,
+    options: &Options,
+    monitor: &Monitor,
+) -> Result<Solution> {
+    problem.validate()?;
+    let mut random = Random::new(options.seed);
+    let prepared = Prepared::new(&problem.a.0, problem.mass.map(|mass| &mass.0))?;
+    mass::ensure_definite(&prepared, &mut random).await?;
+    let (pencil, scale) = (prepared.pencil(), prepared.value_scale()?);
+    let contract = Contract::of_matrices(options.tolerance, &prepared.a, prepared.mass.as_ref());
+    let import = |vectors: Option<DMatrixView<'_, f64>>| {
+        vectors.map_or(Ok(pencil.space.empty()), |v| prepared.import(v))
+    };
+    let known = known_pairs(&pencil, &contract, import(problem.known)?, &mut random).await?;
+    let mut job = Job { pencil, contract: &contract, known: &known, wanted: 0, monitor };
+
+    let mut start = import(problem.start)?;
+    let (outcome, mut report) = match problem.wanted {
+        Wanted::Smallest(wanted) => {
+            attempt(&prepared, options, Job { wanted, ..job }, start, &mut random).await?
+        }
+        Wanted::Below(_) if job.available() == 0 => {
+            return Err(Error::CountOutOfRange { count: 1, available: 0 });
+        }
+        Wanted::Below(bound) => {
+            job.wanted = FIRST_COUNT.max(start.cols() + 1).min(job.available());
+            loop {
+                let (mut outcome, report) =
+                    attempt(&prepared, options, job, start, &mut random).await?;
+                let values = &outcome.pairs.values;
+                let below = values.partition_point(|value| value * scale < bound);
+                if outcome.shortfall.is_some() || below < job.wanted || below == job.available() {
+                    outcome.cuts_cluster = (1..values.len()).contains(&below)
+                        && values[below] - values[below - 1]
+                            <= 4.0 * contract.accuracy(values[below]);
+                    outcome.residuals.truncate(below);
+                    outcome.pairs.truncate(below)?;
+                    break (outcome, report);
+                }
+                // The density of the upper half predicts the rest, within reason.
+                let (middle, last) = (values[below / 2], values[below - 1]);
+                let growth =
+                    (1.1 + 0.6 * (bound / scale - last) / (last - middle)).clamp(1.25, 8.0);
+                job.wanted = ((below as f64 * growth) as usize).clamp(below + 1, job.available());
+                start = outcome.pairs.vectors;
+            }
+        }
+    };
+
+    report
+        .levels
+        .insert(0, Level { size: problem.a.size(), nnz: problem.a.nnz(), ..Level::default() });
+    report.iterations = monitor.iterations();
+    let Outcome { pairs, residuals, check, cuts_cluster, shortfall } = outcome;
+    let eigenvalues: Vec<f64> = pairs.values.iter().map(|value| value * scale).collect();
+    if eigenvalues.iter().any(|value| !value.is_finite()) {
+        return Err(Error::NotFinite(
+            "an eigenvalue is outside the range of double precision".into(),
+        ));
+    }
+    let residuals = residuals.iter().map(|residual| residual * prepared.residual_scale()).collect();
+    let eigenvectors = if options.vectors {
+        prepared.export(pairs.vectors)?
+    } else {
+        DMatrix::zeros(problem.a.size(), 0)
+    };
+    (report.seconds, report.phases) = monitor.times();
+    let solution = Solution { eigenvalues, eigenvectors, residuals, check, cuts_cluster, report };
+    match shortfall {
+        None => Ok(solution),
+        Some((shortfall, message)) => {
+            Err(Error::Incomplete { shortfall, message, partial: Box::new(solution) })
+        }
+    }
+}
+
+/// The eigenpairs that the caller's deflation vectors span.
+pub(crate) async fn known_pairs(
+    pencil: &Pencil<'_>,
+    contract: &Contract,
+    vectors: Block,
+    random: &mut Random,
+) -> Result<Pairs> {
+    let mut known = Pairs { values: Vec::new(), vectors };
+    if known.vectors.is_empty() {
+        return Ok(known);
+    }
+    let mut room = pencil.space.empty();
+    if !rayleigh_ritz(pencil, &[], &mut known, 0, &mut room, random).await? {
+        rayleigh_ritz(pencil, &[], &mut known, 0, &mut room, random).await?;
+    }
+    let measures = contract.measure_pairs(pencil, &known, known.len()).await?;
+    match measures.iter().map(|measure| measure.excess).fold(0.0, f64::max) {
+        excess if excess <= ROUGHEST_KNOWN => Ok(known),
+        excess => Err(Error::InvalidArgument(format!(
+            "the deflation vectors are dependent or do not span eigenvectors: a residual is {excess:.1e} times the tolerance"
+        ))),
+    }
+}
+
+/// Runs the planned methods in turn, until one succeeds or none is left.
+async fn attempt(
+    prepared: &Prepared,
+    options: &Options,
+    job: Job<'_>,
+    mut start: Block,
+    random: &mut Random,
+) -> Result<(Outcome, Report)> {
+    job.monitor.set_wanted(job.wanted);
+    let count = |pairs: &Pairs, edge: Edge| match Plan::analysis(prepared)
+        .and_then(|analysis| inertia::count(&analysis, job.contract, job.known, pairs, edge))
+    {
+        Err(Error::OutOfMemory(cause)) => {
+            Ok(Verdict::Undecided(format!("there is no memory to count by inertia: {cause}")))
+        }
+        verdict => verdict,
+    };
+    let certifier = options.certify.then_some(&count as Certifier<'_>);
+    let mut plan = Plan::new(prepared, options);
+    let (mut best, mut history): (Option<Result<(Outcome, Report)>>, _) = (None, String::new());
+    while let Some((method, reason, mut engine)) = plan.next(job)? {
+        let warm = std::mem::replace(&mut start, job.pencil.space.empty());
+        let result = drive(&mut *engine, job, warm, certifier, random).await;
+        let report = Report {
+            method,
+            reason: format!("{history}{reason}"),
+            levels: engine.levels(),
+            ..Report::default()
+        };
+        let failure = match &result {
+            Ok(Outcome { shortfall: None | Some((Shortfall::Cancelled, _)), .. }) => {
+                return Ok((result?, report));
+            }
+            Ok(Outcome { shortfall: Some((_, message)), .. }) => message.clone(),
+            Err(error) => error.to_string(),
+        };
+        history += &format!("the {} method failed ({failure}), so ", method.name());
+        let pairs = |result: &Result<(Outcome, Report)>| {
+            result.as_ref().ok().map(|done| done.0.pairs.len())
+        };
+        let result = result.map(|outcome| (outcome, report));
+        best = best.filter(|best| pairs(best) > pairs(&result)).or(Some(result));
+        if job.monitor.halted() {
+            break;
+        }
+    }
+    best.expect("a plan has a first method")
+}

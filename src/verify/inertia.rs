@@ -1,0 +1,53 @@
+//! The check by counting: A − σM has as many negative pivots as there are eigenvalues below σ.
+
+use std::sync::Arc;
+
+use super::{Contract, Edge, Verdict};
+use crate::error::Result;
+use crate::factor::{Analysis, Inertia};
+use crate::kernels::block::Block;
+use crate::operator::Pairs;
+use crate::solution::Check;
+
+/// Shifts to try before concluding that no factor near the edge can be trusted.
+const ATTEMPTS: i32 = 8;
+
+/// How far from the shift an eigenvalue must be for rounding not to move it across.
+pub(crate) fn uncertainty(contract: &Contract, shift: f64, inertia: Inertia) -> f64 {
+    8.0 * inertia.growth * contract.noise(shift)
+}
+
+/// Counts the eigenvalues below a gap at the edge, and compares with those `known` and in `pairs`.
+/// If the edge cuts a cluster, the gap is the one below the cluster.
+pub(crate) fn count(
+    analysis: &Arc<Analysis>,
+    contract: &Contract,
+    known: &Pairs,
+    pairs: &Pairs,
+    edge: Edge,
+) -> Result<Verdict> {
+    let found = || known.values.iter().chain(&pairs.values);
+    for attempt in 0..ATTEMPTS {
+        let shift = if edge.cuts_cluster() {
+            edge.last - edge.margin * 16f64.powi(attempt)
+        } else {
+            // Close to the last value, because the next is known only from above.
+            let gap = edge.next.map_or(1e3 * edge.margin, |next| next - edge.last);
+            edge.last + edge.margin.max(gap * (0.11 + 0.07 * f64::from(attempt)))
+        };
+        let Some(factor) = analysis.factorize(shift)? else { continue };
+        let doubt = uncertainty(contract, shift, factor.inertia).max(0.5 * edge.margin);
+        let expected = found().filter(|&&value| value < shift).count();
+        if found().any(|value| (value - shift).abs() < doubt) || factor.inertia.below < expected {
+            continue;
+        }
+        return Ok(match factor.inertia.below == expected {
+            true => Verdict::Complete(Check::Inertia),
+            false => Verdict::Missing(Block::empty(pairs.vectors.rows())),
+        });
+    }
+    Ok(Verdict::Undecided(
+        "rounding in A − σM is too large for its inertia to be trusted near the last eigenvalue"
+            .into(),
+    ))
+}

@@ -1,0 +1,175 @@
+//! The check by searching: conjugate gradients from fresh random vectors.
+//!
+//! Take K = A − σM and lift the pairs that were found below σ by a term of that rank. If the
+//! result is positive definite, nothing else lies below σ. If it is not, conjugate gradients
+//! cannot converge without meeting negative curvature: until then its polynomial has positive
+//! roots, so the residual's part along a negative direction never shrinks.
+
+use faer::Mat;
+
+use super::Verdict;
+use crate::error::Result;
+use crate::kernels::block::{Block, Panel};
+use crate::kernels::random::Random;
+use crate::kernels::simd::LANES;
+use crate::kernels::{dense, tall};
+use crate::operator::monitor::Monitor;
+use crate::operator::{Operator, Pairs, Pencil, Pending, apply};
+use crate::solution::Check;
+
+/// Entries uniform on (−1, 1) have a part below t along a given unit vector with probability at
+/// most √2·t. Once all eight residuals are below this t, that is 2e-7 for all of them together.
+const SMALL_RESIDUAL: f64 = 0.1;
+
+/// Any positive definite map; the nearer to (A − shift·M)⁻¹, the shorter the search.
+pub(crate) trait Precondition: Send {
+    fn precondition<'a>(
+        &'a mut self,
+        residual: &'a [Panel],
+        result: &'a mut [Panel],
+    ) -> Pending<'a>;
+}
+
+impl Precondition for &dyn Operator {
+    fn precondition<'a>(
+        &'a mut self,
+        residual: &'a [Panel],
+        result: &'a mut [Panel],
+    ) -> Pending<'a> {
+        self.apply(residual, result)
+    }
+}
+
+/// A search for eigenvalues below `level` that are neither `known` nor in `pairs`.
+pub(crate) struct Search<'a> {
+    pub(crate) pencil: Pencil<'a>,
+    pub(crate) known: &'a Pairs,
+    /// Accurate below `level`. The ones above it can be rough; they only widen the gap.
+    pub(crate) pairs: &'a Pairs,
+    pub(crate) level: f64,
+    /// The shift of the preconditioner, below the spectrum.
+    pub(crate) shift: f64,
+    pub(crate) max_steps: usize,
+    pub(crate) monitor: &'a Monitor,
+}
+
+/// The blocks that one product with the lifted matrix works in.
+struct Work {
+    image: Block,
+    lifted: Block,
+    room: Block,
+}
+
+impl Search<'_> {
+    pub(crate) async fn run(
+        &self,
+        preconditioner: &mut dyn Precondition,
+        random: &mut Random,
+    ) -> Result<Verdict> {
+        let space = self.pencil.space;
+        let mut work = Work { image: space.empty(), lifted: space.empty(), room: space.empty() };
+        let guards = self.guards(&mut work.room).await?;
+        let mut residual = space.random(LANES, random)?;
+        let (mut direction, mut improved) =
+            (Block::zeros(space.rows, LANES)?, Block::zeros(space.rows, LANES)?);
+        let (mut previous, mut active) = (vec![f64::INFINITY; LANES], vec![true; LANES]);
+        for step in 0..self.max_steps {
+            preconditioner.precondition(&residual, &mut improved).await?;
+            let current = space.dots(&residual, &improved).await?;
+            let carried =
+                (0..LANES).map(|j| if active[j] { current[j] / previous[j] } else { 0.0 });
+            tall::mix_columns(&mut direction, carried, &improved, std::iter::repeat(1.0));
+            self.multiply(&direction, &guards, &mut work).await?;
+            let curvature = space.dots(&direction, &work.image).await?;
+            if (0..LANES).any(|j| active[j] && !(current[j] > 0.0 && curvature[j].is_finite())) {
+                return Ok(Verdict::Undecided(
+                    "the preconditioner of the search is not positive definite".into(),
+                ));
+            }
+            if (0..LANES).any(|j| active[j] && curvature[j] <= 0.0) {
+                trace!("search found after {step}");
+                return Ok(Verdict::Missing(direction));
+            }
+            let lengths =
+                (0..LANES).map(|j| if active[j] { -current[j] / curvature[j] } else { 0.0 });
+            tall::mix_columns(&mut residual, std::iter::repeat(1.0), &work.image, lengths);
+            let squares = space.dots(&residual, &residual).await?;
+            active = squares
+                .iter()
+                .map(|square| square.is_nan() || square.sqrt() > SMALL_RESIDUAL)
+                .collect();
+            if !active.contains(&true) {
+                trace!("search done after {step}");
+                return Ok(Verdict::Complete(Check::Search));
+            }
+            if !self.monitor.pulse().await {
+                break;
+            }
+            previous = current;
+        }
+        Ok(Verdict::Undecided(format!(
+            "the search for a lower eigenvalue did not end in {} steps",
+            self.max_steps
+        )))
+    }
+
+    /// H = K·G·(GᵀKG)^(−1/2) for the vectors G above the level. K − H·Hᵀ is the Schur complement:
+    /// zero on G, and with the same number of negative eigenvalues as K however rough G is.
+    async fn guards(&self, room: &mut Block) -> Result<Block> {
+        let below = self.pairs.values.partition_point(|&value| value < self.level);
+        let (tail, skip) = (&self.pairs.vectors[below / LANES..], below % LANES);
+        let count = self.pairs.len() - below;
+        let mut image = self.pencil.space.empty();
+        if count == 0 {
+            return Ok(image);
+        }
+        for x in tail.chunks(1) {
+            let mut part = self.pencil.space.empty();
+            self.pencil.residual(x, &[self.level; LANES], &mut part, room).await?;
+            image.absorb(part)?;
+        }
+        let projected = self.pencil.space.gram(tail, &image).await?;
+        let projected = projected.submatrix(skip, skip, count, count);
+        // Scaled, because a rough vector's energy can dwarf that of one just above the level.
+        let scale = |j: usize| projected[(j, j)].abs().max(f64::MIN_POSITIVE).sqrt();
+        let (sizes, axes) = dense::eigen(
+            Mat::from_fn(count, count, |i, j| projected[(i, j)] / scale(i) / scale(j)).as_ref(),
+        )?;
+        let factor = |i: usize, j: usize| match i.checked_sub(skip) {
+            Some(i) if sizes[j] > 1e-8 => axes[(i, j)] / scale(i) / sizes[j].sqrt(),
+            _ => 0.0,
+        };
+        tall::rotate(&mut image, Mat::from_fn(skip + count, count, factor).as_ref())?;
+        Ok(image)
+    }
+
+    /// `work.image = (K − H·Hᵀ + M·V·lift·VᵀM)·x`, where V is every vector that was given.
+    async fn multiply(&self, x: &Block, guards: &Block, work: &mut Work) -> Result<()> {
+        let space = self.pencil.space;
+        let weighted = space.weighted(x, &mut work.room).await?;
+        let sets = [self.known, self.pairs];
+        let [known, found] = sets.map(|pairs| tall::gram(&pairs.vectors, weighted));
+        let mut parts = [known, found, tall::gram(guards, x)];
+        space.sum_matrices(&mut parts).await?;
+
+        work.lifted.resize(LANES)?;
+        tall::mix_columns(
+            &mut work.lifted,
+            std::iter::repeat(0.0),
+            x,
+            std::iter::repeat(-self.level),
+        );
+        for (pairs, part) in sets.into_iter().zip(&parts) {
+            // This lift makes the matrix agree with A − shift·M on the pairs.
+            let lift =
+                |i: usize| (self.level - self.shift).max(1.001 * (self.level - pairs.values[i]));
+            let lifted = Mat::from_fn(part.nrows(), LANES, |i, j| lift(i) * part[(i, j)]);
+            tall::add_product(&mut work.lifted, &pairs.vectors, lifted.as_ref(), 1.0);
+        }
+        apply(self.pencil.a, x, &mut work.image).await?;
+        let lifted = space.weighted(&work.lifted, &mut work.room).await?;
+        tall::mix_columns(&mut work.image, std::iter::repeat(1.0), lifted, std::iter::repeat(1.0));
+        tall::add_product(&mut work.image, guards, parts[2].as_ref(), -1.0);
+        Ok(())
+    }
+}
