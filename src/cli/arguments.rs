@@ -1,0 +1,159 @@
+//! The command line. The doc comments here are the text of `--help`.
+
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser};
+use hier_eig::{Method, Options};
+
+const METHODS: [Method; 5] =
+    [Method::Auto, Method::Hierarchical, Method::Direct, Method::Filtered, Method::Dense];
+
+const EXAMPLES: &str = "\
+Examples:
+  hier-eig solve swissroll -k 300
+  hier-eig solve stiffness.mtx --mass mass.mtx -k 50 --vectors modes.npy
+  hier-eig solve edges.txt --laplacian -k 20 --json
+
+Exit status: 0 on success, 1 when not converged, 2 for bad input.";
+
+/// The smallest eigenpairs of large sparse symmetric matrices
+#[derive(Parser)]
+#[command(name = "hier-eig", version, after_help = EXAMPLES)]
+pub enum Command {
+    /// Find the smallest eigenpairs of A x = λ M x
+    #[command(after_help = EXAMPLES, allow_negative_numbers = true)]
+    Solve(Solve),
+}
+
+#[derive(Args)]
+pub struct Source {
+    /// A Matrix Market file, `-` for standard input, or the built-in `swissroll[:SEED]`
+    pub input: PathBuf,
+    /// Read INPUT as an adjacency matrix or an edge list, and take its Laplacian
+    #[arg(long)]
+    pub laplacian: bool,
+}
+
+#[derive(Args)]
+#[group(required = true, multiple = false)]
+pub struct Wanted {
+    /// The number of pairs
+    #[arg(short)]
+    pub k: Option<usize>,
+    /// Find every pair whose eigenvalue is below this, in place of -k
+    #[arg(long, value_name = "BOUND", allow_hyphen_values = true)]
+    pub below: Option<f64>,
+}
+
+#[derive(Args)]
+pub struct Solve {
+    #[command(flatten)]
+    pub source: Source,
+    #[command(flatten)]
+    pub wanted: Wanted,
+    /// The positive definite matrix M
+    #[arg(long, value_name = "M.mtx")]
+    pub mass: Option<PathBuf>,
+    /// Start from these columns (.npy or .mtx), such as the vectors of a nearby problem
+    #[arg(long, value_name = "FILE")]
+    pub start: Option<PathBuf>,
+    /// Leave out these known eigenvectors (.npy or .mtx)
+    #[arg(long, value_name = "FILE")]
+    pub deflate: Option<PathBuf>,
+    #[command(flatten)]
+    pub output: Output,
+    #[command(flatten)]
+    solver: Solver,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub struct Output {
+    /// Write the n × k eigenvectors; without this, only eigenvalues are returned
+    #[arg(long, value_name = "OUT.npy|OUT.mtx")]
+    pub vectors: Option<PathBuf>,
+    /// Draw the spectrum and the residuals
+    #[arg(long, value_name = "OUT.svg")]
+    pub plot: Option<PathBuf>,
+    /// Print the whole result as JSON, in place of the summary
+    #[arg(long)]
+    pub json: bool,
+    /// List every eigenvalue in the summary
+    #[arg(long)]
+    pub all: bool,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Solver")]
+struct Solver {
+    /// The residual allowed, relative to each eigenvalue [default: 1e-8]
+    #[arg(long, value_name = "T")]
+    tol: Option<f64>,
+    /// How to find the pairs; all methods give the same guarantee
+    #[arg(long, default_value = "auto", value_parser = method_parser())]
+    method: Method,
+    /// Prove by inertia that no eigenvalue was skipped; costs a sparse factorisation
+    #[arg(long)]
+    certify: bool,
+    /// The threads to use [default: one for each core]
+    #[arg(long, value_name = "N")]
+    threads: Option<usize>,
+    /// The seed of the solver's random vectors [default: 0]
+    #[arg(long, value_name = "S")]
+    seed: Option<u64>,
+    /// The memory to plan for, such as 500M or 4G [default: most of the machine's]
+    #[arg(long, value_name = "SIZE", value_parser = bytes)]
+    memory_limit: Option<usize>,
+    /// Stop after this many block iterations [default: only on a stall]
+    #[arg(long, value_name = "N")]
+    max_iterations: Option<usize>,
+}
+
+impl Solve {
+    pub fn options(&self) -> Options {
+        let (given, mut options) = (&self.solver, Options::default());
+        options.tolerance = given.tol.unwrap_or(options.tolerance);
+        options.method = given.method;
+        options.certify = given.certify;
+        options.threads = given.threads.unwrap_or(options.threads);
+        options.seed = given.seed.unwrap_or(options.seed);
+        options.memory_limit = given.memory_limit;
+        options.max_iterations = given.max_iterations;
+        options.vectors = self.output.vectors.is_some();
+        options
+    }
+}
+
+fn method_parser() -> impl TypedValueParser<Value = Method> {
+    PossibleValuesParser::new(METHODS.map(Method::name))
+        .map(|name| METHODS.into_iter().find(|method| method.name() == name).unwrap_or_default())
+}
+
+/// A size with a unit that is a power of 1024. A bare number could be meant in any of them.
+fn bytes(text: &str) -> Result<usize, &'static str> {
+    let text = text.to_ascii_uppercase();
+    let number = text.trim_end_matches(|c: char| c.is_ascii_alphabetic());
+    let unit = text[number.len()..].trim_end_matches("IB").trim_end_matches('B');
+    let power = ["K", "M", "G", "T"].iter().zip(1..).find(|(name, _)| **name == unit);
+    match (number.trim().parse::<f64>(), power) {
+        (Ok(number), Some((_, power))) if number > 0.0 => {
+            Ok((number * 1024f64.powi(power)) as usize)
+        }
+        _ => Err("expected a positive number and one of K, M, G or T, such as 1.5G"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sizes_need_a_unit() {
+        assert_eq!(
+            ["1.5G", "512m", "2 MiB", "8kB"].map(bytes),
+            [3 << 29, 1 << 29, 2 << 20, 8192].map(Ok)
+        );
+        assert!(["4096", "G", "-1G", "0M", "1,5G", "3X", ""].map(bytes).iter().all(Result::is_err));
+    }
+}

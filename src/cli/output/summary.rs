@@ -1,0 +1,96 @@
+//! Results for people.
+
+use std::io::{self, Write};
+
+use hier_eig::{Check, Report, Solution};
+
+/// Up to this many pairs are all listed; of more, only the ends.
+const SHORT_LIST: usize = 20;
+const FIRST_SHOWN: usize = 6;
+const LAST_SHOWN: usize = 3;
+
+pub fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+pub fn write_solution(
+    out: &mut dyn Write,
+    name: &str,
+    solution: &Solution,
+    complete: bool,
+    all: bool,
+) -> io::Result<()> {
+    let Report { method, reason, seconds, levels, .. } = &solution.report;
+    let pairs = count(solution.eigenvalues.len(), "eigenpair");
+    let verdict = if complete { "" } else { "INCOMPLETE, " };
+    writeln!(out, "{name}: {verdict}{pairs} in {seconds:.2} s")?;
+    if let [matrix, coarser @ ..] = &levels[..] {
+        writeln!(
+            out,
+            "  matrix    {}, {}",
+            count(matrix.size, "row"),
+            count(matrix.nnz, "non-zero")
+        )?;
+        if !coarser.is_empty() {
+            let sizes: Vec<String> = levels.iter().map(|level| level.size.to_string()).collect();
+            writeln!(out, "  levels    {}", sizes.join(" > "))?;
+        }
+    }
+    writeln!(out, "  method    {}: {reason}", method.name())?;
+    writeln!(out, "  time      {}", phases(&solution.report))?;
+    if let Some(worst) = solution.residuals.iter().copied().reduce(f64::max) {
+        writeln!(out, "  residual  at most {worst:.1e}")?;
+    }
+    let check = match solution.check {
+        Check::Search => "a search from random vectors found no skipped eigenvalue",
+        Check::Inertia => "a count by inertia proves that no eigenvalue was skipped",
+        _ => "none; eigenvalues may have been skipped",
+    };
+    writeln!(out, "  check     {check}")?;
+    if solution.cuts_cluster {
+        writeln!(
+            out,
+            "  note      the next eigenvalue equals the last, so the result cuts through a cluster"
+        )?;
+    }
+    write_pairs(out, solution, all)
+}
+
+fn phases(report: &Report) -> String {
+    let phases =
+        report.phases.iter().map(|(phase, seconds)| format!("{} {seconds:.2}", phase.name()));
+    phases.collect::<Vec<_>>().join(", ")
+}
+
+fn write_pairs(out: &mut dyn Write, solution: &Solution, all: bool) -> io::Result<()> {
+    let k = solution.eigenvalues.len();
+    if k == 0 {
+        return Ok(());
+    }
+    let hidden = if all || k <= SHORT_LIST { 0..0 } else { FIRST_SHOWN..k - LAST_SHOWN };
+    writeln!(out, "\n{:>7}  {:>20}  {:>9}", "pair", "eigenvalue", "residual")?;
+    for (i, (&value, &residual)) in solution.eigenvalues.iter().zip(&solution.residuals).enumerate()
+    {
+        if !hidden.contains(&i) {
+            writeln!(
+                out,
+                "{:>7}  {:>20}  {:>9}",
+                i + 1,
+                scientific(value, 11),
+                scientific(residual, 1)
+            )?;
+        } else if i == hidden.start {
+            writeln!(out, "{:>7}  {} more; --all lists them", "...", hidden.len())?;
+        }
+    }
+    Ok(())
+}
+
+/// With a signed exponent of two digits, so that a column lines up.
+fn scientific(value: f64, decimals: usize) -> String {
+    let text = format!("{value:.decimals$e}");
+    match text.split_once('e').map(|(mantissa, exponent)| (mantissa, exponent.parse::<i32>())) {
+        Some((mantissa, Ok(exponent))) => format!("{mantissa}e{exponent:+03}"),
+        _ => text,
+    }
+}
