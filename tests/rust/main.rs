@@ -1,0 +1,5 @@
+//! The integration tests, as one binary so that the library is linked once.
+
+#[cfg(feature = "cli")]
+mod cli;
+mod csr_fuzz;
