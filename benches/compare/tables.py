@@ -108,8 +108,11 @@ def against_arpack(chosen: list[Row]) -> str:
 
 def by_method(chosen: list[Row], methods: Sequence[str]) -> str:
     def cell(row: Row, method: str) -> str:
-        run = row.run(method)
-        return row.time(run) + (f", {memory(run)}" if row.right(method) else "")
+        run = row.right(method)
+        if run is None:
+            return row.time(row.run(method))
+        ran = "" if run.method == method else f" ({run.method})"
+        return f"{row.time(run)}, {memory(run)}{ran}"
 
     def regret(row: Row) -> list[str]:
         if "auto" not in methods:

@@ -39,7 +39,7 @@ pub fn write_solution(
     writeln!(out, "  method    {}: {reason}", method.name())?;
     writeln!(out, "  time      {}", phases(&solution.report))?;
     if let Some(worst) = solution.residuals.iter().copied().reduce(f64::max) {
-        writeln!(out, "  residual  at most {worst:.1e}")?;
+        writeln!(out, "  residual  ‖Ax − λMx‖ ≤ {worst:.1e}; the tolerance is relative to each λ")?;
     }
     let check = match solution.check {
         Check::Search => "a search from random vectors found no skipped eigenvalue",
