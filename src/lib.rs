@@ -37,6 +37,7 @@ mod kernels;
 mod error;
 mod extend;
 mod factor;
+mod ffi;
 mod matrix;
 mod operator;
 mod options;

@@ -3,3 +3,4 @@
 #[cfg(feature = "cli")]
 mod cli;
 mod csr_fuzz;
+mod header;

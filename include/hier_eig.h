@@ -1,0 +1,522 @@
+/* hier_eig: the smallest eigenpairs of A x = lambda M x, for large sparse symmetric matrices.
+ *
+ * Status.     A function that returns hier_eig_status gives HIER_EIG_SUCCESS (0) or the kind of
+ *             failure; hier_eig_last_error() then names the argument or entry at fault. Besides
+ *             the failures that it lists, any such function can give HIER_EIG_NULL_POINTER,
+ *             HIER_EIG_INVALID_ARGUMENT (a number outside its range), HIER_EIG_OUT_OF_MEMORY and
+ *             HIER_EIG_OUT_OF_ORDER (the handle is inside another call). A refused call changes
+ *             neither the handle nor the output arguments.
+ * Ownership.  Input arrays are copied during the call, never written and never kept. Output goes
+ *             into arrays that the caller owns. Strings belong to the library and are UTF-8.
+ *             A pointer may be NULL only where its function says so, or if its length is 0.
+ * Layout.     Dense blocks are column-major: entry i of column j is block[i + j * ld], ld >= n.
+ * Threads.    Handles are independent. Each may be used by one thread at a time.
+ */
+
+#ifndef HIER_EIG_H
+#define HIER_EIG_H
+
+/* Generated from src/ffi by scripts/update-header. */
+
+#include <stdint.h>
+
+/**
+ * Storage: the arrays hold both triangles.
+ */
+#define HIER_EIG_STORAGE_FULL 0
+
+/**
+ * Storage: the arrays hold the entries whose column is at most their row.
+ */
+#define HIER_EIG_STORAGE_LOWER 1
+
+/**
+ * Storage: the arrays hold the entries whose column is at least their row.
+ */
+#define HIER_EIG_STORAGE_UPPER 2
+
+/**
+ * Method: picks one of the others from predicted cost and memory, and moves on if it stalls.
+ */
+#define HIER_EIG_METHOD_AUTO 0
+
+/**
+ * Method: coarse levels, then multilevel refinement. Suits large 3D problems and little memory.
+ */
+#define HIER_EIG_METHOD_HIERARCHICAL 1
+
+/**
+ * Method: shift-invert block Lanczos on a sparse factor. Suits surfaces and 2D problems.
+ */
+#define HIER_EIG_METHOD_DIRECT 2
+
+/**
+ * Method: Chebyshev-filtered block iteration. Suits a small ratio of |A| to the last eigenvalue.
+ */
+#define HIER_EIG_METHOD_FILTERED 3
+
+/**
+ * Method: a dense eigensolver. The others give way to it when n is tiny or k is near n.
+ */
+#define HIER_EIG_METHOD_DENSE 4
+
+/**
+ * Check for skipped eigenvalues: none, as the result is partial or comes from a coarse level.
+ */
+#define HIER_EIG_CHECK_UNCHECKED 0
+
+/**
+ * Check for skipped eigenvalues: a search from fresh random vectors found no lower one.
+ */
+#define HIER_EIG_CHECK_SEARCH 1
+
+/**
+ * Check for skipped eigenvalues: those below a gap were counted by inertia.
+ */
+#define HIER_EIG_CHECK_INERTIA 2
+
+/**
+ * Check for skipped eigenvalues: the dense method computed all of them.
+ */
+#define HIER_EIG_CHECK_FULL_SPECTRUM 3
+
+/**
+ * Phase: scaling, reordering and the choice of method.
+ */
+#define HIER_EIG_PHASE_PREPARE 0
+
+/**
+ * Phase: building the hierarchy.
+ */
+#define HIER_EIG_PHASE_DECOMPOSE 1
+
+/**
+ * Phase: ordering and sparse factorisation.
+ */
+#define HIER_EIG_PHASE_FACTORIZE 2
+
+/**
+ * Phase: the eigenproblems of coarse levels.
+ */
+#define HIER_EIG_PHASE_COARSE 3
+
+/**
+ * Phase: block Lanczos.
+ */
+#define HIER_EIG_PHASE_EXTEND 4
+
+/**
+ * Phase: block refinement.
+ */
+#define HIER_EIG_PHASE_REFINE 5
+
+/**
+ * Phase: residuals, orthogonality and the check for skipped eigenvalues.
+ */
+#define HIER_EIG_PHASE_VERIFY 6
+
+/**
+ * Options, a problem, and the result of the last solve.
+ */
+typedef struct hier_eig_solver hier_eig_solver;
+
+/**
+ * HIER_EIG_SUCCESS, or the kind of failure. The numbers never change; new ones may be added.
+ */
+typedef int hier_eig_status;
+
+/**
+ * Hears of a solve's progress, on the thread that called the solve. phase is a HIER_EIG_PHASE_
+ * constant; converged can fall as well as rise. It returns 0 to go on, and anything else to
+ * cancel. It must return normally: no exception, no longjmp.
+ */
+typedef int (*hier_eig_progress_callback)(void *context,
+                                          int phase,
+                                          int64_t converged,
+                                          int64_t wanted,
+                                          double seconds);
+
+/**
+ * The call did all that it promises.
+ */
+#define HIER_EIG_SUCCESS 0
+
+/**
+ * The method stalled or reached the iteration limit. The pairs that converged can be read.
+ */
+#define HIER_EIG_NOT_CONVERGED 1
+
+/**
+ * The caller asked to stop. The pairs that converged can be read.
+ */
+#define HIER_EIG_CANCELLED 2
+
+/**
+ * All pairs converged and can be read, but the check for skipped eigenvalues has no verdict.
+ */
+#define HIER_EIG_NOT_CERTIFIED 3
+
+/**
+ * A required pointer is NULL.
+ */
+#define HIER_EIG_NULL_POINTER 4
+
+/**
+ * An argument is outside its range, or does not fit the others.
+ */
+#define HIER_EIG_INVALID_ARGUMENT 5
+
+/**
+ * The arrays do not describe a square sparse matrix.
+ */
+#define HIER_EIG_MALFORMED_MATRIX 6
+
+/**
+ * Two mirrored entries differ by more than rounding.
+ */
+#define HIER_EIG_NOT_SYMMETRIC 7
+
+/**
+ * An entry or a product is NaN or infinite.
+ */
+#define HIER_EIG_NOT_FINITE 8
+
+/**
+ * k is below 1, or more than the problem has.
+ */
+#define HIER_EIG_COUNT_OUT_OF_RANGE 9
+
+/**
+ * The mass matrix is singular or indefinite.
+ */
+#define HIER_EIG_MASS_NOT_POSITIVE_DEFINITE 10
+
+/**
+ * The system, or the memory limit, leaves too little memory.
+ */
+#define HIER_EIG_OUT_OF_MEMORY 11
+
+/**
+ * The call needs an earlier one that was not made, or the handle is inside another call.
+ */
+#define HIER_EIG_OUT_OF_ORDER 12
+
+/**
+ * A fault in this library.
+ */
+#define HIER_EIG_INTERNAL_ERROR 13
+
+#ifdef __cplusplus
+extern "C" {
+#endif // __cplusplus
+
+/**
+ * The message of the last call on this thread that did not succeed, or "" if there was none.
+ * The library owns the string; the next failure on this thread overwrites it.
+ */
+const char *hier_eig_last_error(void);
+
+/**
+ * The name of a status as this header spells it, or "unknown status". The string is static.
+ */
+const char *hier_eig_status_name(hier_eig_status status);
+
+/**
+ * The library's version, as "major.minor.patch". The string is static.
+ */
+const char *hier_eig_version(void);
+
+/**
+ * Finds the k algebraically smallest eigenpairs of a symmetric matrix, with the default options.
+ *
+ * The first seven arguments and their failures are those of hier_eig_set_matrix_csr32; the
+ * guarantee and the other failures are those of hier_eig_solve. eigenvalues receives k values,
+ * ascending, and eigenvectors an orthonormal n x k block. For values only, pass NULL as
+ * eigenvectors; ld is then ignored. After HIER_EIG_NOT_CONVERGED or HIER_EIG_NOT_CERTIFIED, the
+ * pairs that converged come first and the rest is NaN.
+ */
+hier_eig_status hier_eig_solve_csr32(int64_t n,
+                                     int64_t nnz,
+                                     const int32_t *row_starts,
+                                     const int32_t *columns,
+                                     const double *values,
+                                     int base,
+                                     int storage,
+                                     int64_t k,
+                                     double *eigenvalues,
+                                     double *eigenvectors,
+                                     int64_t ld);
+
+/**
+ * As hier_eig_solve_csr32, with 64-bit indices.
+ */
+hier_eig_status hier_eig_solve_csr64(int64_t n,
+                                     int64_t nnz,
+                                     const int64_t *row_starts,
+                                     const int64_t *columns,
+                                     const double *values,
+                                     int base,
+                                     int storage,
+                                     int64_t k,
+                                     double *eigenvalues,
+                                     double *eigenvectors,
+                                     int64_t ld);
+
+/**
+ * Makes a handle with the default options and stores it in *solver. The caller owns it, and ends
+ * it with hier_eig_free.
+ */
+hier_eig_status hier_eig_create(struct hier_eig_solver **solver);
+
+/**
+ * Frees a handle and all that it holds. NULL is allowed. It fails only from inside one of the
+ * handle's own callbacks, with HIER_EIG_OUT_OF_ORDER.
+ */
+hier_eig_status hier_eig_free(struct hier_eig_solver *solver);
+
+/**
+ * Finds the k algebraically smallest eigenpairs of the handle's problem, and keeps them in the
+ * handle. Success means every copy of a repeated eigenvalue, residuals within the tolerance, and
+ * max |X'MX - I| <= 1e-10.
+ *
+ * After HIER_EIG_NOT_CONVERGED, HIER_EIG_CANCELLED or HIER_EIG_NOT_CERTIFIED, the result is the
+ * pairs that converged; lower eigenvalues may be missing between them. Any other failure keeps
+ * the previous result: HIER_EIG_COUNT_OUT_OF_RANGE, HIER_EIG_MASS_NOT_POSITIVE_DEFINITE,
+ * HIER_EIG_NOT_FINITE, or HIER_EIG_OUT_OF_ORDER if no matrix was set.
+ */
+hier_eig_status hier_eig_solve(struct hier_eig_solver *solver, int64_t k);
+
+/**
+ * As hier_eig_solve, for every eigenpair whose eigenvalue is below bound. hier_eig_get_count
+ * tells how many there are, which may be 0.
+ */
+hier_eig_status hier_eig_solve_below(struct hier_eig_solver *solver, double bound);
+
+/**
+ * Copies the symmetric matrix A from compressed sparse rows, in place of any earlier one.
+ *
+ * row_starts has n + 1 items; columns and values have nnz. base, 0 or 1, is the first index in
+ * row_starts and in columns, and messages count from it. storage is a HIER_EIG_STORAGE_ constant.
+ * Columns may be unsorted, and duplicates are summed. Compressed columns can be passed as they
+ * are, with LOWER and UPPER exchanged.
+ *
+ * Fails with HIER_EIG_MALFORMED_MATRIX, HIER_EIG_NOT_SYMMETRIC or HIER_EIG_NOT_FINITE.
+ */
+hier_eig_status hier_eig_set_matrix_csr32(struct hier_eig_solver *solver,
+                                          int64_t n,
+                                          int64_t nnz,
+                                          const int32_t *row_starts,
+                                          const int32_t *columns,
+                                          const double *values,
+                                          int base,
+                                          int storage);
+
+/**
+ * As hier_eig_set_matrix_csr32, with 64-bit indices.
+ */
+hier_eig_status hier_eig_set_matrix_csr64(struct hier_eig_solver *solver,
+                                          int64_t n,
+                                          int64_t nnz,
+                                          const int64_t *row_starts,
+                                          const int64_t *columns,
+                                          const double *values,
+                                          int base,
+                                          int storage);
+
+/**
+ * Copies the mass matrix M of A x = lambda M x. Arguments and failures are those of
+ * hier_eig_set_matrix_csr32. The solve checks that M is positive definite and as large as A.
+ */
+hier_eig_status hier_eig_set_mass_csr32(struct hier_eig_solver *solver,
+                                        int64_t n,
+                                        int64_t nnz,
+                                        const int32_t *row_starts,
+                                        const int32_t *columns,
+                                        const double *values,
+                                        int base,
+                                        int storage);
+
+/**
+ * As hier_eig_set_mass_csr32, with 64-bit indices.
+ */
+hier_eig_status hier_eig_set_mass_csr64(struct hier_eig_solver *solver,
+                                        int64_t n,
+                                        int64_t nnz,
+                                        const int64_t *row_starts,
+                                        const int64_t *columns,
+                                        const double *values,
+                                        int base,
+                                        int storage);
+
+/**
+ * Drops the mass matrix, so that M is the identity again.
+ */
+hier_eig_status hier_eig_clear_mass(struct hier_eig_solver *solver);
+
+/**
+ * Copies an n x count block from which later solves start, such as the eigenvectors of a nearby
+ * problem. It need not be orthonormal or complete, and it affects only the cost. count = 0 drops
+ * the block. Fails with HIER_EIG_NOT_FINITE.
+ */
+hier_eig_status hier_eig_set_start_vectors(struct hier_eig_solver *solver,
+                                           int64_t n,
+                                           int64_t count,
+                                           const double *vectors,
+                                           int64_t ld);
+
+/**
+ * Copies an n x count block of known eigenvectors, at least as accurate as the tolerance. Later
+ * solves give the smallest pairs that are M-orthogonal to them. count = 0 drops the block. Fails
+ * with HIER_EIG_NOT_FINITE.
+ */
+hier_eig_status hier_eig_set_deflation_vectors(struct hier_eig_solver *solver,
+                                               int64_t n,
+                                               int64_t count,
+                                               const double *vectors,
+                                               int64_t ld);
+
+/**
+ * Sets the tolerance, from 0 (the attainable accuracy) to below 1; the default is 1e-8. Each pair
+ * meets |A x - lambda M x| <= max(tolerance |lambda| |M x|, 100 eps (|A| + |lambda| |M|) |x|),
+ * with eps = 2^-52, 2-norms of vectors and infinity norms of matrices.
+ */
+hier_eig_status hier_eig_set_tolerance(struct hier_eig_solver *solver, double tolerance);
+
+/**
+ * Sets the method, a HIER_EIG_METHOD_ constant; the default is HIER_EIG_METHOD_AUTO.
+ */
+hier_eig_status hier_eig_set_method(struct hier_eig_solver *solver, int method);
+
+/**
+ * Sets the number of threads; 0, the default, is one for each core. With 1, none is started.
+ */
+hier_eig_status hier_eig_set_threads(struct hier_eig_solver *solver, int64_t threads);
+
+/**
+ * Sets the seed of all random vectors; the default is 0. The same input, options and number of
+ * threads give the same bits on the same machine.
+ */
+hier_eig_status hier_eig_set_seed(struct hier_eig_solver *solver, int64_t seed);
+
+/**
+ * If certify is not 0, solves prove by inertia that no eigenvalue was skipped, which costs a
+ * sparse factorisation. The default, 0, checks by a search from random vectors.
+ */
+hier_eig_status hier_eig_set_certify(struct hier_eig_solver *solver, int certify);
+
+/**
+ * If values_only is not 0, solves keep no eigenvectors. The default is 0.
+ */
+hier_eig_status hier_eig_set_values_only(struct hier_eig_solver *solver, int values_only);
+
+/**
+ * Sets the bytes that a solve may plan to use; 0, the default, is most of the physical memory.
+ */
+hier_eig_status hier_eig_set_memory_limit(struct hier_eig_solver *solver, int64_t bytes);
+
+/**
+ * Limits what hier_eig_get_iterations counts; a solve that reaches the limit ends with
+ * HIER_EIG_NOT_CONVERGED. With 0, the default, a method ends when it converges or stalls.
+ */
+hier_eig_status hier_eig_set_max_iterations(struct hier_eig_solver *solver, int64_t iterations);
+
+/**
+ * Has solves call callback(context, ...) between their steps. A NULL callback removes it. The
+ * context is only handed back, and may be NULL; both must stay valid while the handle solves.
+ */
+hier_eig_status hier_eig_set_progress(struct hier_eig_solver *solver,
+                                      hier_eig_progress_callback callback,
+                                      void *context);
+
+/**
+ * Stores the number of pairs in the result. This and every other getter of the result fails with
+ * HIER_EIG_OUT_OF_ORDER until a solve has given one.
+ */
+hier_eig_status hier_eig_get_count(const struct hier_eig_solver *solver, int64_t *count);
+
+/**
+ * Stores the order n of the problem that the result belongs to.
+ */
+hier_eig_status hier_eig_get_size(const struct hier_eig_solver *solver, int64_t *n);
+
+/**
+ * Copies the first count eigenvalues, ascending. count is at most that of hier_eig_get_count.
+ */
+hier_eig_status hier_eig_get_eigenvalues(const struct hier_eig_solver *solver,
+                                         int64_t count,
+                                         double *eigenvalues);
+
+/**
+ * Copies the 2-norms of A x - lambda M x for the first count pairs.
+ */
+hier_eig_status hier_eig_get_residuals(const struct hier_eig_solver *solver,
+                                       int64_t count,
+                                       double *residuals);
+
+/**
+ * Copies the first count eigenvectors into an n x count block. They are M-orthonormal, and the
+ * entry of largest magnitude in each is positive. Fails with HIER_EIG_OUT_OF_ORDER if the solve
+ * was for values only.
+ */
+hier_eig_status hier_eig_get_eigenvectors(const struct hier_eig_solver *solver,
+                                          int64_t count,
+                                          double *eigenvectors,
+                                          int64_t ld);
+
+/**
+ * Stores the check for skipped eigenvalues that the result passed, a HIER_EIG_CHECK_ constant.
+ */
+hier_eig_status hier_eig_get_check(const struct hier_eig_solver *solver, int *check);
+
+/**
+ * Stores 1 if the next eigenvalue equals the last one to within the tolerance, and 0 if not. The
+ * vectors of such a cluster are an arbitrary part of a larger eigenspace.
+ */
+hier_eig_status hier_eig_get_cuts_cluster(const struct hier_eig_solver *solver, int *cuts_cluster);
+
+/**
+ * Stores the method that produced the result, a HIER_EIG_METHOD_ constant.
+ */
+hier_eig_status hier_eig_get_method(const struct hier_eig_solver *solver, int *method);
+
+/**
+ * Stores why that method was chosen, in words that may change. The handle owns the string, which
+ * lasts until its next result or its end.
+ */
+hier_eig_status hier_eig_get_reason(const struct hier_eig_solver *solver, const char **reason);
+
+/**
+ * Stores the Lanczos block steps plus the refinement rounds on the matrix itself.
+ */
+hier_eig_status hier_eig_get_iterations(const struct hier_eig_solver *solver, int64_t *iterations);
+
+/**
+ * Stores the wall-clock time of the solve, set-up included.
+ */
+hier_eig_status hier_eig_get_seconds(const struct hier_eig_solver *solver, double *seconds);
+
+/**
+ * Stores the time in one phase, a HIER_EIG_PHASE_ constant; 0 if that phase did not run.
+ */
+hier_eig_status hier_eig_get_phase_seconds(const struct hier_eig_solver *solver,
+                                           int phase,
+                                           double *seconds);
+
+/**
+ * Stores the number of levels: the matrix itself, and each coarser one that was built.
+ */
+hier_eig_status hier_eig_get_level_count(const struct hier_eig_solver *solver, int64_t *count);
+
+/**
+ * Stores the order of one level's matrix, and its entries in both triangles. Level 0 is A.
+ */
+hier_eig_status hier_eig_get_level(const struct hier_eig_solver *solver,
+                                   int64_t level,
+                                   int64_t *n,
+                                   int64_t *nnz);
+
+#ifdef __cplusplus
+}  // extern "C"
+#endif  // __cplusplus
+
+#endif  /* HIER_EIG_H */

@@ -1,0 +1,222 @@
+//! Matrices and vectors on their way in.
+
+use std::ffi::c_int;
+use std::fmt::Display;
+
+use nalgebra::DMatrix;
+
+use super::pointer::{self, Shape};
+use super::solver::{State, hier_eig_solver, with};
+use super::status::{Outcome, hier_eig_status, invalid};
+use crate::solver::problem::check_vectors;
+use crate::{Matrix, Storage};
+
+/// Storage: the arrays hold both triangles.
+pub const HIER_EIG_STORAGE_FULL: c_int = 0;
+/// Storage: the arrays hold the entries whose column is at most their row.
+pub const HIER_EIG_STORAGE_LOWER: c_int = 1;
+/// Storage: the arrays hold the entries whose column is at least their row.
+pub const HIER_EIG_STORAGE_UPPER: c_int = 2;
+
+/// The order of a matrix, if it is in the range that the library supports.
+pub(super) fn order(n: i64) -> Outcome<usize> {
+    match i32::try_from(n) {
+        Ok(n @ 1..) => Ok(n as usize),
+        _ => Err(invalid(format!("n = {n} must be from 1 to {}", i32::MAX))),
+    }
+}
+
+/// Copies and checks the caller's CSR arrays, for which it needs the caller's promise.
+pub(super) unsafe fn read_csr<I: Copy + Display + TryInto<usize>>(
+    n: i64,
+    nnz: i64,
+    row_starts: *const I,
+    columns: *const I,
+    values: *const f64,
+    base: c_int,
+    storage: c_int,
+) -> Outcome<Matrix> {
+    let (n, nnz) = (order(n)?, pointer::size("nnz", nnz)?);
+    if !(0..=1).contains(&base) {
+        return Err(invalid(format!("base = {base} must be 0 or 1")));
+    }
+    let storage = match storage {
+        HIER_EIG_STORAGE_FULL => Storage::Full,
+        HIER_EIG_STORAGE_LOWER => Storage::Lower,
+        HIER_EIG_STORAGE_UPPER => Storage::Upper,
+        _ => return Err(invalid(format!("storage = {storage} is no HIER_EIG_STORAGE_ constant"))),
+    };
+    // SAFETY: the caller's promise.
+    let (row_starts, columns, values) = unsafe {
+        (
+            pointer::input("row_starts", row_starts, n + 1)?,
+            pointer::input("columns", columns, nnz)?,
+            pointer::input("values", values, nnz)?,
+        )
+    };
+    Ok(Matrix::from_csr(row_starts, columns, values, base as usize, storage)?)
+}
+
+/// Copies and checks `count` of the caller's vectors, for which it needs the caller's promise.
+pub(super) unsafe fn read_vectors(
+    role: &str,
+    n: i64,
+    count: i64,
+    vectors: *const f64,
+    ld: i64,
+) -> Outcome<Option<DMatrix<f64>>> {
+    if count == 0 {
+        return Ok(None);
+    }
+    let (n, count) = (order(n)?, pointer::size("count", count)?);
+    if count > n {
+        return Err(invalid(format!("count = {count} must be at most n = {n}")));
+    }
+    // SAFETY: the caller's promise.
+    let block = unsafe { pointer::read_block("vectors", vectors, Shape::new(n, count, ld)?) }?;
+    check_vectors(role, (&block).into(), n)?;
+    Ok(Some(block))
+}
+
+/// Copies the symmetric matrix A from compressed sparse rows, in place of any earlier one.
+///
+/// row_starts has n + 1 items; columns and values have nnz. base, 0 or 1, is the first index in
+/// row_starts and in columns, and messages count from it. storage is a HIER_EIG_STORAGE_ constant.
+/// Columns may be unsorted, and duplicates are summed. Compressed columns can be passed as they
+/// are, with LOWER and UPPER exchanged.
+///
+/// Fails with HIER_EIG_MALFORMED_MATRIX, HIER_EIG_NOT_SYMMETRIC or HIER_EIG_NOT_FINITE.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hier_eig_set_matrix_csr32(
+    solver: *mut hier_eig_solver,
+    n: i64,
+    nnz: i64,
+    row_starts: *const i32,
+    columns: *const i32,
+    values: *const f64,
+    base: c_int,
+    storage: c_int,
+) -> hier_eig_status {
+    // SAFETY: the caller's promise.
+    unsafe {
+        with(solver, |state| {
+            state.a = Some(read_csr(n, nnz, row_starts, columns, values, base, storage)?);
+            Ok(())
+        })
+    }
+}
+
+/// As hier_eig_set_matrix_csr32, with 64-bit indices.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hier_eig_set_matrix_csr64(
+    solver: *mut hier_eig_solver,
+    n: i64,
+    nnz: i64,
+    row_starts: *const i64,
+    columns: *const i64,
+    values: *const f64,
+    base: c_int,
+    storage: c_int,
+) -> hier_eig_status {
+    // SAFETY: the caller's promise.
+    unsafe {
+        with(solver, |state| {
+            state.a = Some(read_csr(n, nnz, row_starts, columns, values, base, storage)?);
+            Ok(())
+        })
+    }
+}
+
+/// Copies the mass matrix M of A x = lambda M x. Arguments and failures are those of
+/// hier_eig_set_matrix_csr32. The solve checks that M is positive definite and as large as A.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hier_eig_set_mass_csr32(
+    solver: *mut hier_eig_solver,
+    n: i64,
+    nnz: i64,
+    row_starts: *const i32,
+    columns: *const i32,
+    values: *const f64,
+    base: c_int,
+    storage: c_int,
+) -> hier_eig_status {
+    // SAFETY: the caller's promise.
+    unsafe {
+        with(solver, |state| {
+            state.mass = Some(read_csr(n, nnz, row_starts, columns, values, base, storage)?);
+            Ok(())
+        })
+    }
+}
+
+/// As hier_eig_set_mass_csr32, with 64-bit indices.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hier_eig_set_mass_csr64(
+    solver: *mut hier_eig_solver,
+    n: i64,
+    nnz: i64,
+    row_starts: *const i64,
+    columns: *const i64,
+    values: *const f64,
+    base: c_int,
+    storage: c_int,
+) -> hier_eig_status {
+    // SAFETY: the caller's promise.
+    unsafe {
+        with(solver, |state| {
+            state.mass = Some(read_csr(n, nnz, row_starts, columns, values, base, storage)?);
+            Ok(())
+        })
+    }
+}
+
+/// Drops the mass matrix, so that M is the identity again.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hier_eig_clear_mass(solver: *mut hier_eig_solver) -> hier_eig_status {
+    let body = |state: &mut State| {
+        state.mass = None;
+        Ok(())
+    };
+    // SAFETY: the caller's promise.
+    unsafe { with(solver, body) }
+}
+
+/// Copies an n x count block from which later solves start, such as the eigenvectors of a nearby
+/// problem. It need not be orthonormal or complete, and it affects only the cost. count = 0 drops
+/// the block. Fails with HIER_EIG_NOT_FINITE.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hier_eig_set_start_vectors(
+    solver: *mut hier_eig_solver,
+    n: i64,
+    count: i64,
+    vectors: *const f64,
+    ld: i64,
+) -> hier_eig_status {
+    // SAFETY: the caller's promise.
+    unsafe {
+        with(solver, |state| {
+            state.start = read_vectors("start", n, count, vectors, ld)?;
+            Ok(())
+        })
+    }
+}
+
+/// Copies an n x count block of known eigenvectors, at least as accurate as the tolerance. Later
+/// solves give the smallest pairs that are M-orthogonal to them. count = 0 drops the block. Fails
+/// with HIER_EIG_NOT_FINITE.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hier_eig_set_deflation_vectors(
+    solver: *mut hier_eig_solver,
+    n: i64,
+    count: i64,
+    vectors: *const f64,
+    ld: i64,
+) -> hier_eig_status {
+    // SAFETY: the caller's promise.
+    unsafe {
+        with(solver, |state| {
+            state.known = read_vectors("deflation", n, count, vectors, ld)?;
+            Ok(())
+        })
+    }
+}

@@ -1,0 +1,154 @@
+//! The handle: its life, and the solves.
+
+use std::ffi::CString;
+use std::sync::{Mutex, MutexGuard, TryLockError};
+
+use nalgebra::DMatrix;
+
+use super::guard::guard;
+use super::options::Watcher;
+use super::pointer;
+use super::status::{Failure, HIER_EIG_COUNT_OUT_OF_RANGE, Outcome, hier_eig_status, out_of_order};
+use crate::{Error, Matrix, Options, Problem, Solution};
+
+/// Options, a problem, and the result of the last solve.
+pub struct hier_eig_solver(Mutex<State>);
+
+#[derive(Default)]
+pub(super) struct State {
+    pub(super) options: Options,
+    pub(super) watcher: Option<Watcher>,
+    pub(super) a: Option<Matrix>,
+    pub(super) mass: Option<Matrix>,
+    pub(super) start: Option<DMatrix<f64>>,
+    pub(super) known: Option<DMatrix<f64>>,
+    pub(super) solution: Option<Solution>,
+    /// The solution's reason, in the form that C reads.
+    pub(super) reason: CString,
+}
+
+/// Takes a handle's lock without waiting. It is there to turn a call from inside a callback, or
+/// from a second thread, into a status.
+pub(super) fn lock<T>(handle: &Mutex<T>) -> Outcome<MutexGuard<'_, T>> {
+    match handle.try_lock() {
+        Ok(state) => Ok(state),
+        // Fields are replaced whole, so a panic leaves each of them valid.
+        Err(TryLockError::Poisoned(poisoned)) => Ok(poisoned.into_inner()),
+        Err(TryLockError::WouldBlock) => Err(out_of_order(
+            "the handle is inside another call, on another thread or around this callback",
+        )),
+    }
+}
+
+/// Runs the body of an entry point on a handle, for which it needs the caller's promise.
+pub(super) unsafe fn with(
+    solver: *const hier_eig_solver,
+    body: impl FnOnce(&mut State) -> Outcome,
+) -> hier_eig_status {
+    // SAFETY: the caller's promise.
+    guard(|| body(&mut *lock(&unsafe { pointer::object("solver", solver) }?.0)?))
+}
+
+/// The number of pairs that C asked for, if it is from 1 to `available`.
+pub(super) fn wanted(k: i64, available: usize) -> Outcome<usize> {
+    usize::try_from(k).ok().filter(|k| (1..=available).contains(k)).ok_or_else(|| Failure {
+        status: HIER_EIG_COUNT_OUT_OF_RANGE,
+        message: format!("k = {k} is out of range: it must be from 1 to {available}"),
+    })
+}
+
+impl State {
+    pub(super) fn matrix(&self) -> Outcome<&Matrix> {
+        self.a.as_ref().ok_or_else(|| {
+            out_of_order("there is no matrix: call hier_eig_set_matrix_csr32 or _csr64 first")
+        })
+    }
+
+    pub(super) fn solution(&self) -> Outcome<&Solution> {
+        self.solution.as_ref().ok_or_else(|| out_of_order("no solve has given a result yet"))
+    }
+
+    /// Keeps what a solve gave, whole or partial. One that gave nothing leaves the last result.
+    pub(super) fn finish(&mut self, result: Result<Solution, Error>) -> Outcome {
+        let outcome = result.as_ref().map(drop).map_err(Failure::from);
+        let solution = match result {
+            Ok(solution) => solution,
+            Err(Error::Incomplete { partial, .. }) => *partial,
+            Err(_) => return outcome,
+        };
+        self.reason = CString::new(solution.report.reason.as_str()).unwrap_or_default();
+        self.solution = Some(solution);
+        outcome
+    }
+
+    /// Solves `problem`, with the mass matrix and the vectors that the handle adds to it.
+    fn run<'a>(&'a self, mut problem: Problem<'a>) -> Result<Solution, Error> {
+        problem.mass = self.mass.as_ref();
+        problem.start = self.start.as_ref().map(Into::into);
+        problem.known = self.known.as_ref().map(Into::into);
+        match self.watcher {
+            Some(watcher) => {
+                crate::solve_with_progress(&problem, &self.options, |news| watcher.tell(news))
+            }
+            None => crate::solve(&problem, &self.options),
+        }
+    }
+}
+
+/// Makes a handle with the default options and stores it in *solver. The caller owns it, and ends
+/// it with hier_eig_free.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hier_eig_create(solver: *mut *mut hier_eig_solver) -> hier_eig_status {
+    guard(|| {
+        // SAFETY: the caller's promise.
+        let slot = unsafe { pointer::slot("solver", solver) }?;
+        slot.write(pointer::give(hier_eig_solver(Mutex::default())));
+        Ok(())
+    })
+}
+
+/// Frees a handle and all that it holds. NULL is allowed. It fails only from inside one of the
+/// handle's own callbacks, with HIER_EIG_OUT_OF_ORDER.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hier_eig_free(solver: *mut hier_eig_solver) -> hier_eig_status {
+    guard(|| {
+        if !solver.is_null() {
+            // SAFETY: the caller's promise; the lock shows that no call is using the handle.
+            unsafe {
+                drop(lock(&pointer::object("solver", solver)?.0)?);
+                pointer::release(solver);
+            }
+        }
+        Ok(())
+    })
+}
+
+/// Finds the k algebraically smallest eigenpairs of the handle's problem, and keeps them in the
+/// handle. Success means every copy of a repeated eigenvalue, residuals within the tolerance, and
+/// max |X'MX - I| <= 1e-10.
+///
+/// After HIER_EIG_NOT_CONVERGED, HIER_EIG_CANCELLED or HIER_EIG_NOT_CERTIFIED, the result is the
+/// pairs that converged; lower eigenvalues may be missing between them. Any other failure keeps
+/// the previous result: HIER_EIG_COUNT_OUT_OF_RANGE, HIER_EIG_MASS_NOT_POSITIVE_DEFINITE,
+/// HIER_EIG_NOT_FINITE, or HIER_EIG_OUT_OF_ORDER if no matrix was set.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hier_eig_solve(solver: *mut hier_eig_solver, k: i64) -> hier_eig_status {
+    let body = |state: &mut State| {
+        let (a, known) = (state.matrix()?, state.known.as_ref().map_or(0, DMatrix::ncols));
+        let k = wanted(k, a.size().saturating_sub(known))?;
+        state.finish(state.run(Problem::smallest(a, k)))
+    };
+    // SAFETY: the caller's promise.
+    unsafe { with(solver, body) }
+}
+
+/// As hier_eig_solve, for every eigenpair whose eigenvalue is below bound. hier_eig_get_count
+/// tells how many there are, which may be 0.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hier_eig_solve_below(
+    solver: *mut hier_eig_solver,
+    bound: f64,
+) -> hier_eig_status {
+    // SAFETY: the caller's promise.
+    unsafe { with(solver, |state| state.finish(state.run(Problem::below(state.matrix()?, bound)))) }
+}
