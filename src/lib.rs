@@ -27,6 +27,8 @@
 
 #![allow(dead_code, clippy::type_complexity)]
 macro_rules! trace { ($($arg:tt)*) => { if crate::knob("TRACE", 0.0) > 0.0 { eprintln!($($arg)*) } }; }
+/// x
+pub static STEPS: std::sync::atomic::AtomicUsize = std::sync::atomic::AtomicUsize::new(0);
 pub(crate) fn knob(name: &str, default: f64) -> f64 {
     std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
 }
@@ -39,6 +41,7 @@ mod extend;
 mod factor;
 mod ffi;
 mod matrix;
+mod multigrid;
 mod operator;
 mod options;
 mod refine;

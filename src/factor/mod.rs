@@ -4,6 +4,7 @@
 //! how far a factor can be trusted.
 
 pub(crate) mod ordering;
+pub(crate) mod separator;
 
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -28,6 +29,9 @@ use ordering::Ordering;
 const AMALGAMATION: [(usize, f64); 4] = [(4, 1.0), (16, 0.4), (48, 0.1), (usize::MAX, 0.03)];
 /// Below this many flops for each entry of L, supernodes are too small for faer to share.
 const PARALLEL_FROM: f64 = 400.0;
+
+/// An entry of L takes this much, with its share of padding and indices.
+pub(crate) const BYTES_PER_ENTRY: f64 = 10.0;
 
 /// Everything about a pencil's factors that does not depend on the shift.
 pub(crate) struct Analysis {
@@ -66,7 +70,18 @@ pub(crate) fn too_large<T>(_: T) -> Error {
 impl Analysis {
     /// Analyses the pencil in an order that is chosen for it.
     pub(crate) fn of(a: &Csr, mass: Option<&Csr>) -> Result<Arc<Self>> {
-        Self::new(a, mass, ordering::choose(&ordering::Graph::of(a, mass)?, 1.0, 30.0)?)
+        Self::within(a, mass, f64::INFINITY)
+    }
+
+    /// The same, unless a factor would take more than `bytes`.
+    pub(crate) fn within(a: &Csr, mass: Option<&Csr>, bytes: f64) -> Result<Arc<Self>> {
+        let ordering = ordering::choose(&ordering::Graph::of(a, mass)?, 1.0, 30.0)?;
+        match BYTES_PER_ENTRY * ordering.entries {
+            need if need > bytes => {
+                Err(Error::OutOfMemory(format!("a sparse factor needs {:.0} MB", need / 1e6)))
+            }
+            _ => Self::new(a, mass, ordering),
+        }
     }
 
     pub(crate) fn new(a: &Csr, mass: Option<&Csr>, ordering: Ordering) -> Result<Arc<Self>> {

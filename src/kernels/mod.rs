@@ -10,6 +10,8 @@ pub(crate) mod block;
 pub(crate) mod buffer;
 pub(crate) mod csr;
 pub(crate) mod dense;
+pub(crate) mod low_rank;
+pub(crate) mod precision;
 pub(crate) mod random;
 pub(crate) mod sparse;
 pub(crate) mod tall;

@@ -1,6 +1,8 @@
 //! Refinement: improve a whole block, then Rayleigh-Ritz. This is the paper's Algorithm 5, with
 //! the improvement left to a [`Correct`].
 
+mod bounds;
+pub(crate) mod chebyshev;
 pub(crate) mod rayleigh_ritz;
 
 use crate::error::Result;
@@ -17,7 +19,7 @@ pub(crate) const BATCH: usize = 2;
 /// Refinement aims this far below the contract, so that a last orthonormalisation or another
 /// order of summation cannot carry a residual over it.
 const AIM: f64 = 0.7;
-/// Rounds without progress after which the corrector is asked to change its ways.
+/// Rounds without progress after which a refinement has stalled.
 const PATIENCE: usize = 4;
 
 /// Some adjacent columns of the block, and how they stand.
@@ -49,11 +51,6 @@ pub(crate) trait Correct: Send {
         x: &'a mut [Panel],
         batch: Batch<'a>,
     ) -> Pending<'a>;
-
-    /// Called after a stall. Returns whether it has found a stronger setting to try.
-    fn strengthen(&mut self) -> bool {
-        false
-    }
 }
 
 /// x ← x − K⁻¹(A·x − θ·M·x), given K⁻¹. For K = A − σM that is inverse iteration.
@@ -123,7 +120,7 @@ impl Refinement<'_> {
             orthonormal =
                 rayleigh_ritz(&self.pencil, self.known, pairs, settled, &mut room, random).await?;
             trace!(
-                "round n={} conv {} lacking {:.1} sweep {:.0?} rr {:.0?} th {:.5e} {:.5e} {:.5e}",
+                "round n={} conv {} lacking {:.1} sweep {:.2?} rr {:.2?} th {:.5e} {:.5e} {:.5e}",
                 pairs.vectors.rows(),
                 sweep.converged,
                 sweep.lacking,
@@ -149,10 +146,7 @@ impl Refinement<'_> {
             }
             lowest = lowest.min(sum);
             if idle >= PATIENCE {
-                if !corrector.strengthen() {
-                    return Ok(Some("the residuals stopped falling".into()));
-                }
-                idle = 0;
+                return Ok(Some("the residuals stopped falling".into()));
             }
         }
         Ok(Some(format!("{} rounds of refinement were not enough", self.max_rounds)))

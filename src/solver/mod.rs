@@ -1,8 +1,10 @@
 //! From a problem and options to a verified result.
 
+mod coarse_start;
 pub(crate) mod dense;
 pub(crate) mod direct;
 pub(crate) mod driver;
+pub(crate) mod iterative;
 pub(crate) mod mass;
 mod plan;
 pub(crate) mod prepared;
@@ -15,17 +17,22 @@ use std::task::Poll;
 use nalgebra::{DMatrix, DMatrixView};
 
 use crate::error::{Error, Result, Shortfall};
+use crate::factor::Analysis;
 use crate::kernels::block::Block;
 use crate::kernels::random::Random;
+use crate::multigrid::Levels;
 use crate::operator::monitor::Monitor;
 use crate::operator::task::Task;
 use crate::operator::{Pairs, Pencil};
 use crate::options::Options;
 use crate::refine::rayleigh_ritz::rayleigh_ritz;
-use crate::solution::{Level, Progress, Report, Solution};
+use crate::solution::{Level, Phase, Progress, Report, Solution};
 use crate::verify::{Contract, Edge, Verdict, inertia};
-use driver::{Certifier, Job, Outcome, drive};
-use plan::Plan;
+use dense::Dense;
+use direct::Direct;
+use driver::{Certifier, Engine, Job, Outcome, drive};
+use iterative::{Iterative, Preconditioner};
+use plan::{Choice, Plan};
 use prepared::Prepared;
 use problem::{Problem, Wanted};
 
@@ -189,26 +196,61 @@ async fn attempt(
     random: &mut Random,
 ) -> Result<(Outcome, Report)> {
     job.monitor.set_wanted(job.wanted);
-    let count = |pairs: &Pairs, edge: Edge| match Plan::analysis(prepared)
-        .and_then(|analysis| inertia::count(&analysis, job.contract, job.known, pairs, edge))
-    {
-        Err(Error::OutOfMemory(cause)) => {
-            Ok(Verdict::Undecided(format!("there is no memory to count by inertia: {cause}")))
+    let (a, mass) = (&prepared.a, prepared.mass.as_ref());
+    let mut plan = Plan::new(prepared, options, job);
+    let (outline, room) = (plan.outline, plan.room);
+    let count = |pairs: &Pairs, edge: Edge| {
+        let left = room - 8.0 * (a.rows() * pairs.len()) as f64;
+        let analysis = Analysis::within(a, mass, left);
+        match analysis
+            .and_then(|analysis| inertia::count(&analysis, job.contract, job.known, pairs, edge))
+        {
+            Err(Error::OutOfMemory(cause)) => {
+                Ok(Verdict::Undecided(format!("there is no memory to count by inertia: {cause}")))
+            }
+            verdict => verdict,
         }
-        verdict => verdict,
     };
     let certifier = options.certify.then_some(&count as Certifier<'_>);
-    let mut plan = Plan::new(prepared, options);
     let (mut best, mut history): (Option<Result<(Outcome, Report)>>, _) = (None, String::new());
-    while let Some((method, reason, mut engine)) = plan.next(job)? {
-        let warm = std::mem::replace(&mut start, job.pencil.space.empty());
-        let result = drive(&mut *engine, job, warm, certifier, random).await;
-        let report = Report {
-            method,
-            reason: format!("{history}{reason}"),
-            levels: engine.levels(),
-            ..Report::default()
+    loop {
+        job.monitor.enter(Phase::Prepare).await;
+        let (choice, reason) = match plan.next() {
+            Ok(Some(next)) => next,
+            Err(error) if best.is_none() => return Err(error),
+            _ => break,
         };
+        let (method, mut levels) = (choice.method(), Vec::new());
+        let warm = std::mem::replace(&mut start, job.pencil.space.empty());
+        let result = async {
+            let coarse;
+            let mut engine: Box<dyn Engine> = match choice {
+                Choice::Dense => Box::new(Dense { a, mass }),
+                Choice::Direct(ordering, strategy) => {
+                    Box::new(Direct::new(Analysis::new(a, mass, ordering)?, outline, strategy))
+                }
+                Choice::Hierarchical { max_steps } => {
+                    coarse = iterative::decompose(job, a, mass, &outline, random).await?;
+                    Box::new(Iterative::new(
+                        job,
+                        Levels { a, mass, coarse: &coarse },
+                        Preconditioner::Multilevel,
+                        max_steps,
+                    ))
+                }
+                Choice::Filtered { max_steps } => Box::new(Iterative::new(
+                    job,
+                    Levels { a, mass, coarse: &[] },
+                    Preconditioner::Polynomial,
+                    max_steps,
+                )),
+            };
+            levels = engine.levels();
+            drive(&mut *engine, job, warm, certifier, random).await
+        }
+        .await;
+        let report =
+            Report { method, reason: format!("{history}{reason}"), levels, ..Report::default() };
         let failure = match &result {
             Ok(Outcome { shortfall: None | Some((Shortfall::Cancelled, _)), .. }) => {
                 return Ok((result?, report));
@@ -216,7 +258,7 @@ async fn attempt(
             Ok(Outcome { shortfall: Some((_, message)), .. }) => message.clone(),
             Err(error) => error.to_string(),
         };
-        history += &format!("the {} method failed ({failure}), so ", method.name());
+        history += &format!("the {} method failed ({failure}); then, ", method.name());
         let pairs = |result: &Result<(Outcome, Report)>| {
             result.as_ref().ok().map(|done| done.0.pairs.len())
         };

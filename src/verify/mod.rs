@@ -39,6 +39,8 @@ pub(crate) struct Contract {
 pub(crate) struct Measure {
     /// ‖A x − λ M x‖₂.
     pub(crate) residual: f64,
+    /// ‖x‖₂.
+    pub(crate) length: f64,
     /// The residual over the largest that is allowed: at most 1 for a pair that passes.
     pub(crate) excess: f64,
     /// Eigenvalues closer than this to the pair's cannot be told from it.
@@ -115,7 +117,7 @@ impl Contract {
             let excess = over(residual, self.norm).max(over(soft, self.soft_norm));
             let margin = (2.0 * relative).max(4.0 * floor(self.soft_norm) * length);
             let sound = residual.is_finite() && length > 0.0 && !excess.is_nan();
-            Measure { residual, excess: if sound { excess } else { f64::INFINITY }, margin }
+            Measure { residual, length, excess: if sound { excess } else { f64::INFINITY }, margin }
         };
         Ok(squares.iter().zip(values).map(measure).collect())
     }

@@ -1,5 +1,6 @@
 //! The predicted cost and memory of the direct method, and the strategy that minimises them.
 
+use crate::factor::BYTES_PER_ENTRY;
 use crate::factor::ordering::{factor_cost, solve_cost};
 use crate::kernels::simd::LANES;
 use crate::kernels::threads;
@@ -64,7 +65,7 @@ impl Sizes {
     ) -> Strategy {
         let threads = threads::width() as f64;
         let factor = factor_cost(self.rows, self.entries, self.flops);
-        let (stored, column) = (10.0 * self.entries, 8.0 * self.rows);
+        let (stored, column) = (BYTES_PER_ENTRY * self.entries, 8.0 * self.rows);
         // Only the dense part of a factorisation is shared between threads.
         let alone = factor - self.flops / 30e9 * (1.0 - 1.0 / threads);
         let search = SEARCH_SOLVES

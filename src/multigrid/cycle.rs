@@ -1,0 +1,160 @@
+//! A V-cycle for A − σM on the coarse levels.
+
+use faer::Mat;
+
+use super::{COARSEST, Coarse};
+use crate::error::Result;
+use crate::kernels::block::{Block, cols};
+use crate::kernels::buffer::Buffer;
+use crate::kernels::csr::Csr;
+use crate::kernels::low_rank::LowRank;
+use crate::kernels::simd::{LANES, Lanes};
+use crate::kernels::sparse::{Product, multiply_lines};
+use crate::kernels::{dense, precision, tall};
+
+/// Times the inverse absolute row sums; anything below 2 converges.
+const SMOOTHING: f64 = 1.7;
+/// Where Jacobi alone damps the block's modes by this much, coarser levels add nothing.
+const WELL_SMOOTHED: f64 = 0.08;
+
+/// No row is smoothed as if it were softer than this share of the block's reach. That matters only
+/// while the shift is not yet below the spectrum.
+pub(super) const SAFE_STIFFNESS: f64 = 0.1;
+
+pub(super) fn narrowed<L: Lanes>(matrix: &Csr) -> Result<Csr<L::Scalar>> {
+    matrix.map(|_, _, value| L::narrow(value))
+}
+
+/// A − σM, with the inverses of its absolute row sums.
+pub(super) struct Shifted {
+    pub(super) matrix: Csr,
+    pub(super) weights: Vec<f64>,
+}
+
+impl Shifted {
+    pub(super) fn new(a: &Csr, mass: Option<&Csr>, shift: f64) -> Result<Self> {
+        let matrix = match mass {
+            Some(mass) => a.add_scaled(-shift, mass)?,
+            None => a.map(|i, j, value| if i == j { value - shift } else { value })?,
+        };
+        let weights = (0..a.rows()).map(|i| matrix.absolute_row_sum(i).recip()).collect();
+        Ok(Self { matrix, weights })
+    }
+
+    /// Limits the weights to what a row of stiffness `least` would have, and returns the largest
+    /// response that is left.
+    pub(super) fn cap(&mut self, mass: Option<&Csr>, least: f64) -> f64 {
+        let mut largest: f64 = 0.0;
+        for (i, weight) in self.weights.iter_mut().enumerate() {
+            let inertia = mass.map_or(1.0, |mass| mass.get(i, i));
+            *weight = weight.min((least * inertia).recip());
+            largest = largest.max(*weight * inertia);
+        }
+        largest
+    }
+
+    /// Whether modes up to `reach` above the shift need no coarser level. They may live anywhere,
+    /// so the test is on the mean stiffness.
+    pub(super) fn well_smoothed(&self, mass: Option<&Csr>, reach: f64) -> bool {
+        let stiffness: f64 = self.weights.iter().map(|weight| weight.recip()).sum();
+        let inertia = mass.map_or(self.weights.len() as f64, |mass| mass.arrays().2.iter().sum());
+        reach * inertia > crate::knob("WS", WELL_SMOOTHED) * stiffness
+    }
+}
+
+/// One level of the cycle, and through `below` all coarser ones.
+pub(super) struct Cycle<L: Lanes> {
+    /// A − σM, or its inverse if there are no `weights`.
+    matrix: Csr<L::Scalar>,
+    weights: Vec<L::Scalar>,
+    below: Option<Box<Transfer<L>>>,
+    pub(super) rhs: Buffer<L>,
+    pub(super) result: Buffer<L>,
+    spare: Buffer<L>,
+}
+
+struct Transfer<L: Lanes> {
+    psi: Csr<L::Scalar>,
+    restriction: Csr<L::Scalar>,
+    cycle: Cycle<L>,
+}
+
+impl<L: Lanes> Cycle<L> {
+    /// For the first of `levels`.
+    pub(super) fn new(levels: &[Coarse], shift: f64, reach: f64) -> Result<Self> {
+        let (level, n) = (&levels[0], levels[0].a.rows());
+        let mut shifted = Shifted::new(&level.a, Some(&level.mass), shift)?;
+        let last = shifted.well_smoothed(Some(&level.mass), 0.25 * reach) || levels.len() == 1;
+        shifted.cap(Some(&level.mass), SAFE_STIFFNESS * reach);
+        let inverse = if n <= COARSEST { inverse(&shifted.matrix)? } else { None };
+        let weights = if inverse.is_some() { &[][..] } else { &shifted.weights };
+        let below = match levels.get(1).filter(|_| !last) {
+            Some(next) => Some(Box::new(Transfer {
+                psi: narrowed::<L>(&next.psi)?,
+                restriction: narrowed::<L>(&next.psi.transpose()?)?,
+                cycle: Self::new(&levels[1..], shift, reach)?,
+            })),
+            None => None,
+        };
+        Ok(Self {
+            matrix: narrowed::<L>(inverse.as_ref().unwrap_or(&shifted.matrix))?,
+            weights: weights.iter().map(|weight| L::narrow(SMOOTHING * weight)).collect(),
+            below,
+            rhs: Buffer::zeroed(n)?,
+            result: Buffer::zeroed(n)?,
+            spare: Buffer::zeroed(n)?,
+        })
+    }
+
+    /// Z such that C − Z·Zᵀ is the cycle C for A − σM + lift·MXXᵀM, given Y = ΨᵀMX. By Woodbury's
+    /// identity Z·Zᵀ = CY·(I/lift + YᵀCY)⁻¹·YᵀC.
+    pub(super) fn suppression(&mut self, y: &Block, lift: f64) -> Result<Option<LowRank<L>>> {
+        let count = y.cols();
+        let mut z = Block::zeros(y.rows(), count)?;
+        let (per_line, ones) = (L::COUNT / LANES, [1.0; 2 * LANES]);
+        for (y, z) in y.chunks(per_line).zip(z.chunks_mut(per_line)) {
+            precision::narrow(y, &ones[..cols(y)], &mut self.rhs);
+            self.run();
+            precision::widen(&self.result, &self.rhs, &ones[..cols(y)], 0.0, z);
+        }
+        let capacitance = tall::upper_gram(y, &z) + Mat::<f64>::identity(count, count) / lift;
+        let Some(root) = dense::inverse_cholesky(capacitance.as_ref())? else { return Ok(None) };
+        tall::rotate(&mut z, root.as_ref())?;
+        LowRank::new(&z).map(Some)
+    }
+
+    /// From `rhs` to `result`.
+    pub(super) fn run(&mut self) {
+        let (rhs, weights, n) = (&self.rhs[..], &self.weights[..], self.rhs.len());
+        if weights.is_empty() {
+            return multiply_lines(&self.matrix, rhs, &mut self.result);
+        }
+        update_rows!(&mut self.spare, n, |simd, i, _| L::splat(weights[i]).mul(simd, rhs[i]));
+        if let Some(below) = &mut self.below {
+            let product = Product::new(&self.matrix, &self.spare);
+            update_rows!(&mut self.result, product.work(), |simd, i, _| rhs[i]
+                .sub(simd, product.row(simd, i)));
+            multiply_lines(&below.restriction, &self.result, &mut below.cycle.rhs);
+            below.cycle.run();
+            let correction = Product::new(&below.psi, &below.cycle.result);
+            update_rows!(&mut self.spare, correction.work(), |simd, i, old| old
+                .add(simd, correction.row(simd, i)));
+        }
+        let (guess, product) = (&self.spare[..], Product::new(&self.matrix, &self.spare));
+        update_rows!(&mut self.result, product.work(), |simd, i, _| {
+            L::splat(weights[i]).mul_add(simd, rhs[i].sub(simd, product.row(simd, i)), guess[i])
+        });
+    }
+}
+
+/// The inverse with every entry stored, if the matrix is positive definite.
+fn inverse(matrix: &Csr) -> Result<Option<Csr>> {
+    let n = matrix.rows();
+    let Some(root) = dense::inverse_cholesky(Mat::from_fn(n, n, |i, j| matrix.get(i, j)).as_ref())?
+    else {
+        return Ok(None);
+    };
+    let inverse = dense::multiply(root.as_ref(), root.transpose());
+    Csr::from_rows(n, n, n * n, |i, row| row.extend((0..n).map(|j| (j as u32, inverse[(j, i)]))))
+        .map(Some)
+}

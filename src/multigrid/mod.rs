@@ -1,0 +1,110 @@
+//! The lean hierarchy that starts and preconditions the finish on A.
+//!
+//! It is the paper's construction with Ψ cut to one layer: patches by strength of connection, Φ
+//! from near-null vectors, and one energy-lowering step from Φ to Ψ that keeps those vectors. It
+//! carries no error bound, and needs none, because the finish works on A itself.
+
+mod basis;
+pub(crate) mod cycle;
+mod near_null;
+mod partition;
+pub(crate) mod smoother;
+
+use crate::error::Result;
+use crate::kernels::csr::Csr;
+use crate::kernels::random::Random;
+use near_null::NearNull;
+pub(crate) use near_null::is_laplacian_like;
+
+/// A level this small is inverted densely.
+pub(crate) const COARSEST: usize = 400;
+/// A level that keeps more than this share of the rows is not worth having.
+const LEAST_SHRINK: f64 = 0.7;
+
+/// Rows that may stay patches of their own, for each column of the block. Any row beyond so many
+/// is several times stiffer than the block's highest mode.
+const SINGLES: usize = 20;
+/// A level needs this many rows for each column of the block to resolve them all.
+const ROWS_PER_COLUMN: usize = 3;
+
+/// A level below the matrix itself.
+pub(crate) struct Coarse {
+    /// Its basis, in the coordinates of the next finer level.
+    pub(crate) psi: Csr,
+    pub(crate) a: Csr,
+    pub(crate) mass: Csr,
+}
+
+/// A pencil and the levels below it.
+#[derive(Clone, Copy)]
+pub(crate) struct Levels<'a> {
+    pub(crate) a: &'a Csr,
+    pub(crate) mass: Option<&'a Csr>,
+    pub(crate) coarse: &'a [Coarse],
+}
+
+impl<'a> Levels<'a> {
+    /// The deepest level that resolves a block of `width`; 0 is the pencil itself.
+    pub(crate) fn deepest_for(self, width: usize) -> usize {
+        self.coarse.iter().take_while(|level| level.a.rows() >= ROWS_PER_COLUMN * width).count()
+    }
+
+    /// The same hierarchy, from level `depth` down.
+    pub(crate) fn from(self, depth: usize) -> Self {
+        match depth.checked_sub(1).map(|above| &self.coarse[above]) {
+            Some(level) => {
+                Self { a: &level.a, mass: Some(&level.mass), coarse: &self.coarse[depth..] }
+            }
+            None => self,
+        }
+    }
+}
+
+/// Builds the levels below a pencil whose spectrum begins near `origin`, for a block of `width`.
+pub(crate) fn coarsen(
+    a: &Csr,
+    mass: Option<&Csr>,
+    origin: f64,
+    width: usize,
+    random: &mut Random,
+) -> Result<Vec<Coarse>> {
+    let mut near_null = NearNull::find(a, mass, origin, random)?;
+    let mut levels: Vec<Coarse> = Vec::new();
+    loop {
+        let (a, mass) = levels.last().map_or((a, mass), |level| (&level.a, Some(&level.mass)));
+        if a.rows() <= COARSEST {
+            return Ok(levels);
+        }
+        let t = std::time::Instant::now();
+        let singles = (crate::knob("SINGLES", SINGLES as f64) as usize) * width;
+        let strong = partition::strong_connections(
+            a,
+            &near_null,
+            &partition::soft_rows(a, mass, origin, singles),
+        )?;
+        let patches = partition::patches(a, mass, &strong, singles + width);
+        let (phi, coarse_null) = basis::phi(&patches, &near_null)?;
+        if phi.cols() == 0 || phi.cols() as f64 > LEAST_SHRINK * a.rows() as f64 {
+            return Ok(levels);
+        }
+        let t1 = t.elapsed();
+        let psi = basis::psi(a, &strong, phi, &near_null)?;
+        let t2 = t.elapsed();
+        let restriction = psi.transpose()?;
+        let weighted = mass.map(|mass| mass.times(&psi)).transpose()?;
+        let level = Coarse {
+            a: restriction.times(&a.times(&psi)?)?,
+            mass: restriction.times(weighted.as_ref().unwrap_or(&psi))?,
+            psi,
+        };
+        trace!(
+            "level {} psi {} a {} times {t1:?} {t2:?} {:?}",
+            level.a.rows(),
+            level.psi.nnz(),
+            level.a.nnz(),
+            t.elapsed()
+        );
+        levels.push(level);
+        near_null = coarse_null;
+    }
+}

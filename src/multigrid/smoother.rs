@@ -1,0 +1,241 @@
+//! Chebyshev steps on a sparse pencil, with B = W + Ψ·C·Ψᵀ: a diagonal W, and a cycle C on the
+//! coarse levels if there are any.
+//!
+//! Memory traffic bounds a step. Because the two parts of B are added and not chained, a step
+//! takes one product with A and two passes over the block.
+
+use pulp::Simd;
+
+use super::Levels;
+use super::cycle::{Cycle, SAFE_STIFFNESS, Shifted, narrowed};
+use crate::error::Result;
+use crate::kernels::block::{Block, Panel, cols};
+use crate::kernels::buffer::Buffer;
+use crate::kernels::csr::Csr;
+use crate::kernels::low_rank::LowRank;
+
+use crate::kernels::simd::{LANES, Lanes};
+use crate::kernels::sparse::{self, Product};
+use crate::kernels::threads;
+use crate::operator::{Pencil, Pending};
+use crate::refine::chebyshev::{Kind, Smoother, Step};
+
+/// W over the inverse absolute row sums. It balances the rough modes against those of the cycle.
+const WEIGHT: f64 = 0.8;
+
+/// Beside a cycle, W treats no row as softer than this many times the block's reach. The cycle
+/// serves such rows, and unlike W it can be told which modes to leave alone.
+const LEAST_STIFFNESS: f64 = 10.0;
+
+pub(crate) struct SparseSmoother<'a, L: Lanes> {
+    levels: Levels<'a>,
+    kind: Kind,
+
+    /// The largest w_i·m_ii.
+    response: f64,
+    mass: Option<Csr<L::Scalar>>,
+    /// Present once there is a shift.
+    shifted: Option<Csr<L::Scalar>>,
+    weights: Vec<L::Scalar>,
+    coarse: Option<CoarsePart<L>>,
+}
+
+struct CoarsePart<L: Lanes> {
+    psi: Csr<L::Scalar>,
+
+    cycle: Cycle<L>,
+    /// Each further thread's part of the coarse right-hand side.
+    parts: Vec<Buffer<L>>,
+    /// Taken from the cycle, so that it leaves the block's modes alone.
+    suppression: Option<LowRank<L>>,
+}
+
+impl<'a, L: Lanes> SparseSmoother<'a, L> {
+    /// B near (A − σM)⁻¹.
+    pub(crate) fn multilevel(levels: Levels<'a>) -> Result<Self> {
+        let mass = levels.mass.map(narrowed::<L>).transpose()?;
+        Ok(Self {
+            levels,
+            kind: Kind::Shifted,
+            response: 0.0,
+            mass,
+            shifted: None,
+            weights: Vec::new(),
+            coarse: None,
+        })
+    }
+
+    /// B is the inverse of the diagonal of M, so the iteration is a polynomial filter.
+    pub(crate) fn polynomial(a: &'a Csr, mass: Option<&'a Csr>) -> Result<Self> {
+        let weights = (0..a.rows())
+            .map(|i| L::narrow(mass.map_or(1.0, |mass| mass.get(i, i).recip())))
+            .collect();
+        let kind = if mass.is_some() { Kind::Fixed } else { Kind::Commuting };
+        Ok(Self { kind, weights, ..Self::multilevel(Levels { a, mass, coarse: &[] })? })
+    }
+
+    fn shift_to(&mut self, shift: f64, reach: f64) -> Result<()> {
+        let Levels { a, mass, coarse } = self.levels;
+        (self.shifted, self.coarse) = (None, None);
+        if self.kind == Kind::Commuting {
+            self.shifted =
+                Some(a.map(|i, j, value| L::narrow(if i == j { value - shift } else { value }))?);
+            return Ok(());
+        }
+        let mut shifted = Shifted::new(a, mass, shift)?;
+        self.shifted = Some(narrowed::<L>(&shifted.matrix)?);
+        let next = coarse.first().filter(|_| !shifted.well_smoothed(mass, reach));
+        if self.kind == Kind::Shifted {
+            let weight = if next.is_some() { crate::knob("W", WEIGHT) } else { 1.0 };
+            self.response = weight
+                * shifted.cap(
+                    mass,
+                    reach
+                        * if next.is_some() {
+                            crate::knob("LS", LEAST_STIFFNESS)
+                        } else {
+                            crate::knob("LS0", SAFE_STIFFNESS)
+                        },
+                );
+            self.weights =
+                shifted.weights.iter().map(|inverse| L::narrow(weight * inverse)).collect();
+        }
+        if let Some(next) = next {
+            self.coarse = Some(CoarsePart {
+                psi: narrowed::<L>(&next.psi)?,
+                cycle: Cycle::new(coarse, shift, reach)?,
+                parts: (1..threads::width())
+                    .map(|_| Buffer::zeroed(next.a.rows()))
+                    .collect::<Result<_>>()?,
+                suppression: None,
+            });
+        }
+        Ok(())
+    }
+
+    fn run(&mut self, step: Step<'_, L>) {
+        let shifted = self.shifted.as_ref().expect("a shift is set before the first step");
+        let current = step.current.map(|current| &current[..]);
+        let pass = Pass {
+            rhs: step.rhs,
+            current: current.map(|x| {
+                (x, Product::new(shifted, x), self.mass.as_ref().map(|mass| Product::new(mass, x)))
+            }),
+            weights: &self.weights,
+            coefficients: [step.offset, step.carry, step.gain],
+            remembers: step.remembers,
+        };
+        let (next, work) = (&mut step.next[..], shifted.nnz() + 4 * shifted.rows());
+        let Some(CoarsePart { psi, cycle, parts, suppression }) = &mut self.coarse else {
+            return update_rows!(next, work, |simd, i, previous| pass.row(simd, i, previous).0);
+        };
+
+        let shares = threads::shares(next.len(), work, 1);
+        let sums = [&mut cycle.rhs].into_iter().chain(parts.iter_mut());
+        let tasks = shares.iter().cloned().zip(threads::cut(next, &shares)).zip(sums).collect();
+        threads::map(tasks, |((rows, next), sums): ((_, &mut [L]), &mut Buffer<L>)| {
+            let sums = &mut sums[..];
+            sums.fill(L::zeroed());
+            vectorized!(simd => for (i, next) in std::iter::zip(rows, next) {
+                let residual;
+                (*next, residual) = pass.row(simd, i, *next);
+                for (patch, value) in psi.entries(i) {
+                    sums[patch] = L::splat(value).mul_add(simd, residual, sums[patch]);
+                }
+            })
+        });
+        for part in parts.iter().take(shares.len() - 1).map(|part| &part[..]) {
+            update_rows!(&mut cycle.rhs, part.len(), |simd, i, sum| sum.add(simd, part[i]));
+        }
+        cycle.run();
+        if let Some(suppression) = suppression {
+            suppression.subtract(&cycle.rhs, &mut cycle.result);
+        }
+        let (correction, gain) = (Product::new(psi, &cycle.result), step.gain);
+        update_rows!(next, correction.work(), |simd, i, old| gain.mul_add(
+            simd,
+            correction.row(simd, i),
+            old
+        ));
+    }
+}
+
+/// The fine-level part of a step.
+#[derive(Clone, Copy)]
+struct Pass<'a, L: Lanes> {
+    rhs: &'a [L],
+    current: Option<Iterate<'a, L>>,
+    weights: &'a [L::Scalar],
+    coefficients: [L; 3],
+    remembers: bool,
+}
+
+/// An iterate, with its products with A − σM and with M.
+type Iterate<'a, L> = (&'a [L], Product<'a, L>, Option<Product<'a, L>>);
+
+impl<L: Lanes> Pass<'_, L> {
+    /// Row `i` of the next iterate without its coarse part, and of the residual.
+    #[inline(always)]
+    fn row<S: Simd>(&self, simd: S, i: usize, previous: L) -> (L, L) {
+        let [offset, carry, gain] = self.coefficients;
+        let (mut residual, mut kept) = (self.rhs[i], L::zeroed());
+        if let Some((x, shifted, mass)) = &self.current {
+            let weighted = match mass {
+                Some(mass) => mass.row(simd, i),
+                None => x[i],
+            };
+            residual = offset.mul_add(simd, weighted, residual.sub(simd, shifted.row(simd, i)));
+            let change = if self.remembers { x[i].sub(simd, previous) } else { x[i] };
+            kept = carry.mul_add(simd, change, x[i]);
+        }
+        (gain.mul(simd, L::splat(self.weights[i])).mul_add(simd, residual, kept), residual)
+    }
+}
+
+impl<L: Lanes> CoarsePart<L> {
+    fn suppress(&mut self, levels: Levels<'_>, x: &[Panel], lift: f64) -> Result<()> {
+        self.suppression = None;
+        if x.is_empty() {
+            return Ok(());
+        }
+        let restriction = levels.coarse[0].psi.transpose()?;
+        let mut y = Block::zeros(restriction.rows(), cols(x))?;
+        let mut weighted = Block::zeros(levels.mass.map_or(0, Csr::rows), LANES)?;
+        for (x, y) in x.chunks(1).zip(y.chunks_mut(1)) {
+            let x = levels.mass.map_or(x, |mass| {
+                sparse::multiply(mass, x, &mut weighted);
+                &weighted
+            });
+            sparse::multiply(&restriction, x, y);
+        }
+        self.suppression = self.cycle.suppression(&y, lift)?;
+        Ok(())
+    }
+}
+
+impl<L: Lanes> Smoother<L> for SparseSmoother<'_, L> {
+    fn kind(&self) -> Kind {
+        self.kind
+    }
+
+    fn local_response(&self) -> f64 {
+        self.response
+    }
+
+    fn set_shift(&mut self, shift: f64, reach: f64) -> Pending<'_> {
+        Box::pin(async move { self.shift_to(shift, reach) })
+    }
+
+    fn suppress<'a>(&'a mut self, _: &'a Pencil<'a>, x: &'a [Panel], lift: f64) -> Pending<'a> {
+        Box::pin(async move {
+            self.coarse.as_mut().map_or(Ok(()), |coarse| coarse.suppress(self.levels, x, lift))
+        })
+    }
+
+    fn step<'a>(&'a mut self, step: Step<'a, L>) -> Pending<'a> {
+        Box::pin(async move {
+            self.run(step);
+            Ok(())
+        })
+    }
+}
