@@ -14,20 +14,26 @@ macro_rules! vectorized {
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
             pulp::Arch::V4($simd) => pulp::Simd::vectorize(
                 $simd,
-                #[inline(always)]
-                || $body,
+                $crate::kernels::simd::once(
+                    #[inline(always)]
+                    || $body,
+                ),
             ),
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
             pulp::Arch::V3($simd) => pulp::Simd::vectorize(
                 $simd,
-                #[inline(always)]
-                || $body,
+                $crate::kernels::simd::once(
+                    #[inline(always)]
+                    || $body,
+                ),
             ),
             #[cfg(target_arch = "aarch64")]
             pulp::Arch::Neon($simd) => pulp::Simd::vectorize(
                 $simd,
-                #[inline(always)]
-                || $body,
+                $crate::kernels::simd::once(
+                    #[inline(always)]
+                    || $body,
+                ),
             ),
             _ => {
                 let $simd = pulp::Scalar;
@@ -48,6 +54,13 @@ macro_rules! update_rows {
             })
         })
     };
+}
+
+/// Makes a closure `FnOnce` alone. Any other kind is called through a shim, and a large shim is
+/// not inlined, which leaves the body without its instruction set.
+#[inline(always)]
+pub(crate) fn once<T, F: FnOnce() -> T>(work: F) -> F {
+    work
 }
 
 #[cfg(test)]
