@@ -36,10 +36,12 @@ pub(crate) fn knob(name: &str, default: f64) -> f64 {
 #[macro_use]
 mod kernels;
 
+mod decomposition;
 mod error;
 mod extend;
 mod factor;
 mod ffi;
+mod hierarchy;
 mod matrix;
 mod multigrid;
 mod operator;
@@ -49,10 +51,15 @@ mod solution;
 mod solver;
 mod verify;
 
+pub use decomposition::elements::Elements;
 pub use error::{Error, Shortfall};
+pub use hierarchy::{Approximation, Calls, Hierarchy, Work};
 pub use matrix::{Matrix, Storage};
 pub use options::{Method, Options};
 pub use solution::{Check, Level, Phase, Progress, Report, Solution};
+pub use solver::paper::handle::Decomposition;
+pub use solver::paper::readout::LevelSummary;
+pub use solver::paper::structure::Structure;
 pub use solver::problem::Problem;
 pub use solver::{solve, solve_with_progress};
 pub use {nalgebra, sprs};

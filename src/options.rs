@@ -1,6 +1,7 @@
 //! What a caller can choose about a solve.
 
 use crate::error::{Error, Result};
+use crate::hierarchy::Hierarchy;
 
 /// A way to find the pairs. All give the same guarantee.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -56,6 +57,8 @@ pub struct Options {
     /// A limit on [`Report::iterations`](crate::Report). Without one, a method still ends when
     /// it stalls.
     pub max_iterations: Option<usize>,
+    /// The controls of the paper's own decomposition and algorithm; none is set by default.
+    pub hierarchy: Hierarchy,
 }
 
 impl Default for Options {
@@ -69,6 +72,7 @@ impl Default for Options {
             vectors: true,
             memory_limit: None,
             max_iterations: None,
+            hierarchy: Hierarchy::default(),
         }
     }
 }
@@ -92,6 +96,6 @@ impl Options {
         if self.max_iterations == Some(0) {
             return refuse("max_iterations = 0 must be at least 1".into());
         }
-        Ok(())
+        self.hierarchy.validate()
     }
 }

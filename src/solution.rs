@@ -2,6 +2,7 @@
 
 use nalgebra::DMatrix;
 
+use crate::hierarchy::{Approximation, Work};
 use crate::options::Method;
 
 /// Eigenpairs in ascending order, with the evidence for them.
@@ -68,6 +69,8 @@ pub struct Report {
     pub levels: Vec<Level>,
     /// Lanczos block steps plus refinement rounds on the matrix itself.
     pub iterations: usize,
+    /// The weaker guarantee of a result that comes from a coarse level.
+    pub approximation: Option<Approximation>,
 }
 
 /// The size of one level of a hierarchy.
@@ -78,6 +81,10 @@ pub struct Level {
     pub size: usize,
     /// Its stored entries, both triangles.
     pub nnz: usize,
+    /// The paper's refinement on this level, if it ran.
+    pub refinement: Option<Work>,
+    /// The paper's extension on this level, if it ran.
+    pub extension: Option<Work>,
 }
 
 /// A stage of a solve.

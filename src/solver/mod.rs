@@ -6,6 +6,7 @@ pub(crate) mod direct;
 pub(crate) mod driver;
 pub(crate) mod iterative;
 pub(crate) mod mass;
+pub(crate) mod paper;
 mod plan;
 pub(crate) mod prepared;
 pub(crate) mod problem;
@@ -104,7 +105,15 @@ pub(crate) async fn run(
     let mut job = Job { pencil, contract: &contract, known: &known, wanted: 0, monitor };
 
     let mut start = import(problem.start)?;
-    let (outcome, mut report) = match problem.wanted {
+    let (outcome, report) = match problem.wanted {
+        Wanted::Smallest(wanted) if options.hierarchy.is_set() => {
+            paper::solve(&prepared, options, Job { wanted, ..job }, start, &mut random).await?
+        }
+        Wanted::Below(_) if options.hierarchy.is_set() => {
+            return Err(Error::InvalidArgument(
+                "the paper's controls need a number of pairs, not a bound".into(),
+            ));
+        }
         Wanted::Smallest(wanted) => {
             attempt(&prepared, options, Job { wanted, ..job }, start, &mut random).await?
         }
@@ -136,9 +145,21 @@ pub(crate) async fn run(
         }
     };
 
-    report
-        .levels
-        .insert(0, Level { size: problem.a.size(), nnz: problem.a.nnz(), ..Level::default() });
+    let given = Level { size: problem.a.size(), nnz: problem.a.nnz(), ..Level::default() };
+    publish(&prepared, given, options, outcome, report, monitor)
+}
+
+/// An outcome in the caller's terms. `given` is the size of their matrix.
+fn publish(
+    prepared: &Prepared,
+    given: Level,
+    options: &Options,
+    outcome: Outcome,
+    mut report: Report,
+    monitor: &Monitor,
+) -> Result<Solution> {
+    let scale = prepared.value_scale()?;
+    report.levels.insert(0, given);
     report.iterations = monitor.iterations();
     let Outcome { pairs, residuals, check, cuts_cluster, shortfall } = outcome;
     let eigenvalues: Vec<f64> = pairs.values.iter().map(|value| value * scale).collect();
@@ -151,7 +172,7 @@ pub(crate) async fn run(
     let eigenvectors = if options.vectors {
         prepared.export(pairs.vectors)?
     } else {
-        DMatrix::zeros(problem.a.size(), 0)
+        DMatrix::zeros(prepared.a.rows(), 0)
     };
     (report.seconds, report.phases) = monitor.times();
     let solution = Solution { eigenvalues, eigenvectors, residuals, check, cuts_cluster, report };

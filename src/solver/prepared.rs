@@ -63,6 +63,21 @@ impl Prepared {
         self.order[row] as usize
     }
 
+    /// The working row of each of the caller's.
+    pub(crate) fn positions(&self) -> Vec<u32> {
+        inverse(&self.order)
+    }
+
+    /// The caller's A over the working one.
+    pub(crate) fn matrix_scale(&self) -> f64 {
+        self.a_scale
+    }
+
+    /// The square root of the caller's M over the working one.
+    pub(crate) fn mass_root(&self) -> f64 {
+        self.mass_root
+    }
+
     /// The caller's eigenvalues over the working ones.
     pub(crate) fn value_scale(&self) -> Result<f64> {
         Some(self.a_scale / self.mass_root / self.mass_root)
