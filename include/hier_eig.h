@@ -116,6 +116,57 @@
 #define HIER_EIG_PHASE_VERIFY 6
 
 /**
+ * Phase: reading a matrix back from its products.
+ */
+#define HIER_EIG_PHASE_PROBE 7
+
+/**
+ * Request: none; the solve has ended.
+ */
+#define HIER_EIG_REQUEST_DONE 0
+
+/**
+ * Request: Y = A X.
+ */
+#define HIER_EIG_REQUEST_A 1
+
+/**
+ * Request: Y = M X.
+ */
+#define HIER_EIG_REQUEST_MASS 2
+
+/**
+ * Request: Y = the preconditioner applied to X.
+ */
+#define HIER_EIG_REQUEST_PRECONDITIONER 3
+
+/**
+ * Request: solve (A - shift M) Y = X.
+ */
+#define HIER_EIG_REQUEST_SHIFTED_SOLVE 4
+
+/**
+ * Offer: the problem is A x = lambda M x, and the caller answers HIER_EIG_REQUEST_MASS.
+ */
+#define HIER_EIG_OFFER_MASS 1
+
+/**
+ * Offer: the caller answers HIER_EIG_REQUEST_PRECONDITIONER with a symmetric positive definite
+ * map, best near a multiple of the inverse of A - s M for an s somewhat below the spectrum.
+ */
+#define HIER_EIG_OFFER_PRECONDITIONER 2
+
+/**
+ * Offer: the caller answers HIER_EIG_REQUEST_SHIFTED_SOLVE; see hier_eig_set_shift.
+ */
+#define HIER_EIG_OFFER_SHIFTED_SOLVE 4
+
+/**
+ * Offer: the handle's matrix is close to A, and its mass matrix, if it has one, to M.
+ */
+#define HIER_EIG_OFFER_CLOSE_MATRIX 8
+
+/**
  * Options, a problem, and the result of the last solve.
  */
 typedef struct hier_eig_solver hier_eig_solver;
@@ -135,6 +186,18 @@ typedef int (*hier_eig_progress_callback)(void *context,
                                           int64_t converged,
                                           int64_t wanted,
                                           double seconds);
+
+/**
+ * Answers a request, a HIER_EIG_REQUEST_ constant, on the thread that called the solve. x and y
+ * are n x width with ld = n, and all of y must be overwritten. It returns 0 to go on; anything
+ * else ends the solve with HIER_EIG_CANCELLED and no pairs. It must return normally.
+ */
+typedef int (*hier_eig_operator_callback)(void *context,
+                                          int request,
+                                          int64_t n,
+                                          int64_t width,
+                                          const double *x,
+                                          double *y);
 
 /**
  * The call did all that it promises.
@@ -514,6 +577,120 @@ hier_eig_status hier_eig_get_level(const struct hier_eig_solver *solver,
                                    int64_t level,
                                    int64_t *n,
                                    int64_t *nnz);
+
+/**
+ * Declares a symmetric operator of order n that the caller applies, for hier_eig_begin and
+ * hier_eig_solve_operator. offers is 0 or a sum of HIER_EIG_OFFER_ constants.
+ *
+ * The first of these that there is gets used: a close matrix, a shifted solve, a pattern, a
+ * preconditioner. With none, a sparse operator is read back by probing, and any other is solved
+ * with products alone. The caller's products always judge the result.
+ */
+hier_eig_status hier_eig_set_operator(struct hier_eig_solver *solver, int64_t n, int offers);
+
+/**
+ * Tells the shift of the caller's shifted solve, which must be below every eigenvalue. The
+ * default is 0.
+ */
+hier_eig_status hier_eig_set_shift(struct hier_eig_solver *solver, double shift);
+
+/**
+ * Copies the places where A or M may have entries, so that fewer products read them back. The
+ * arguments are those of hier_eig_set_matrix_csr32. Either triangle is enough, the diagonal is
+ * implied, and spare places do no harm. n = 0 drops the pattern. Fails with
+ * HIER_EIG_MALFORMED_MATRIX.
+ */
+hier_eig_status hier_eig_set_pattern_csr32(struct hier_eig_solver *solver,
+                                           int64_t n,
+                                           int64_t nnz,
+                                           const int32_t *row_starts,
+                                           const int32_t *columns,
+                                           int base);
+
+/**
+ * As hier_eig_set_pattern_csr32, with 64-bit indices.
+ */
+hier_eig_status hier_eig_set_pattern_csr64(struct hier_eig_solver *solver,
+                                           int64_t n,
+                                           int64_t nnz,
+                                           const int64_t *row_starts,
+                                           const int64_t *columns,
+                                           int base);
+
+/**
+ * Caps the columns in one request, down to 1. They are never more than 16. The result does not
+ * depend on it.
+ */
+hier_eig_status hier_eig_set_max_width(struct hier_eig_solver *solver, int64_t width);
+
+/**
+ * Caps the products that probing spends on each of A and M, and the bytes that it holds.
+ * products = 0 switches probing off. -1 restores a default: 1000 + 10 k products, and half of the
+ * memory limit.
+ */
+hier_eig_status hier_eig_set_probe_budget(struct hier_eig_solver *solver,
+                                          int64_t products,
+                                          int64_t bytes);
+
+/**
+ * Begins a solve for the k smallest eigenpairs of the handle's operator, which hier_eig_step
+ * carries out. It takes the handle's settings as they are now, and abandons an unfinished loop.
+ * Fails with HIER_EIG_COUNT_OUT_OF_RANGE, or HIER_EIG_OUT_OF_ORDER if no operator was set.
+ */
+hier_eig_status hier_eig_begin(struct hier_eig_solver *solver, int64_t k);
+
+/**
+ * As hier_eig_begin, for every eigenpair whose eigenvalue is below bound.
+ */
+hier_eig_status hier_eig_begin_below(struct hier_eig_solver *solver, double bound);
+
+/**
+ * Computes until the solve needs the caller or ends, and stores a HIER_EIG_REQUEST_ constant.
+ *
+ * For a request, *x and *y are n x *width blocks with ld = n that the handle owns. The caller
+ * overwrites all of *y, leaves *x as it is, and steps again. Both last until the handle's next
+ * step, begin or free, and the handle may be freed at any step.
+ *
+ * With HIER_EIG_REQUEST_DONE the status is that of the whole solve, as in hier_eig_solve. Every
+ * failure but a NULL argument ends the loop so: HIER_EIG_NOT_FINITE for a NaN in *y,
+ * HIER_EIG_NOT_SYMMETRIC, or HIER_EIG_OUT_OF_ORDER if *y was not written or no loop is under way.
+ */
+hier_eig_status hier_eig_step(struct hier_eig_solver *solver,
+                              int *request,
+                              int64_t *width,
+                              const double **x,
+                              double **y);
+
+/**
+ * Asks the loop that is under way to end soon. Answer the open request and keep stepping: it needs
+ * products to judge the pairs that it has, and ends with HIER_EIG_CANCELLED and those that pass.
+ */
+hier_eig_status hier_eig_cancel(struct hier_eig_solver *solver);
+
+/**
+ * hier_eig_begin and all the steps in one call, with callback answering each request.
+ */
+hier_eig_status hier_eig_solve_operator(struct hier_eig_solver *solver,
+                                        int64_t k,
+                                        hier_eig_operator_callback callback,
+                                        void *context);
+
+/**
+ * Stores the columns that the result took of one kind of request, a HIER_EIG_REQUEST_ constant.
+ */
+hier_eig_status hier_eig_get_products(const struct hier_eig_solver *solver,
+                                      int request,
+                                      int64_t *count);
+
+/**
+ * Stores how many of the products with A and M went into examining and reading back the operators.
+ */
+hier_eig_status hier_eig_get_probe_products(const struct hier_eig_solver *solver, int64_t *count);
+
+/**
+ * Stores 1 if the solve had matrices that agree with the caller's products to rounding, else 0.
+ */
+hier_eig_status hier_eig_get_read_back(const struct hier_eig_solver *solver, int *read_back);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -45,6 +45,9 @@ pub enum Error {
         /// Pairs that meet the tolerance. Lower eigenvalues may be missing between them.
         partial: Box<Solution>,
     },
+    /// A step of a [`reverse::Solver`](crate::reverse::Solver) came when it should not have.
+    #[error("call out of order: {0}")]
+    OutOfOrder(String),
     /// A fault in this library.
     #[error("internal error: {0}")]
     Internal(String),

@@ -80,6 +80,8 @@ pub(crate) struct Extended {
     pub(crate) vectors: Block,
     /// ‖OP·x − θ·x‖_M for each, from the recurrence.
     pub(crate) estimates: Vec<f64>,
+    /// The least wanted of all the Ritz values, returned or not.
+    pub(crate) last: f64,
     /// Whether the goal was met.
     pub(crate) converged: bool,
 }
@@ -131,7 +133,8 @@ impl Extension<'_> {
                 // A third of the spare Ritz vectors stay: they stand in for the gap.
                 krylov.restart(&ritz, ritz.wanted + (size - ritz.wanted) / 3)?;
             }
-            look_at = krylov.basis.cols() + ritz.wanted - converged;
+            // A look costs size³, so a narrow block must not take one at every step.
+            look_at = krylov.basis.cols() + (ritz.wanted - converged).max(size / 40);
         }
     }
 
@@ -195,8 +198,10 @@ impl Extension<'_> {
             Some(_) => 0.0,
         });
         tall::rotate(&mut basis, combination.as_ref())?;
+        let last = ritz.values.last().copied().unwrap_or(0.0);
         ritz.values.truncate(count);
         Ok(Extended {
+            last,
             values: ritz.values,
             vectors: basis,
             estimates,

@@ -53,12 +53,7 @@ impl Matrix {
         for i in 0..n {
             for at in starts[i]..starts[i + 1] {
                 let (row, column, value) = (i + base, columns[at], values[at]);
-                let Some(j) = offset(column, base).filter(|&j| j < n) else {
-                    let last = n - 1 + base;
-                    return malformed(format!(
-                        "row {row} has column index {column}, outside {base} to {last}"
-                    ));
-                };
+                let j = checked_column(row, column, base, n)?;
                 if (storage == Storage::Lower && j > i) || (storage == Storage::Upper && j < i) {
                     let side = if j > i { "lower" } else { "upper" };
                     return malformed(format!(
@@ -115,6 +110,35 @@ impl Matrix {
     }
 }
 
+/// The places that the index arrays name, and their mirror images. The values mean nothing.
+pub(crate) fn structure<P, I>(row_starts: &[P], columns: &[I], base: usize) -> Result<Csr>
+where
+    P: Copy + Display + TryInto<usize>,
+    I: Copy + Display + TryInto<usize>,
+{
+    let starts = checked_starts(row_starts, base, columns.len(), columns.len())?;
+    let n = starts.len() - 1;
+    let (mut builder, mut entries) = (CsrBuilder::new(n, n, starts[n])?, Vec::new());
+    for i in 0..n {
+        for &column in &columns[starts[i]..starts[i + 1]] {
+            entries.push((checked_column(i + base, column, base, n)? as u32, 1.0));
+        }
+        builder.push_row(&mut entries);
+    }
+    mirrored(&builder.finish())
+}
+
+fn checked_column<I>(row: usize, column: I, base: usize, n: usize) -> Result<usize>
+where
+    I: Copy + Display + TryInto<usize>,
+{
+    let last = n - 1 + base;
+    match offset(column, base).filter(|&j| j < n) {
+        Some(j) => Ok(j),
+        None => malformed(format!("row {row} has column index {column}, outside {base} to {last}")),
+    }
+}
+
 fn malformed<T>(message: String) -> Result<T> {
     Err(Error::MalformedMatrix(message))
 }
@@ -165,7 +189,7 @@ fn checked_starts<P: Copy + Display + TryInto<usize>>(
     Ok(starts)
 }
 
-fn mirrored(triangle: &Csr) -> Result<Csr> {
+pub(crate) fn mirrored(triangle: &Csr) -> Result<Csr> {
     let (n, other) = (triangle.rows(), triangle.transpose()?);
     Csr::from_rows(n, n, 2 * triangle.nnz(), |i, row| {
         let entries = triangle.entries(i).chain(other.entries(i).filter(|&(j, _)| j != i));

@@ -80,7 +80,25 @@ impl Default for Options {
 /// More threads than any machine has cores is a mistake, and would exhaust the system.
 const MOST_THREADS: usize = 4096;
 
+/// The share of physical memory that a solve plans for by default.
+const MEMORY_SHARE: f64 = 0.8;
+
+fn physical_memory() -> f64 {
+    #[cfg(unix)]
+    // SAFETY: `sysconf` only reads settings of the system.
+    let (pages, size) =
+        unsafe { (libc::sysconf(libc::_SC_PHYS_PAGES), libc::sysconf(libc::_SC_PAGESIZE)) };
+    #[cfg(not(unix))]
+    let (pages, size) = (0, 0);
+    if pages > 0 && size > 0 { pages as f64 * size as f64 } else { f64::INFINITY }
+}
+
 impl Options {
+    /// The bytes that a solve may plan to use.
+    pub(crate) fn memory(&self) -> f64 {
+        self.memory_limit.map_or_else(|| MEMORY_SHARE * physical_memory(), |limit| limit as f64)
+    }
+
     /// Checks that each setting is in its range, as a solve does first.
     pub fn validate(&self) -> Result<()> {
         let refuse = |message: String| Err(Error::InvalidArgument(message));

@@ -71,6 +71,26 @@ pub struct Report {
     pub iterations: usize,
     /// The weaker guarantee of a result that comes from a coarse level.
     pub approximation: Option<Approximation>,
+    /// What a solve by [`reverse`](crate::reverse) communication asked of its caller.
+    pub products: Products,
+    /// Whether such a solve had matrices that agree with the caller's products to rounding.
+    pub read_back: bool,
+}
+
+/// The columns to which a caller applied each operation.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Products {
+    /// Products with A.
+    pub a: usize,
+    /// Products with M.
+    pub mass: usize,
+    /// Uses of the caller's preconditioner.
+    pub preconditioner: usize,
+    /// Shifted solves.
+    pub solve: usize,
+    /// The products with A and M that went into examining and reading back the operators.
+    pub probing: usize,
 }
 
 /// The size of one level of a hierarchy.
@@ -105,6 +125,8 @@ pub enum Phase {
     Refine,
     /// Residuals, orthogonality and the check for skipped eigenvalues.
     Verify,
+    /// Reading a matrix back from its products.
+    Probe,
 }
 
 impl Phase {
@@ -118,6 +140,7 @@ impl Phase {
             Self::Extend => "extend",
             Self::Refine => "refine",
             Self::Verify => "verify",
+            Self::Probe => "probe",
         }
     }
 }

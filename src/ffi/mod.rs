@@ -26,3 +26,5 @@ mod options;
 mod results;
 
 mod statistics;
+
+mod reverse;

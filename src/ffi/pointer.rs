@@ -16,11 +16,14 @@ pub(super) fn size(name: &str, value: i64) -> Outcome<usize> {
     usize::try_from(value).map_err(|_| invalid(format!("{name} = {value} {rule}")))
 }
 
+pub(super) fn null(name: &str) -> Failure {
+    Failure { status: HIER_EIG_NULL_POINTER, message: format!("null pointer: {name} is NULL") }
+}
+
 /// Checks that `pointer` could be an array of `len` items.
 fn check<T>(name: &str, pointer: *const T, len: usize) -> Outcome {
     if pointer.is_null() {
-        let message = format!("null pointer: {name} is NULL");
-        return Err(Failure { status: HIER_EIG_NULL_POINTER, message });
+        return Err(null(name));
     }
     if !pointer.is_aligned() {
         return Err(invalid(format!("{name} is not aligned to {} bytes", align_of::<T>())));

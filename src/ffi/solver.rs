@@ -8,6 +8,7 @@ use nalgebra::DMatrix;
 use super::guard::guard;
 use super::options::Watcher;
 use super::pointer;
+use super::reverse::Loop;
 use super::status::{Failure, HIER_EIG_COUNT_OUT_OF_RANGE, Outcome, hier_eig_status, out_of_order};
 use crate::{Error, Matrix, Options, Problem, Solution};
 
@@ -22,6 +23,7 @@ pub(super) struct State {
     pub(super) mass: Option<Matrix>,
     pub(super) start: Option<DMatrix<f64>>,
     pub(super) known: Option<DMatrix<f64>>,
+    pub(super) operators: Loop,
     pub(super) solution: Option<Solution>,
     /// The solution's reason, in the form that C reads.
     pub(super) reason: CString,

@@ -23,6 +23,8 @@ pub const HIER_EIG_PHASE_EXTEND: c_int = 4;
 pub const HIER_EIG_PHASE_REFINE: c_int = 5;
 /// Phase: residuals, orthogonality and the check for skipped eigenvalues.
 pub const HIER_EIG_PHASE_VERIFY: c_int = 6;
+/// Phase: reading a matrix back from its products.
+pub const HIER_EIG_PHASE_PROBE: c_int = 7;
 
 const PHASES: &[Phase] = &[
     Phase::Prepare,
@@ -32,6 +34,7 @@ const PHASES: &[Phase] = &[
     Phase::Extend,
     Phase::Refine,
     Phase::Verify,
+    Phase::Probe,
 ];
 
 pub(super) fn phase_code(phase: Phase) -> c_int {
@@ -43,6 +46,7 @@ pub(super) fn phase_code(phase: Phase) -> c_int {
         Phase::Extend => HIER_EIG_PHASE_EXTEND,
         Phase::Refine => HIER_EIG_PHASE_REFINE,
         Phase::Verify => HIER_EIG_PHASE_VERIFY,
+        Phase::Probe => HIER_EIG_PHASE_PROBE,
     }
 }
 

@@ -49,7 +49,7 @@ pub(super) fn invalid(cause: impl Into<String>) -> Failure {
 }
 
 pub(super) fn out_of_order(cause: &str) -> Failure {
-    Failure { status: HIER_EIG_OUT_OF_ORDER, message: format!("call out of order: {cause}") }
+    Error::OutOfOrder(cause.into()).into()
 }
 
 impl From<&Error> for Failure {
@@ -67,6 +67,7 @@ impl From<&Error> for Failure {
             Error::CountOutOfRange { .. } => HIER_EIG_COUNT_OUT_OF_RANGE,
             Error::MassNotPositiveDefinite(_) => HIER_EIG_MASS_NOT_POSITIVE_DEFINITE,
             Error::OutOfMemory(_) => HIER_EIG_OUT_OF_MEMORY,
+            Error::OutOfOrder(_) => HIER_EIG_OUT_OF_ORDER,
             Error::Internal(_) => HIER_EIG_INTERNAL_ERROR,
         };
         Self { status, message: error.to_string() }

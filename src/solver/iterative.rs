@@ -41,7 +41,7 @@ pub(crate) enum Preconditioner {
 }
 
 /// A refinement on one pencil, which takes stronger means whenever it stalls.
-pub(super) struct Refiner<'a> {
+pub(crate) struct Refiner<'a> {
     levels: Levels<'a>,
     preconditioner: Preconditioner,
     max_steps: f64,
@@ -50,7 +50,7 @@ pub(super) struct Refiner<'a> {
 }
 
 impl<'a> Refiner<'a> {
-    pub(super) fn new(
+    pub(crate) fn new(
         levels: Levels<'a>,
         preconditioner: Preconditioner,
         max_steps: f64,
@@ -84,6 +84,12 @@ impl<'a> Refiner<'a> {
             });
         }
         Ok(&mut **self.corrector.as_mut().expect("it was just made"))
+    }
+
+    /// The corrector alone, to precondition another operator with.
+    pub(crate) fn into_corrector(mut self, random: &mut Random) -> Result<Box<dyn Corrector + 'a>> {
+        self.corrector(random)?;
+        Ok(self.corrector.expect("it was just made"))
     }
 
     /// Adds smooth noise to a block from the coarse levels, so that it has a part along the modes

@@ -1,5 +1,6 @@
 //! From a problem and options to a verified result.
 
+pub(crate) mod below;
 mod coarse_start;
 pub(crate) mod dense;
 pub(crate) mod direct;
@@ -37,8 +38,6 @@ use plan::{Choice, Plan};
 use prepared::Prepared;
 use problem::{Problem, Wanted};
 
-/// The pairs asked for first when only a bound is given.
-const FIRST_COUNT: usize = 32;
 /// Deflation vectors may miss the tolerance by this factor: only the part of their residual along
 /// a new vector limits that vector's.
 const ROUGHEST_KNOWN: f64 = 1e3;
@@ -117,30 +116,15 @@ pub(crate) async fn run(
         Wanted::Smallest(wanted) => {
             attempt(&prepared, options, Job { wanted, ..job }, start, &mut random).await?
         }
-        Wanted::Below(_) if job.available() == 0 => {
-            return Err(Error::CountOutOfRange { count: 1, available: 0 });
-        }
         Wanted::Below(bound) => {
-            job.wanted = FIRST_COUNT.max(start.cols() + 1).min(job.available());
+            job.wanted = below::first_count(job, start.cols())?;
             loop {
                 let (mut outcome, report) =
                     attempt(&prepared, options, job, start, &mut random).await?;
-                let values = &outcome.pairs.values;
-                let below = values.partition_point(|value| value * scale < bound);
-                if outcome.shortfall.is_some() || below < job.wanted || below == job.available() {
-                    outcome.cuts_cluster = (1..values.len()).contains(&below)
-                        && values[below] - values[below - 1]
-                            <= 4.0 * contract.accuracy(values[below]);
-                    outcome.residuals.truncate(below);
-                    outcome.pairs.truncate(below)?;
-                    break (outcome, report);
+                match below::next_count(job, bound / scale, &mut outcome)? {
+                    Some(count) => (job.wanted, start) = (count, outcome.pairs.vectors),
+                    None => break (outcome, report),
                 }
-                // The density of the upper half predicts the rest, within reason.
-                let (middle, last) = (values[below / 2], values[below - 1]);
-                let growth =
-                    (1.1 + 0.6 * (bound / scale - last) / (last - middle)).clamp(1.25, 8.0);
-                job.wanted = ((below as f64 * growth) as usize).clamp(below + 1, job.available());
-                start = outcome.pairs.vectors;
             }
         }
     };

@@ -16,8 +16,6 @@ use crate::options::{Method, Options};
 const TINY: usize = 128;
 /// Chebyshev steps on a column after which a method gives up, if no other is to follow.
 const MOST_STEPS: f64 = 30_000.0;
-/// The share of physical memory that a solve plans for by default.
-const MEMORY_SHARE: f64 = 0.8;
 
 /// A method, with what was worked out in choosing it.
 pub(super) enum Choice {
@@ -56,16 +54,6 @@ pub(super) fn round_cost(rows: usize, width: usize) -> f64 {
         + 3e-9 * width.powi(3)
 }
 
-fn physical_memory() -> f64 {
-    #[cfg(unix)]
-    // SAFETY: `sysconf` only reads settings of the system.
-    let (pages, size) =
-        unsafe { (libc::sysconf(libc::_SC_PHYS_PAGES), libc::sysconf(libc::_SC_PAGESIZE)) };
-    #[cfg(not(unix))]
-    let (pages, size) = (0, 0);
-    if pages > 0 && size > 0 { pages as f64 * size as f64 } else { f64::INFINITY }
-}
-
 fn megabytes(bytes: f64) -> String {
     format!("{:.0} MB", (bytes / 1e6).ceil())
 }
@@ -74,9 +62,7 @@ impl<'a> Plan<'a> {
     pub(super) fn new(prepared: &'a Prepared, options: &'a Options, job: Job<'a>) -> Self {
         let outline =
             Outline::of(&prepared.a, prepared.mass.as_ref(), job.wanted + job.known.len());
-        let limit = options
-            .memory_limit
-            .map_or_else(|| MEMORY_SHARE * physical_memory(), |limit| limit as f64);
+        let limit = options.memory();
         let mut plan = Self { prepared, options, job, outline, room: 0.0, tried: Vec::new() };
         plan.room = limit - 12.0 * plan.entries() - 8.0 * plan.rows() * job.known.len() as f64;
         plan

@@ -50,11 +50,6 @@ impl<'a> Problem<'a> {
         Self { known: Some(vectors.into()), ..self }
     }
 
-    /// The pairs that are left after deflation.
-    pub(crate) fn available(&self) -> usize {
-        self.a.size().saturating_sub(self.known.map_or(0, |known| known.ncols()))
-    }
-
     pub(crate) fn validate(&self) -> Result<()> {
         let n = self.a.size();
         if let Some(mass) = self.mass.filter(|mass| mass.size() != n) {
@@ -63,20 +58,31 @@ impl<'a> Problem<'a> {
                 mass.size()
             )));
         }
-        for (name, vectors) in [("start", self.start), ("deflation", self.known)] {
-            if let Some(vectors) = vectors {
-                check_vectors(name, vectors, n)?;
-            }
+        check_request(n, self.wanted, self.start, self.known)
+    }
+}
+
+/// Checks what is asked of a problem of order `n`.
+pub(crate) fn check_request(
+    n: usize,
+    wanted: Wanted,
+    start: Option<DMatrixView<'_, f64>>,
+    known: Option<DMatrixView<'_, f64>>,
+) -> Result<()> {
+    for (name, vectors) in [("start", start), ("deflation", known)] {
+        if let Some(vectors) = vectors {
+            check_vectors(name, vectors, n)?;
         }
-        match self.wanted {
-            Wanted::Smallest(count) if !(1..=self.available()).contains(&count) => {
-                Err(Error::CountOutOfRange { count, available: self.available() })
-            }
-            Wanted::Below(bound) if !bound.is_finite() => {
-                Err(Error::NotFinite(format!("the bound is {bound}")))
-            }
-            _ => Ok(()),
+    }
+    let available = n - known.map_or(0, |known| known.ncols());
+    match wanted {
+        Wanted::Smallest(count) if !(1..=available).contains(&count) => {
+            Err(Error::CountOutOfRange { count, available })
         }
+        Wanted::Below(bound) if !bound.is_finite() => {
+            Err(Error::NotFinite(format!("the bound is {bound}")))
+        }
+        _ => Ok(()),
     }
 }
 

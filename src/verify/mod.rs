@@ -56,22 +56,35 @@ impl Measure {
 impl Contract {
     /// From the two ∞-norms, or from estimates of them that are not too high.
     pub(crate) fn from_norms(tolerance: f64, norm: f64, mass_norm: f64) -> Self {
-        Self { tolerance, norm, mass_norm, soft_norm: norm, weights: Vec::new() }
+        // A zero matrix has no scale, but shifts and margins need one.
+        let soft_norm = if norm > 0.0 { norm } else { 1.0 };
+        Self { tolerance, norm, mass_norm, soft_norm, weights: Vec::new() }
     }
 
     pub(crate) fn of_matrices(tolerance: f64, a: &Csr, mass: Option<&Csr>) -> Self {
-        let mut contract = Self::from_norms(tolerance, a.norm(), mass.map_or(1.0, Csr::norm));
+        let contract = Self::from_norms(tolerance, a.norm(), mass.map_or(1.0, Csr::norm));
         let sums = || (0..a.rows()).map(|i| a.absolute_row_sum(i));
         let mut nonzero: Vec<f64> = sums().filter(|&sum| sum > 0.0).collect();
-        if !nonzero.is_empty() {
-            let tenth = nonzero.len() / 10;
-            let ordinary = STIFF * *nonzero.select_nth_unstable_by(tenth, f64::total_cmp).1;
-            if ordinary < contract.norm {
-                contract.soft_norm = ordinary;
-                contract.weights = sums().map(|sum| (ordinary / sum).min(1.0)).collect();
-            }
+        if nonzero.is_empty() {
+            return contract;
         }
-        contract
+        let tenth = nonzero.len() / 10;
+        contract.softened(*nonzero.select_nth_unstable_by(tenth, f64::total_cmp).1, sums())
+    }
+
+    /// Finds the stiff rows from their absolute `sums`, of which a tenth are below `light`.
+    pub(crate) fn softened(mut self, light: f64, sums: impl Iterator<Item = f64>) -> Self {
+        let ordinary = STIFF * light;
+        if ordinary < self.norm {
+            self.soft_norm = ordinary;
+            self.weights = sums.map(|sum| (ordinary / sum).min(1.0)).collect();
+        }
+        self
+    }
+
+    /// ‖A‖/‖M‖, or 1 for a zero A: the scale of the spectrum.
+    pub(crate) fn width(&self) -> f64 {
+        if self.norm > 0.0 { self.norm / self.mass_norm } else { 1.0 }
     }
 
     pub(crate) fn has_stiff_rows(&self) -> bool {

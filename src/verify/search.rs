@@ -5,6 +5,8 @@
 //! cannot converge without meeting negative curvature: until then its polynomial has positive
 //! roots, so the residual's part along a negative direction never shrinks.
 
+use std::f64::consts::SQRT_2;
+
 use faer::Mat;
 
 use super::Verdict;
@@ -40,6 +42,20 @@ impl Precondition for &dyn Operator {
     }
 }
 
+/// The identity.
+pub(crate) struct Unpreconditioned;
+
+impl Precondition for Unpreconditioned {
+    fn precondition<'a>(
+        &'a mut self,
+        residual: &'a [Panel],
+        result: &'a mut [Panel],
+    ) -> Pending<'a> {
+        result.iter_mut().zip(residual).for_each(|(to, from)| to.copy_from(from));
+        Box::pin(async { Ok(()) })
+    }
+}
+
 /// A search for eigenvalues below `level` that are neither `known` nor in `pairs`.
 pub(crate) struct Search<'a> {
     pub(crate) pencil: Pencil<'a>,
@@ -66,38 +82,48 @@ impl Search<'_> {
         preconditioner: &mut dyn Precondition,
         random: &mut Random,
     ) -> Result<Verdict> {
+        self.run_columns(LANES, preconditioner, random).await
+    }
+
+    /// With `width` vectors, at most a panel. Fewer must each go further for the same certainty,
+    /// which takes more steps but fewer products.
+    pub(crate) async fn run_columns(
+        &self,
+        width: usize,
+        preconditioner: &mut dyn Precondition,
+        random: &mut Random,
+    ) -> Result<Verdict> {
+        let small = (SQRT_2 * SMALL_RESIDUAL).powf(LANES as f64 / width as f64) / SQRT_2;
         let space = self.pencil.space;
         let mut work = Work { image: space.empty(), lifted: space.empty(), room: space.empty() };
         let guards = self.guards(&mut work.room).await?;
-        let mut residual = space.random(LANES, random)?;
+        let mut residual = space.random(width, random)?;
         let (mut direction, mut improved) =
-            (Block::zeros(space.rows, LANES)?, Block::zeros(space.rows, LANES)?);
-        let (mut previous, mut active) = (vec![f64::INFINITY; LANES], vec![true; LANES]);
+            (Block::zeros(space.rows, width)?, Block::zeros(space.rows, width)?);
+        let (mut previous, mut active) = (vec![f64::INFINITY; width], vec![true; width]);
         for step in 0..self.max_steps {
             preconditioner.precondition(&residual, &mut improved).await?;
             let current = space.dots(&residual, &improved).await?;
             let carried =
-                (0..LANES).map(|j| if active[j] { current[j] / previous[j] } else { 0.0 });
+                (0..width).map(|j| if active[j] { current[j] / previous[j] } else { 0.0 });
             tall::mix_columns(&mut direction, carried, &improved, std::iter::repeat(1.0));
             self.multiply(&direction, &guards, &mut work).await?;
             let curvature = space.dots(&direction, &work.image).await?;
-            if (0..LANES).any(|j| active[j] && !(current[j] > 0.0 && curvature[j].is_finite())) {
+            if (0..width).any(|j| active[j] && !(current[j] > 0.0 && curvature[j].is_finite())) {
                 return Ok(Verdict::Undecided(
                     "the preconditioner of the search is not positive definite".into(),
                 ));
             }
-            if (0..LANES).any(|j| active[j] && curvature[j] <= 0.0) {
+            if (0..width).any(|j| active[j] && curvature[j] <= 0.0) {
                 trace!("search found after {step}");
                 return Ok(Verdict::Missing(direction));
             }
             let lengths =
-                (0..LANES).map(|j| if active[j] { -current[j] / curvature[j] } else { 0.0 });
+                (0..width).map(|j| if active[j] { -current[j] / curvature[j] } else { 0.0 });
             tall::mix_columns(&mut residual, std::iter::repeat(1.0), &work.image, lengths);
             let squares = space.dots(&residual, &residual).await?;
-            active = squares
-                .iter()
-                .map(|square| square.is_nan() || square.sqrt() > SMALL_RESIDUAL)
-                .collect();
+            active =
+                squares.iter().map(|square| square.is_nan() || square.sqrt() > small).collect();
             if !active.contains(&true) {
                 trace!("search done after {step}");
                 return Ok(Verdict::Complete(Check::Search));
@@ -152,7 +178,7 @@ impl Search<'_> {
         let mut parts = [known, found, tall::gram(guards, x)];
         space.sum_matrices(&mut parts).await?;
 
-        work.lifted.resize(LANES)?;
+        work.lifted.resize(x.cols())?;
         tall::mix_columns(
             &mut work.lifted,
             std::iter::repeat(0.0),
@@ -163,7 +189,7 @@ impl Search<'_> {
             // This lift makes the matrix agree with A − shift·M on the pairs.
             let lift =
                 |i: usize| (self.level - self.shift).max(1.001 * (self.level - pairs.values[i]));
-            let lifted = Mat::from_fn(part.nrows(), LANES, |i, j| lift(i) * part[(i, j)]);
+            let lifted = Mat::from_fn(part.nrows(), x.cols(), |i, j| lift(i) * part[(i, j)]);
             tall::add_product(&mut work.lifted, &pairs.vectors, lifted.as_ref(), 1.0);
         }
         apply(self.pencil.a, x, &mut work.image).await?;

@@ -4,3 +4,6 @@
 mod cli;
 mod csr_fuzz;
 mod header;
+mod probe;
+mod reverse;
+mod reverse_cases;

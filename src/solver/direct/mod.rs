@@ -5,7 +5,7 @@
 
 pub(crate) mod cost;
 mod cuts;
-mod shift;
+pub(crate) mod shift;
 mod slices;
 
 use std::sync::Arc;
@@ -170,7 +170,12 @@ impl Direct {
 }
 
 /// `width` random combinations of `leads`, or random vectors if it has too few columns.
-fn mixed(job: Job<'_>, mut leads: Block, width: usize, random: &mut Random) -> Result<Block> {
+pub(crate) fn mixed(
+    job: Job<'_>,
+    mut leads: Block,
+    width: usize,
+    random: &mut Random,
+) -> Result<Block> {
     let (stream, count) = (random.fork(), leads.cols());
     if count > width {
         tall::rotate(

@@ -17,7 +17,7 @@ pub(super) fn first(outline: &Outline, contract: &Contract) -> f64 {
 }
 
 /// The factor at `shift`, or at the first definite one of the shifts that follow in growing steps.
-pub(super) fn definite(
+pub(crate) fn definite(
     analysis: &Arc<Analysis>,
     outline: &Outline,
     mut shift: f64,

@@ -1,0 +1,12 @@
+//! What the ARPACK-compatible library needs beyond the public interface. It is not part of that
+//! interface, and may change in any release.
+
+use crate::error::{Error, guarded};
+pub use crate::reverse::drop_in::{
+    Answer, Ends, Exchange, Order, Piece, Turn, Which, begin, try_collect,
+};
+
+/// Runs `body` for a foreign caller: a panic inside it prints nothing, and becomes an error.
+pub fn shielded<T>(body: impl FnOnce() -> T) -> Result<T, Error> {
+    guarded(|| Ok(crate::ffi::guard::quietly(body)))
+}

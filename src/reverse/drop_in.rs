@@ -1,0 +1,156 @@
+//! The solve behind the ARPACK-compatible library: which method a request gets.
+
+use nalgebra::DMatrix;
+
+use super::caller::Caller;
+pub use super::ends::{Ends, Which};
+use super::entries::obtain;
+use super::mailbox::Mailbox;
+pub use super::mailbox::{Exchange, Piece, Turn};
+use super::route::Route;
+use super::{OperatorProblem, ends};
+use crate::error::{Error, Result};
+use crate::kernels::block::Block;
+use crate::kernels::buffer::try_vec;
+use crate::kernels::dense::power_of_two;
+use crate::kernels::random::Random;
+use crate::kernels::threads;
+use crate::operator::Space;
+use crate::operator::monitor::Monitor;
+use crate::options::Options;
+use crate::solver::prepared::orient;
+
+/// The library's tolerance must be below 1, and one near it would not tell eigenvalues apart.
+const LOOSEST: f64 = 0.1;
+
+/// A solve, as ARPACK's arguments describe it.
+pub struct Order {
+    /// The order of OP.
+    pub size: usize,
+    /// What is wanted.
+    pub ends: Ends,
+    /// Whether OP is the matrix itself, with no inverse in it.
+    pub plain: bool,
+    /// The caller's start vector, which is finite and not zero.
+    pub start: Option<Vec<f64>>,
+    /// As [`OperatorProblem::probe_products`].
+    pub probe_products: Option<usize>,
+    /// The threads, the seed and the memory limit; the rest is not read.
+    pub options: Options,
+}
+
+/// The converged pairs of OP, in any order.
+pub struct Answer {
+    /// The eigenvalues θ.
+    pub values: Vec<f64>,
+    /// Their residual norms.
+    pub estimates: Vec<f64>,
+    /// The vectors, one after another.
+    pub vectors: Vec<f64>,
+    /// Whether they are all that was wanted.
+    pub complete: bool,
+    /// Block steps and rounds of refinement.
+    pub steps: usize,
+    /// How it went, in words.
+    pub account: String,
+}
+
+/// Collects `len` numbers, without aborting if there is no room.
+pub fn try_collect(len: usize, numbers: impl Iterator<Item = f64>) -> Result<Vec<f64>> {
+    let mut all = try_vec(len)?;
+    all.extend(numbers.take(len));
+    Ok(all)
+}
+
+/// A solve that asks for one column at a time: OP as [`Operation::A`](super::Operation), and B as
+/// [`Operation::Mass`](super::Operation).
+pub fn begin(order: Order) -> Result<Exchange<Answer>> {
+    order.options.validate()?;
+    let (rows, threads) = (order.size, order.options.threads);
+    Exchange::new(rows, 1, threads, Monitor::silent(), |mailbox, monitor| {
+        Box::pin(async move {
+            let mut random = Random::new(order.options.seed).fork();
+            let cause = match smallest(&order, &mailbox, &mut random).await? {
+                Ok(answer) => return Ok(answer),
+                Err(cause) => cause,
+            };
+            lanczos(&order, cause, &mailbox, &monitor, &mut random).await
+        })
+    })
+}
+
+/// The library's own way to the smallest pairs, or why it does not apply.
+async fn smallest(
+    order: &Order,
+    mailbox: &Mailbox,
+    random: &mut Random,
+) -> Result<Result<Answer, String>> {
+    let (n, ends) = (order.size, order.ends);
+    let by_magnitude = ends.which == Which::SmallestMagnitude;
+    if !(order.plain && (by_magnitude || ends.which == Which::Smallest)) {
+        return Ok(Err("the request is not for the smallest pairs in mode 1".into()));
+    }
+    if ends.frugal {
+        return Ok(Err("the iteration limit is low".into()));
+    }
+    let caller = match Caller::new(mailbox, Space::local(n, None), false, random).await {
+        Err(cause @ (Error::NotSymmetric(_) | Error::InvalidArgument(_))) => {
+            return Ok(Err(cause.to_string()));
+        }
+        caller => caller?,
+    };
+    let gauge = &caller.a.gauge;
+    let (slack, rounding) = (gauge.epsilon / f64::EPSILON, 100.0 * gauge.epsilon * gauge.scale);
+    if by_magnitude && gauge.energy < 0.0 {
+        return Ok(Err("the operator is not semidefinite".into()));
+    }
+    let options = &Options { tolerance: ends.tolerance.min(LOOSEST), ..order.options.clone() };
+    let mut problem = OperatorProblem::smallest(n, ends.count);
+    problem.probe_products = order.probe_products;
+    if let Some(start) = &order.start {
+        problem.start = Some(DMatrix::from_vec(n, 1, try_collect(n, start.iter().copied())?));
+    }
+    let monitor = &Monitor::new(false, Some(ends.steps.saturating_mul(2).max(2000)));
+    let entries = obtain(&caller, &mut problem, options, monitor, random).await?;
+    // True residuals cannot fall below the operator's own errors, where the recurrence's can.
+    if slack > 1.0 && !entries.as_ref().is_ok_and(|matrices| matrices.exact) {
+        return Ok(Err("the products are not accurate to double precision".into()));
+    }
+    let route = Route { caller, problem, options, monitor, random: random.fork(), slack };
+    let (solution, failure) = match route.run(entries).await {
+        Ok(solution) => (solution, None),
+        Err(Error::Incomplete { message, partial, .. }) => (*partial, Some(message)),
+        Err(error) => return Err(error),
+    };
+    if by_magnitude && solution.eigenvalues.first().is_some_and(|&lowest| lowest < -rounding) {
+        return Ok(Err("the operator is not semidefinite".into()));
+    }
+    let report = solution.report;
+    let source = if report.read_back { "read back, then " } else { "" };
+    Ok(Ok(Answer {
+        values: solution.eigenvalues,
+        estimates: solution.residuals,
+        vectors: solution.eigenvectors.data.into(),
+        complete: failure.is_none(),
+        steps: report.iterations,
+        account: failure.unwrap_or(format!("{source}{}: {}", report.method.name(), report.reason)),
+    }))
+}
+
+async fn lanczos(
+    order: &Order,
+    cause: String,
+    mailbox: &Mailbox,
+    monitor: &Monitor,
+    random: &mut Random,
+) -> Result<Answer> {
+    let (n, given) = (order.size, order.start.as_deref().unwrap_or_default());
+    let scale = power_of_two(given.iter().fold(0.0, |largest, value| value.abs().max(largest)));
+    let start = Block::from_fn(n, given.len() / n, |i, _| given[i] / scale)?;
+    let found = ends::solve(order.ends, mailbox, Space::local(n, None), &start, monitor, random);
+    let ends::Found { pairs, estimates, complete } = found.await?;
+    let mut vectors = pairs.vectors.into_column_major(|i| i)?;
+    threads::map(vectors.chunks_mut(n).collect(), |column| orient(column, 1.0));
+    let (steps, account) = (monitor.iterations(), format!("block Lanczos, since {cause}"));
+    Ok(Answer { values: pairs.values, estimates, vectors, complete, steps, account })
+}

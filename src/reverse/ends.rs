@@ -1,0 +1,376 @@
+//! Lanczos for any part of the spectrum of an operator that is all there is to go by.
+//!
+//! The operator OP is self-adjoint in an inner product B, which may be semidefinite, and neither
+//! need be exact. So convergence is judged by the recurrence, as in ARPACK. A block of w random
+//! columns finds up to w copies of an eigenvalue; whenever it finds that many, a wider block looks
+//! for more, orthogonally to what is held.
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use super::Operation;
+use super::mailbox::{Mailbox, Remote};
+use super::preconditioned::lanczos_width;
+use crate::error::{Error, Result};
+use crate::extend::{Extension, Goal, Transform};
+use crate::kernels::block::{Block, Panel};
+use crate::kernels::dense::power_of_two;
+use crate::kernels::random::Random;
+use crate::kernels::simd::LANES;
+use crate::kernels::tall;
+use crate::operator::monitor::Monitor;
+use crate::operator::{Operator, Pairs, Pending, Space, apply};
+use crate::verify::ensure_orthonormal;
+
+/// Residuals below this many rounding errors of the projected matrix mean nothing.
+const FLOOR: f64 = 4.0;
+/// Values within this many tolerances of each other may be copies of one.
+const CLUSTER: f64 = 100.0;
+/// A value that stays outside the wanted ones need only be known to this share of its distance.
+const OUTSIDE: f64 = 1e-3;
+/// Eigenvalues of an inverse may be this many times the least wanted one, or more at a loose
+/// tolerance. Larger ones would drown it in rounding, so they are found and deflated first.
+const DOMINANT: f64 = 1e3;
+/// Basis vectors this much longer than the first have drifted into the null space of B.
+const DRIFT: f64 = 1e3;
+/// Steps that a search for more copies may take, however low the caller's limit.
+const SEARCH_STEPS: usize = 2000;
+/// The widest block. Further copies take further runs.
+const MOST_WIDTH: usize = 8 * LANES;
+
+/// Which eigenvalues θ of OP are wanted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Which {
+    /// The algebraically largest.
+    Largest,
+    /// The algebraically smallest.
+    Smallest,
+    /// The largest in magnitude.
+    LargestMagnitude,
+    /// The smallest in magnitude.
+    SmallestMagnitude,
+    /// Half from each end, and the odd one from the top.
+    BothEnds,
+}
+
+impl Which {
+    /// The indices of `values`, the most wanted first.
+    fn rank(self, values: &[f64]) -> Vec<usize> {
+        let key = |j: usize| match self {
+            Self::Largest => -values[j],
+            Self::Smallest | Self::BothEnds => values[j],
+            Self::LargestMagnitude => -values[j].abs(),
+            Self::SmallestMagnitude => values[j].abs(),
+        };
+        let (count, mut order) = (values.len(), (0..values.len()).collect::<Vec<_>>());
+        order.sort_by(|&i, &j| key(i).total_cmp(&key(j)));
+        match self {
+            Self::BothEnds => (0..count)
+                .map(|j| order[if j % 2 == 0 { count - 1 - j / 2 } else { j / 2 }])
+                .collect(),
+            _ => order,
+        }
+    }
+}
+
+/// The settings of one solve.
+#[derive(Clone, Copy, Debug)]
+pub struct Ends {
+    /// The part of the spectrum.
+    pub which: Which,
+    /// The pairs wanted.
+    pub count: usize,
+    /// A pair has converged when its residual in the B norm is below this times |θ|.
+    pub tolerance: f64,
+    /// The rounding unit of the caller's arithmetic.
+    pub epsilon: f64,
+    /// The basis that the caller planned for. It is larger than `count`.
+    pub basis: usize,
+    /// The block steps allowed.
+    pub steps: usize,
+    /// Keep to one column and to that basis, so that `steps` bounds the effort as it does in ARPACK.
+    pub frugal: bool,
+    /// Whether B is the caller's [`Operation::Mass`], or else the identity.
+    pub weighted: bool,
+    /// Whether OP contains a shifted inverse. Its null space is then that of B, and unwanted.
+    pub inverted: bool,
+}
+
+/// The converged pairs, the most wanted first.
+pub(crate) struct Found {
+    pub(crate) pairs: Pairs,
+    pub(crate) estimates: Vec<f64>,
+    pub(crate) complete: bool,
+}
+
+/// The wanted values of a run, beside those in `held`.
+struct Wanted<'a> {
+    ends: Ends,
+    held: &'a [f64],
+    /// The bits of the largest |θ| that the run has seen.
+    norm: AtomicU64,
+}
+
+impl Wanted<'_> {
+    fn norm(&self) -> f64 {
+        f64::from_bits(self.norm.load(Relaxed))
+    }
+
+    /// The indices of `values` in rank order, each with its place when the held ones count too.
+    fn places(&self, values: &[f64]) -> impl Iterator<Item = (usize, usize)> {
+        let order = self.ends.which.rank(&[self.held, values].concat()).into_iter().enumerate();
+        order.filter_map(|(place, j)| Some((j.checked_sub(self.held.len())?, place)))
+    }
+
+    fn entering(&self, ranked: &[f64]) -> usize {
+        self.places(ranked).take_while(|&(_, place)| place < self.ends.count).count()
+    }
+
+    /// The leading values that must be deflated before the rest can be accurate.
+    fn dominant(&self, ranked: &[f64]) -> usize {
+        let entering = &ranked[..self.entering(ranked)];
+        let least = entering.iter().fold(f64::INFINITY, |least, value| least.min(value.abs()));
+        let limit = least * DOMINANT.max(0.01 * self.ends.tolerance / f64::EPSILON);
+        match self.ends.inverted
+            && entering.len() >= self.ends.count.saturating_sub(self.held.len())
+        {
+            true => entering.iter().take_while(|value| value.abs() > limit).count(),
+            false => 0,
+        }
+    }
+
+    fn accuracy(&self, value: f64) -> f64 {
+        let unit = if self.ends.inverted { f64::EPSILON } else { 0.5 * self.ends.epsilon };
+        (self.ends.tolerance * value.abs()).max(FLOOR * unit.max(f64::EPSILON) * self.norm())
+    }
+
+    /// Values closer than this to `value` cannot be told from it.
+    fn blur(&self, value: f64) -> f64 {
+        self.accuracy(value).max(self.ends.epsilon * self.norm())
+    }
+}
+
+impl Goal for Wanted<'_> {
+    fn rank(&self, values: &[f64]) -> Vec<usize> {
+        // The bits of positive numbers are in the order of the numbers.
+        self.norm.fetch_max(values.iter().map(|v| v.abs().to_bits()).max().unwrap_or(0), Relaxed);
+        self.places(values).map(|(j, _)| j).collect()
+    }
+
+    fn wanted(&self, ranked: &[f64]) -> usize {
+        let lacking = self.ends.count.saturating_sub(self.held.len());
+        let ends = if self.ends.which == Which::BothEnds && lacking == 0 { 2 } else { 1 };
+        match self.dominant(ranked) {
+            0 => self.entering(ranked).max(lacking).max(ends),
+            dominant => dominant,
+        }
+    }
+
+    fn tolerance(&self, value: f64) -> f64 {
+        let distance = self.held.iter().fold(f64::INFINITY, |d, held| d.min((held - value).abs()));
+        let outside = self.entering(&[value]) == 0;
+        self.accuracy(value).max(if outside { OUTSIDE * distance } else { 0.0 })
+    }
+}
+
+/// OP, noting the Euclidean length of the longest basis vector that it meets.
+struct Watched<'a> {
+    operator: Remote<'a>,
+    space: Option<Space<'a>>,
+    /// The bits of that length at the first step, and over all steps.
+    lengths: [AtomicU64; 2],
+}
+
+impl Transform for Watched<'_> {
+    fn apply<'a>(
+        &'a self,
+        x: &'a [Panel],
+        weighted: &'a [Panel],
+        y: &'a mut [Panel],
+    ) -> Pending<'a> {
+        Box::pin(async move {
+            if let Some(space) = &self.space {
+                let longest = space.dots(x, x).await?.into_iter().fold(0.0, f64::max);
+                let bits = longest.sqrt().to_bits();
+                if self.lengths[1].fetch_max(bits, Relaxed) == 0 {
+                    self.lengths[0].store(bits, Relaxed);
+                }
+            }
+            Transform::apply(&self.operator, x, weighted, y).await
+        })
+    }
+}
+
+/// The state of a solve.
+struct Run<'a> {
+    ends: Ends,
+    /// OP over `scale`.
+    watched: Watched<'a>,
+    space: Space<'a>,
+    /// Whether start vectors are first multiplied by OP.
+    in_range: bool,
+    monitor: &'a Monitor,
+    found: Found,
+}
+
+/// Solves on the rows of `space`, from `start`, which has one column or none.
+pub(crate) async fn solve(
+    ends: Ends,
+    mailbox: &Mailbox,
+    space: Space<'_>,
+    start: &Block,
+    monitor: &Monitor,
+    random: &mut Random,
+) -> Result<Found> {
+    match attempt(ends, mailbox, space, start, monitor, random).await {
+        // A semidefinite B may have room for the caller's basis and not for a larger one.
+        Err(Error::MassNotPositiveDefinite(_)) if !ends.frugal => {
+            let ends = Ends { frugal: true, basis: ends.basis - 1, ..ends };
+            attempt(ends, mailbox, space, start, monitor, random).await
+        }
+        result => result,
+    }
+}
+
+async fn attempt(
+    ends: Ends,
+    mailbox: &Mailbox,
+    space: Space<'_>,
+    given: &Block,
+    monitor: &Monitor,
+    random: &mut Random,
+) -> Result<Found> {
+    let mass = mailbox.remote(Operation::Mass, 1.0);
+    let space = Space { mass: ends.weighted.then_some(&mass as &dyn Operator), ..space };
+    let blind = if ends.frugal { 1 - given.cols() } else { lanczos_width(ends.count) };
+    let blind = blind.min(LANES - given.cols());
+    let (mut start, mut image) = (space.random(blind, random)?, space.empty());
+    start.append(given)?;
+    apply(&mailbox.remote(Operation::A, 1.0), &start, &mut image).await?;
+    let mut size = [image[0].iter().flat_map(|line| line.0).map(f64::abs).sum::<f64>()];
+    space.sum(&mut size).await?;
+    let scale = power_of_two(size[0] / space.dimension as f64);
+    tall::scale_columns(&mut image, std::iter::repeat(scale.recip()));
+
+    // Multiplying the start by OP would lose a zero eigenvalue. But a caller who imposes
+    // constraints on the result alone has an OP that is symmetric only on its range.
+    let mut in_range = ends.inverted || ends.which == Which::LargestMagnitude;
+    if !in_range && start.cols() > 1 {
+        let mut room = space.empty();
+        let weighted = space.weighted(&start, &mut room).await?;
+        let (gram, lengths) =
+            (space.gram(weighted, &image).await?, space.dots(weighted, &start).await?);
+        let typical = lengths[0] / (space.dimension as f64).sqrt();
+        in_range = (gram[(0, 1)] - gram[(1, 0)]).abs() > ends.epsilon.sqrt() * typical;
+    }
+    let watched = Watched {
+        operator: mailbox.remote(Operation::A, scale.recip()),
+        space: (ends.inverted && ends.weighted).then_some(space),
+        lengths: Default::default(),
+    };
+    let found = Found { pairs: Pairs::empty(space.rows), estimates: Vec::new(), complete: false };
+    let mut run = Run { ends, watched, space, in_range, monitor, found };
+    run.collect(if in_range { image } else { start }, blind, random).await?;
+    run.clean().await?;
+    let mut found = run.found;
+    found.pairs.values.iter_mut().chain(&mut found.estimates).for_each(|value| *value *= scale);
+    Ok(found)
+}
+
+impl Run<'_> {
+    /// Runs Lanczos until nothing more can be missing. `blind` columns of `start` are random.
+    async fn collect(
+        &mut self,
+        mut start: Block,
+        mut blind: usize,
+        random: &mut Random,
+    ) -> Result<()> {
+        let (ends, mut steps) = (self.ends, self.ends.steps);
+        loop {
+            let Found { pairs, estimates, .. } = &mut self.found;
+            let goal = Wanted { ends, held: &pairs.values, norm: AtomicU64::new(0) };
+            let (width, searching) = (start.cols(), pairs.len() == ends.count);
+            let roomy = ends.basis.max(5 * ends.count / 2 + 16 * width.min(4) + 16);
+            let extension = Extension {
+                transform: &self.watched,
+                space: self.space,
+                known: &[&pairs.vectors],
+                goal: &goal,
+                max_basis: if ends.frugal && !searching {
+                    ends.basis
+                } else {
+                    roomy.max(8 * width)
+                },
+                max_steps: if searching { ends.steps.max(SEARCH_STEPS) } else { steps },
+                guards: 0,
+                purify: ends.inverted,
+                monitor: self.monitor,
+            };
+            let before = self.monitor.iterations();
+            let mut new = extension.run(start, random).await?;
+            steps = steps.saturating_sub(self.monitor.iterations() - before);
+
+            let entering = goal.entering(&new.values);
+            let passes = |&j: &usize| new.estimates[j] <= goal.tolerance(new.values[j]);
+            let kept: Vec<usize> = (0..entering).filter(passes).collect();
+            let values: Vec<f64> = kept.iter().map(|&j| new.values[j]).collect();
+            let near = |value: f64| {
+                values
+                    .iter()
+                    .filter(|&other| (other - value).abs() <= CLUSTER * goal.blur(value))
+                    .count()
+            };
+            let saturated = values.iter().any(|&value| near(value) >= blind);
+            let all = [&pairs.values[..], &values].concat();
+            let mut order = ends.which.rank(&all);
+            order.truncate(ends.count);
+            let moved = |(old, &j): (&f64, &usize)| (old - all[j]).abs() > 2.0 * goal.blur(*old);
+            let gained = !searching || pairs.values.iter().zip(&order).any(moved);
+
+            new.vectors.select(&kept)?;
+            pairs.vectors.absorb(new.vectors)?;
+            pairs.values = all;
+            pairs.select(&order)?;
+            estimates.extend(kept.iter().map(|&j| new.estimates[j]));
+            *estimates = order.iter().map(|&j| estimates[j]).collect();
+
+            // A later run sees what an earlier one missed, unless it is saturated itself.
+            let doubtful = saturated && gained;
+            let (full, room) = (pairs.len() == ends.count, self.space.dimension - pairs.len());
+            if !new.converged || (full && !doubtful) || room == 0 || (!full && steps == 0) {
+                self.found.complete = full && new.converged;
+                return Ok(());
+            }
+            let wider = if doubtful && (searching || !ends.frugal) { 2 * width } else { width };
+            blind = if full { wider.max(2) } else { wider }.min(MOST_WIDTH).min(room);
+            start = self.space.random(blind, random)?;
+            if self.in_range {
+                let mut image = self.space.empty();
+                self.space.deflate(&mut start, &pairs.vectors, &mut image).await?;
+                apply(&self.watched.operator, &start, &mut image).await?;
+                start = image;
+            }
+        }
+    }
+
+    /// Where B is singular, the basis can grow along its null space unseen. If that went further
+    /// than the recurrence can undo, one more product with OP removes it.
+    async fn clean(&mut self) -> Result<()> {
+        let (pairs, lengths) = (&mut self.found.pairs, &self.watched.lengths);
+        let [first, longest] = lengths.each_ref().map(|bits| f64::from_bits(bits.load(Relaxed)));
+        if longest > DRIFT * first {
+            let mut image = self.space.empty();
+            for (x, values) in pairs.vectors.chunks_mut(1).zip(pairs.values.chunks(LANES)) {
+                apply(&self.watched.operator, x, &mut image).await?;
+                tall::mix_columns(
+                    x,
+                    std::iter::repeat(0.0),
+                    &image,
+                    values.iter().map(|v| v.recip()),
+                );
+            }
+            let count = pairs.len();
+            ensure_orthonormal(&self.space, pairs, count).await?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,109 @@
+//! Getting matrices for the caller's operators: as given, from a pattern, or by probing.
+
+use super::caller::{Caller, Scaled};
+use super::problem::OperatorProblem;
+use crate::error::{Error, Result};
+use crate::kernels::random::Random;
+use crate::matrix::Matrix;
+use crate::operator::monitor::Monitor;
+use crate::options::{Method, Options};
+use crate::probe::{Budget, Probe, Reading};
+use crate::solution::Phase;
+use crate::solver::problem::Wanted;
+
+/// The default budget of products is this, and [`PRODUCTS_PER_PAIR`] for each pair: enough for a
+/// couple of hundred entries in a row, and little beside what products alone would take.
+const PRODUCTS: usize = 1000;
+const PRODUCTS_PER_PAIR: usize = 10;
+/// Lanczos takes at least this many products, so a smaller operator is read column by column.
+const TINY: usize = 40;
+
+/// Matrices in the scale of [`Caller`].
+pub(crate) struct Matrices {
+    pub(crate) a: Matrix,
+    pub(crate) mass: Option<Matrix>,
+    /// Whether their products agree with the caller's to rounding.
+    pub(crate) exact: bool,
+}
+
+/// The matrices, or why there are none.
+pub(crate) type Entries = Result<Matrices, String>;
+
+struct Reader<'a> {
+    problem: &'a OperatorProblem,
+    budget: Budget,
+    monitor: &'a Monitor,
+}
+
+impl Reader<'_> {
+    async fn read(
+        &self,
+        scaled: &Scaled<'_>,
+        close: Option<Matrix>,
+        random: &mut Random,
+    ) -> Result<Reading> {
+        let (n, gauge) = (self.problem.size, &scaled.gauge);
+        let mut probe =
+            Probe::new(&scaled.operator, n, gauge.epsilon, self.budget, self.monitor, random);
+        let pairs = if let Wanted::Smallest(count) = self.problem.wanted { count } else { 0 };
+        match (close, &self.problem.pattern) {
+            (Some(close), _) => {
+                probe.compare(close.0.map(|_, _, value| value / gauge.scale)?).await
+            }
+            (None, Some(pattern)) => probe.read_pattern(&pattern.0).await,
+            (None, None) if n <= TINY.max(4 * pairs) => probe.read_columns().await,
+            (None, None) => probe.read().await,
+        }
+    }
+}
+
+/// Takes the close matrices out of `problem`, or reads the operators back if that is called for.
+pub(crate) async fn obtain(
+    caller: &Caller<'_>,
+    problem: &mut OperatorProblem,
+    options: &Options,
+    monitor: &Monitor,
+    random: &mut Random,
+) -> Result<Entries> {
+    let (close, close_mass) = (problem.close.take(), problem.close_mass.take());
+    let solves = problem.shift.is_some() && matches!(options.method, Method::Auto | Method::Direct);
+    let preconditions = problem.preconditioner && problem.pattern.is_none();
+    let forced = !solves && !matches!(options.method, Method::Auto | Method::Filtered);
+    if !options.certify {
+        if options.method == Method::Filtered {
+            return Ok(Err("the filtered method was asked for".into()));
+        }
+        if close.is_none() && !forced && (solves || preconditions) {
+            return Ok(Err("the caller offered it".into()));
+        }
+    }
+
+    monitor.enter(Phase::Probe).await;
+    let pairs = if let Wanted::Smallest(count) = problem.wanted { count } else { 0 };
+    let budget = Budget {
+        products: problem.probe_products.unwrap_or(PRODUCTS + PRODUCTS_PER_PAIR * pairs),
+        bytes: problem.probe_memory.unwrap_or((0.5 * options.memory()) as usize),
+    };
+    let reader = Reader { problem, budget, monitor };
+    let (a, exact) = match reader.read(&caller.a, close, random).await? {
+        Reading::Exact(a) => (Matrix(a), true),
+        Reading::Close(a) => (Matrix(a), false),
+        Reading::Unreadable(cause) if forced && !monitor.cancelled() => {
+            return Err(Error::InvalidArgument(format!(
+                "the {} method needs the entries of A, but {cause}",
+                options.method.name()
+            )));
+        }
+        Reading::Unreadable(cause) => return Ok(Err(cause)),
+    };
+    let (mass, exact) = match &caller.mass {
+        None => (None, exact),
+        Some(mass) => match reader.read(mass, close_mass, random).await? {
+            Reading::Exact(mass) => (Some(Matrix(mass)), exact),
+            Reading::Close(mass) => (Some(Matrix(mass)), false),
+            // A alone still gives a preconditioner.
+            Reading::Unreadable(_) => (None, false),
+        },
+    };
+    Ok(Ok(Matrices { a, mass, exact }))
+}

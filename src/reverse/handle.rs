@@ -1,0 +1,197 @@
+//! The stepping handle, and the callback form on top of it.
+
+use std::ops::ControlFlow;
+
+use nalgebra::{DMatrixView, DMatrixViewMut};
+
+use super::mailbox::{Exchange, Turn};
+use super::problem::OperatorProblem;
+use super::route;
+use crate::error::{Error, Result, Shortfall};
+use crate::operator::monitor::Monitor;
+use crate::options::Options;
+use crate::solution::{Products, Progress, Solution};
+
+/// What a [`Request`] asks for. Only those that the [`OperatorProblem`] offers are ever asked.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Operation {
+    /// Y = A·X.
+    A,
+    /// Y = M·X.
+    Mass,
+    /// Y = the preconditioner applied to X.
+    Preconditioner,
+    /// Y = (A − shift·M)⁻¹·X.
+    ShiftedSolve,
+}
+
+impl Operation {
+    pub(super) fn description(self) -> &'static str {
+        match self {
+            Self::A => "the product with A",
+            Self::Mass => "the product with M",
+            Self::Preconditioner => "the preconditioner's result",
+            Self::ShiftedSolve => "the shifted solve's result",
+        }
+    }
+}
+
+/// A block of columns to apply an operation to. All of Y must be overwritten.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Request<'a> {
+    /// What to apply.
+    pub operation: Operation,
+    /// The number of columns.
+    pub width: usize,
+    /// The columns of X, one after another.
+    pub x: &'a [f64],
+    /// The columns of Y, likewise.
+    pub y: &'a mut [f64],
+}
+
+impl Request<'_> {
+    /// Each column of X with its column of Y.
+    pub fn columns(&mut self) -> impl Iterator<Item = (&[f64], &mut [f64])> {
+        let rows = self.x.len() / self.width;
+        self.x.chunks(rows).zip(self.y.chunks_mut(rows))
+    }
+
+    /// X and Y as matrices.
+    pub fn matrices(&mut self) -> (DMatrixView<'_, f64>, DMatrixViewMut<'_, f64>) {
+        let (rows, cols) = (self.x.len() / self.width, self.width);
+        (
+            DMatrixView::from_slice(self.x, rows, cols),
+            DMatrixViewMut::from_slice(self.y, rows, cols),
+        )
+    }
+}
+
+/// Why [`Solver::step`] returned.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Step<'a> {
+    /// Answer this, then step again.
+    Apply(Request<'a>),
+    /// News, if [`OperatorProblem::report_progress`] asked for it. Step again.
+    Progress(Progress),
+    /// The solve succeeded.
+    Done(Box<Solution>),
+}
+
+/// A solve that its caller steps.
+///
+/// It holds all of its state, so solvers can interleave, nest, move between threads and be
+/// dropped at any step.
+pub struct Solver(Exchange<Solution>);
+
+impl std::fmt::Debug for Solver {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.debug_struct("Solver").field("products", &self.products()).finish_non_exhaustive()
+    }
+}
+
+impl Solver {
+    /// Checks the problem and the options. The work begins with the first step.
+    pub fn new(problem: OperatorProblem, options: &Options) -> Result<Self> {
+        options.validate()?;
+        problem.validate()?;
+        let monitor = Monitor::new(problem.progress, options.max_iterations);
+        let (rows, width, options) = (problem.size, problem.max_width, options.clone());
+        let exchange = Exchange::new(rows, width, options.threads, monitor, |mailbox, monitor| {
+            Box::pin(async move { route::solve(problem, &options, &mailbox, &monitor).await })
+        });
+        exchange.map(Self)
+    }
+
+    /// Computes until there is a request, news or the result.
+    ///
+    /// An error ends the solve, with the meaning that it has in [`crate::solve`]. An answer that
+    /// is not finite gives [`Error::NotFinite`]. A request left unanswered, or a step after the
+    /// end, gives [`Error::OutOfOrder`].
+    pub fn step(&mut self) -> Result<Step<'_>> {
+        Ok(match self.0.advance()? {
+            Turn::Request => {
+                let piece = self.0.piece().expect("a request is out");
+                let (operation, width) = (piece.operation, piece.cols);
+                Step::Apply(Request { operation, width, x: piece.x, y: piece.y })
+            }
+            Turn::Progress(progress) => Step::Progress(progress),
+            Turn::Done(solution) => Step::Done(Box::new(solution)),
+        })
+    }
+
+    /// Asks the solve to end soon. Keep stepping: it needs products to judge the pairs that it
+    /// has, and returns those that pass with [`Shortfall::Cancelled`].
+    pub fn cancel(&self) {
+        self.0.monitor().cancel();
+    }
+
+    /// The columns answered so far.
+    pub fn products(&self) -> Products {
+        self.0.counts()
+    }
+}
+
+/// The caller's operators. A closure that takes a [`Request`] and returns nothing is one.
+pub trait Operator {
+    /// Answers a request. A break ends the solve at once, with [`Shortfall::Cancelled`] and no
+    /// pairs, since none can be judged without products.
+    fn apply(&mut self, request: Request<'_>) -> ControlFlow<()>;
+
+    /// Receives news between steps. A break acts as [`Solver::cancel`].
+    fn progress(&mut self, _progress: &Progress) -> ControlFlow<()> {
+        ControlFlow::Continue(())
+    }
+}
+
+impl<F: FnMut(Request<'_>)> Operator for F {
+    fn apply(&mut self, request: Request<'_>) -> ControlFlow<()> {
+        self(request);
+        ControlFlow::Continue(())
+    }
+}
+
+/// Steps a [`Solver`] to its end, with `operator` answering on the calling thread.
+///
+/// ```
+/// use hier_eig::Options;
+/// use hier_eig::reverse::{OperatorProblem, Request, solve};
+///
+/// let mut diagonal = |mut request: Request<'_>| {
+///     for (x, y) in request.columns() {
+///         (0..x.len()).for_each(|i| y[i] = i as f64 * x[i]);
+///     }
+/// };
+/// let solution = solve(OperatorProblem::smallest(500, 3), &Options::default(), &mut diagonal)?;
+/// assert!((solution.eigenvalues[2] - 2.0).abs() < 1e-10);
+/// # Ok::<(), hier_eig::Error>(())
+/// ```
+pub fn solve(
+    problem: OperatorProblem,
+    options: &Options,
+    operator: &mut (impl Operator + ?Sized),
+) -> Result<Solution> {
+    let mut solver = Solver::new(problem.report_progress(), options)?;
+    loop {
+        match solver.step()? {
+            Step::Apply(request) => {
+                let name = request.operation.description();
+                if operator.apply(request).is_break() {
+                    return Err(Error::Incomplete {
+                        shortfall: Shortfall::Cancelled,
+                        message: format!("the callback ended the solve instead of giving {name}"),
+                        partial: Box::default(),
+                    });
+                }
+            }
+            Step::Progress(progress) => {
+                if !solver.0.monitor().cancelled() && operator.progress(&progress).is_break() {
+                    solver.cancel();
+                }
+            }
+            Step::Done(solution) => return Ok(*solution),
+        }
+    }
+}

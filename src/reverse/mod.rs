@@ -1,0 +1,50 @@
+//! Solving with the caller's own products, where there are no arrays of entries to hand over.
+//!
+//! A [`Solver`] is stepped by its caller, and asks for a block of products at each step. [`solve`]
+//! runs that loop on an [`Operator`]. A sparse operator is read back from a few hundred products
+//! and solved as fast as a [`Matrix`](crate::Matrix); any other runs on products alone. Either
+//! way the result has the guarantee of [`crate::solve`], judged by the caller's products.
+//!
+//! ```
+//! use hier_eig::Options;
+//! use hier_eig::reverse::{OperatorProblem, Solver, Step};
+//!
+//! let n = 1000;
+//! let mut solver = Solver::new(OperatorProblem::smallest(n, 10), &Options::default())?;
+//! let solution = loop {
+//!     match solver.step()? {
+//!         Step::Apply(mut request) => {
+//!             for (x, y) in request.columns() {
+//!                 for i in 0..n {
+//!                     let before = if i > 0 { x[i - 1] } else { 0.0 };
+//!                     y[i] = 2.0 * x[i] - before - x.get(i + 1).unwrap_or(&0.0);
+//!                 }
+//!             }
+//!         }
+//!         Step::Done(solution) => break solution,
+//!         _ => {}
+//!     }
+//! };
+//! let lowest = 2.0 - 2.0 * (std::f64::consts::PI / 1001.0).cos();
+//! assert!((solution.eigenvalues[0] - lowest).abs() < 1e-12);
+//! # Ok::<(), hier_eig::Error>(())
+//! ```
+
+mod caller;
+mod close;
+mod correction;
+pub(crate) mod drop_in;
+mod ends;
+mod entries;
+mod filtered;
+mod gauge;
+mod handle;
+mod mailbox;
+mod polynomial;
+mod preconditioned;
+mod problem;
+mod route;
+mod survey;
+
+pub use handle::{Operation, Operator, Request, Solver, Step, solve};
+pub use problem::{OperatorProblem, Pattern};

@@ -1,0 +1,232 @@
+//! From what the caller offers to a result that their own products have judged.
+
+use nalgebra::DMatrix;
+
+use super::Operation;
+use super::caller::Caller;
+use super::close::Surrogate;
+use super::entries::{Entries, Matrices, obtain};
+use super::filtered::Filtered;
+use super::mailbox::Mailbox;
+use super::preconditioned::{Preconditioned, guards};
+use super::problem::OperatorProblem;
+use crate::error::{Error, Result, Shortfall};
+use crate::kernels::block::Block;
+use crate::kernels::random::Random;
+use crate::operator::monitor::Monitor;
+use crate::operator::{Operator, Pairs, Space};
+use crate::options::{Method, Options};
+use crate::solution::{Check, Phase, Report, Solution};
+use crate::solver::driver::{Certifier, Engine, Job, Outcome, drive};
+use crate::solver::problem::{Problem, Wanted};
+use crate::solver::{self, below, known_pairs};
+use crate::verify::search::Precondition;
+use crate::verify::{Contract, Edge, Measure, Verdict, ensure_orthonormal};
+
+/// A matrix that is only close is solved to this tolerance: its pairs are just a start.
+const ROUGH: f64 = 1e-3;
+
+/// The whole solve, as work that suspends for the caller's products.
+pub(super) async fn solve(
+    mut problem: OperatorProblem,
+    options: &Options,
+    mailbox: &Mailbox,
+    monitor: &Monitor,
+) -> Result<Solution> {
+    // A stream apart from that of the solve on entries, which starts from the same seed.
+    let mut random = Random::new(options.seed).fork();
+    let space = Space::local(problem.size, None);
+    let caller = Caller::new(mailbox, space, problem.mass, &mut random).await?;
+    let entries = obtain(&caller, &mut problem, options, monitor, &mut random).await?;
+    Route { caller, problem, options, monitor, random, slack: 1.0 }.run(entries).await
+}
+
+pub(crate) struct Route<'a> {
+    pub(crate) caller: Caller<'a>,
+    pub(crate) problem: OperatorProblem,
+    pub(crate) options: &'a Options,
+    pub(crate) monitor: &'a Monitor,
+    pub(crate) random: Random,
+    /// How much coarser than double precision the judging of exact entries may be.
+    pub(crate) slack: f64,
+}
+
+/// The pairs of a solve on entries, with what kept it from success.
+type Found = (Solution, Option<(Shortfall, String)>);
+
+impl Route<'_> {
+    pub(crate) async fn run(mut self, entries: Entries) -> Result<Solution> {
+        let before = self.caller.mailbox.counts();
+        let read_back = entries.as_ref().is_ok_and(|matrices| matrices.exact);
+        let (outcome, mut report) = match entries {
+            Ok(matrices) => self.on_entries(matrices).await?,
+            Err(cause) => {
+                let contract =
+                    self.caller.contract(self.options.tolerance, &mut self.random).await?;
+                let start = self.caller.import(self.problem.start.take().as_ref()).await?;
+                self.on_products(&contract, start, None, cause).await?
+            }
+        };
+        report.read_back = read_back;
+        report.products = self.caller.mailbox.counts();
+        report.products.probing = before.a + before.mass;
+        self.conclude(outcome, report)
+    }
+
+    /// Solves the matrices in place of the operators.
+    async fn solve_matrices(&self, matrices: &Matrices) -> Result<Found> {
+        self.caller.mailbox.tidy();
+        let (given, mut options) = (&self.problem, self.options.clone());
+        let mut problem = Problem::smallest(&matrices.a, 0);
+        problem.mass = matrices.mass.as_ref();
+        problem.start = given.start.as_ref().map(DMatrix::as_view);
+        problem.wanted = match given.wanted {
+            Wanted::Below(bound) => Wanted::Below(bound / self.caller.value_scale()?),
+            wanted => wanted,
+        };
+        options.vectors = true;
+        if matrices.exact {
+            problem.known = given.known.as_ref().map(DMatrix::as_view);
+        } else {
+            let count = if let Wanted::Smallest(count) = given.wanted { count } else { 1 };
+            let known = given.known.as_ref().map_or(0, DMatrix::ncols);
+            problem.wanted = Wanted::Smallest(given.size.min(known + count + guards(count)));
+            (options.tolerance, options.certify) = (ROUGH, false);
+        }
+        match solver::run(&problem, &options, self.monitor).await {
+            Ok(solution) => Ok((solution, None)),
+            Err(Error::Incomplete { shortfall, message, partial }) => {
+                Ok((*partial, Some((shortfall, message))))
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    async fn on_entries(&mut self, matrices: Matrices) -> Result<(Outcome, Report)> {
+        let (solution, shortfall) = self.solve_matrices(&matrices).await?;
+        let Solution { eigenvalues: values, eigenvectors, check, cuts_cluster, report, .. } =
+            solution;
+        let vectors = Block::from_fn(self.problem.size, values.len(), |i, j| eigenvectors[(i, j)])?;
+        drop(eigenvectors);
+        let (mut pairs, tolerance) = (Pairs { values, vectors }, self.options.tolerance);
+        let (a, mass) = (&matrices.a.0, matrices.mass.as_ref().map(|mass| &mass.0));
+        let contract = match matrices.exact {
+            true if self.slack > 1.0 => Contract::from_norms(tolerance, self.slack * a.norm(), 1.0),
+            true => Contract::of_matrices(tolerance, a, mass),
+            false => self.caller.contract(tolerance, &mut self.random).await?,
+        };
+        if matrices.exact {
+            // The operators are the matrices, so the check for skipped eigenvalues carries over.
+            self.monitor.enter(Phase::Verify).await;
+            let (pencil, count) = (self.caller.pencil(), pairs.len());
+            if mass.is_some() && count > 0 {
+                ensure_orthonormal(&pencil.space, &mut pairs, count).await?;
+            }
+            let measures = contract.measure_pairs(&pencil, &pairs, count).await?;
+            if shortfall.is_some() || measures.iter().all(Measure::passes) {
+                let kept: Vec<usize> = (0..count).filter(|&j| measures[j].passes()).collect();
+                pairs.select(&kept)?;
+                let residuals = kept.iter().map(|&j| measures[j].residual).collect();
+                return Ok((Outcome { pairs, residuals, check, cuts_cluster, shortfall }, report));
+            }
+        }
+        let surrogate =
+            Surrogate::new(a, mass, &pairs, report.method, self.monitor, &mut self.random).await?;
+        let preconditioner = surrogate.preconditioner(&pairs, &mut self.random).await?;
+        let cause = "a close matrix gave the start and the preconditioner".into();
+        let (mut outcome, Report { reason, .. }) =
+            self.on_products(&contract, pairs.vectors, Some(preconditioner), cause).await?;
+        // Refinement moves exact entries' eigenvalues by rounding, so their count still holds.
+        if matrices.exact && check == Check::Inertia && outcome.pairs.len() == pairs.values.len() {
+            outcome.shortfall.take_if(|shortfall| shortfall.0 == Shortfall::NotCertified);
+            outcome.check = if outcome.shortfall.is_none() { check } else { outcome.check };
+        }
+        Ok((outcome, Report { reason: format!("{reason}; on it, {}", report.reason), ..report }))
+    }
+
+    /// Iterates with the caller's products. `cause` says why entries do not do it all.
+    async fn on_products(
+        &mut self,
+        contract: &Contract,
+        mut start: Block,
+        close: Option<Box<dyn Precondition + '_>>,
+        cause: String,
+    ) -> Result<(Outcome, Report)> {
+        let Self { caller, problem, options, monitor, random, .. } = self;
+        let (pencil, scale) = (caller.pencil(), caller.value_scale()?);
+        let known = caller.import(problem.known.take().as_ref()).await?;
+        let known = known_pairs(&pencil, contract, known, random).await?;
+        let offer = |operation| caller.mailbox.remote(operation, caller.a.gauge.scale);
+        let (solve, given) = (offer(Operation::ShiftedSolve), offer(Operation::Preconditioner));
+        let boxed = |remote| Some(Box::new(remote as &dyn Operator) as Box<dyn Precondition>);
+        let refined = |preconditioner| Box::new(Preconditioned { preconditioner, solve: None });
+        let (method, way, mut engine): (_, _, Box<dyn Engine>) = match (close, problem.shift) {
+            (Some(close), _) => {
+                let close = Preconditioned { preconditioner: Some(close), solve: None };
+                (Method::Filtered, "refinement with products", Box::new(close))
+            }
+            (None, Some(shift)) if options.method != Method::Filtered => {
+                let (preconditioner, solve) = (boxed(&solve), Some((&solve as _, shift / scale)));
+                let engine = Box::new(Preconditioned { preconditioner, solve });
+                (Method::Direct, "Lanczos on the shifted solve", engine)
+            }
+            _ if problem.preconditioner => {
+                (Method::Filtered, "refinement with the preconditioner", refined(boxed(&given)))
+            }
+            _ if problem.mass => {
+                (Method::Filtered, "refinement with products alone", refined(None))
+            }
+            _ => {
+                let engine = Box::new(Filtered::new(&caller.a.operator));
+                (Method::Filtered, "Lanczos with products alone", engine)
+            }
+        };
+        let refuse = |_: &Pairs, _: Edge| {
+            Ok(Verdict::Undecided("a count by inertia needs the operator's exact entries".into()))
+        };
+        let certifier = options.certify.then_some(&refuse as Certifier<'_>);
+        let mut job = Job { pencil, contract, known: &known, wanted: 0, monitor };
+        job.wanted = match problem.wanted {
+            Wanted::Smallest(count) => count,
+            Wanted::Below(_) => below::first_count(job, start.cols())?,
+        };
+        let outcome = loop {
+            monitor.set_wanted(job.wanted);
+            let mut outcome = drive(&mut *engine, job, start, certifier, random).await?;
+            let Wanted::Below(bound) = problem.wanted else { break outcome };
+            match below::next_count(job, bound / scale, &mut outcome)? {
+                Some(count) => (job.wanted, start) = (count, outcome.pairs.vectors),
+                None => break outcome,
+            }
+        };
+        Ok((
+            outcome,
+            Report { method, reason: format!("{way}, since {cause}"), ..Report::default() },
+        ))
+    }
+
+    fn conclude(&self, outcome: Outcome, mut report: Report) -> Result<Solution> {
+        let Outcome { pairs, residuals, check, cuts_cluster, shortfall } = outcome;
+        let (scale, epsilon) = (self.caller.value_scale()?, self.caller.a.gauge.epsilon);
+        let eigenvalues: Vec<f64> = pairs.values.iter().map(|value| value * scale).collect();
+        if eigenvalues.iter().any(|value| !value.is_finite()) {
+            return Err(Error::NotFinite(
+                "an eigenvalue is outside the range of double precision".into(),
+            ));
+        }
+        let residuals = residuals.iter().map(|size| size * self.caller.residual_scale()).collect();
+        let eigenvectors = match self.options.vectors {
+            true => self.caller.export(pairs.vectors)?,
+            false => DMatrix::zeros(self.problem.size, 0),
+        };
+        report.iterations = self.monitor.iterations();
+        (report.seconds, report.phases) = self.monitor.times();
+        let solution =
+            Solution { eigenvalues, eigenvectors, residuals, check, cuts_cluster, report };
+        let Some((shortfall, mut message)) = shortfall else { return Ok(solution) };
+        if shortfall == Shortfall::NotConverged && self.caller.a.gauge.is_noisy() {
+            message += &format!("; products with A are accurate only to about {epsilon:.0e}");
+        }
+        Err(Error::Incomplete { shortfall, message, partial: Box::new(solution) })
+    }
+}
