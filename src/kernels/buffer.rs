@@ -32,6 +32,11 @@ pub(crate) fn out_of_memory(bytes: usize) -> Error {
     Error::OutOfMemory(format!("cannot allocate {} MB", bytes.div_ceil(1_000_000)))
 }
 
+/// Holds `bytes` of address space, without touching them.
+pub(super) fn reserve(bytes: usize) -> Result<MmapMut> {
+    MmapMut::map_anon(bytes).map_err(|_| out_of_memory(bytes))
+}
+
 /// Fails unless `bytes` more could be allocated. Call it before code that allocates infallibly.
 pub(crate) fn ensure_room(bytes: usize) -> Result<()> {
     let probe = MmapMut::map_anon(bytes.saturating_add(HEADROOM));

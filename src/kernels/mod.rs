@@ -11,6 +11,7 @@ pub(crate) mod buffer;
 pub(crate) mod csr;
 pub(crate) mod dense;
 pub(crate) mod low_rank;
+mod packing;
 pub(crate) mod precision;
 pub(crate) mod random;
 pub(crate) mod sparse;

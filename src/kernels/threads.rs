@@ -6,13 +6,19 @@
 
 use std::cell::Cell;
 use std::ops::Range;
+use std::sync::Mutex;
 
 use rayon::prelude::*;
 
+use super::buffer::reserve;
+use super::packing;
 use crate::error::{Error, Result};
 
 /// Below this many multiply-adds on lines, waking a second thread costs more than it saves.
 const SMALLEST_SHARE: usize = 16_000;
+/// The address space that a new thread takes: its stack, and twice the 64 MB heap that glibc aligns
+/// for it. A thread that got no heap would try again at any later moment, and take promised room.
+const THREAD_ROOM: usize = 131 << 20;
 
 thread_local! {
     static WIDTH: Cell<usize> = const { Cell::new(1) };
@@ -34,14 +40,28 @@ impl Pool {
             given => given,
         };
         if threads == 1 {
-            return Ok(Self(None));
+            return packing::claim().map(|()| Self(None));
         }
-        rayon::ThreadPoolBuilder::new()
+        let lack = |cause: &dyn std::fmt::Display| {
+            Error::OutOfMemory(format!("cannot start {threads} threads: {cause}"))
+        };
+        let crowded = |_| lack(&"there is no room for their stacks and buffers");
+        // Piece by piece, since the kernel refuses one mapping that exceeds the machine's memory.
+        let room: Result<Vec<_>> = (0..threads).map(|_| reserve(THREAD_ROOM)).collect();
+        drop(room.map_err(crowded)?);
+        let pool = rayon::ThreadPoolBuilder::new()
             .num_threads(threads)
             .start_handler(move |_| WIDTH.set(threads))
             .build()
-            .map(|pool| Self(Some(pool)))
-            .map_err(|cause| Error::OutOfMemory(format!("cannot start {threads} threads: {cause}")))
+            .map_err(|cause| lack(&cause))?;
+        // In turn, so that no two threads count on the same free room.
+        let turn = Mutex::new(());
+        let claims = pool.broadcast(|_| {
+            let _turn = turn.lock();
+            packing::claim()
+        });
+        claims.into_iter().try_for_each(|claim| claim.map_err(crowded))?;
+        Ok(Self(Some(pool)))
     }
 
     pub(crate) fn run<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
