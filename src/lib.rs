@@ -44,6 +44,8 @@ mod ffi;
 mod hierarchy;
 #[doc(hidden)]
 pub mod internal;
+#[cfg(doctest)]
+mod manual;
 mod matrix;
 mod multigrid;
 mod operator;

@@ -1,0 +1,418 @@
+! The solver handle as a derived type.
+module hier_eig_solvers
+  use, intrinsic :: iso_c_binding
+  use hier_eig_c
+  use hier_eig_support
+  use hier_eig_callbacks
+  implicit none
+  private
+
+  ! Options, a problem and the last result. It needs no set-up, and is ended with free. A copy
+  ! refers to the same solver, so free only one of them.
+  type, public :: hier_eig_solver
+    private
+    type(c_ptr) :: pointer = c_null_ptr
+    ! On the heap, because the library keeps its address.
+    type(procedures), pointer :: callbacks => null()
+    ! The order of the operator, and that of the loop under way.
+    integer(c_int64_t) :: declared = 0, running = 0
+  contains
+    procedure :: handle, free, configure, set_progress
+    generic :: set_matrix => set_matrix_32, set_matrix_64
+    generic :: set_mass => set_mass_32, set_mass_64
+    procedure :: clear_mass, set_start_vectors, set_deflation_vectors
+    procedure :: solve, solve_below
+    procedure :: get_pairs, get_statistics, get_phase_seconds, get_level
+    generic :: set_pattern => set_pattern_32, set_pattern_64
+    procedure :: set_operator, begin, begin_below, step, cancel, solve_operator, get_products
+    procedure, private :: set_matrix_32, set_matrix_64, set_mass_32, set_mass_64
+    procedure, private :: set_pattern_32, set_pattern_64
+  end type
+
+contains
+
+  ! The C handle, for calls to the C functions. It is made at the first use; if that fails, the
+  ! call that gets it reports a null pointer.
+  type(c_ptr) function handle(self)
+    class(hier_eig_solver), intent(inout) :: self
+    if (.not. c_associated(self%pointer)) then
+      if (hier_eig_create(self%pointer) /= HIER_EIG_SUCCESS) self%pointer = c_null_ptr
+    end if
+    handle = self%pointer
+  end function
+
+  ! Frees all that the solver holds. It can then be used again, as a new one.
+  subroutine free(self, stat, errmsg)
+    class(hier_eig_solver), intent(inout) :: self
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    integer(c_int) :: status
+    status = hier_eig_free(self%pointer)
+    call settle(status, stat, errmsg)
+    if (status /= HIER_EIG_SUCCESS) return
+    self%pointer = c_null_ptr
+    if (associated(self%callbacks)) deallocate (self%callbacks)
+  end subroutine
+
+  ! Sets the options that are present, in this order, up to the first that is refused.
+  subroutine configure(self, tolerance, method, threads, seed, certify, values_only, &
+      memory_limit, max_iterations, stat, errmsg)
+    class(hier_eig_solver), intent(inout) :: self
+    real(c_double), intent(in), optional :: tolerance
+    integer, intent(in), optional :: method, threads, seed, max_iterations
+    logical, intent(in), optional :: certify, values_only
+    integer(c_int64_t), intent(in), optional :: memory_limit
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    type(c_ptr) :: h
+    integer(c_int) :: status
+    h = self%handle()
+    status = HIER_EIG_SUCCESS
+    if (present(tolerance) .and. status == 0) status = hier_eig_set_tolerance(h, tolerance)
+    if (present(method) .and. status == 0) status = hier_eig_set_method(h, given(method, 0))
+    if (present(threads) .and. status == 0) status = hier_eig_set_threads(h, long(threads))
+    if (present(seed) .and. status == 0) status = hier_eig_set_seed(h, long(seed))
+    if (present(certify) .and. status == 0) status = hier_eig_set_certify(h, flag(certify))
+    if (present(values_only) .and. status == 0) &
+      status = hier_eig_set_values_only(h, flag(values_only))
+    if (present(memory_limit) .and. status == 0) status = hier_eig_set_memory_limit(h, memory_limit)
+    if (present(max_iterations) .and. status == 0) &
+      status = hier_eig_set_max_iterations(h, long(max_iterations))
+    call settle(status, stat, errmsg)
+  end subroutine
+
+  ! Has solves call progress between their steps. Without it, they no longer do.
+  subroutine set_progress(self, progress, stat, errmsg)
+    class(hier_eig_solver), intent(inout) :: self
+    procedure(hier_eig_progress), optional :: progress
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    type(c_funptr) :: callback
+    callback = c_null_funptr
+    if (.not. associated(self%callbacks)) allocate (self%callbacks)
+    if (present(progress)) then
+      self%callbacks%progress => progress
+      callback = c_funloc(relay_progress)
+    end if
+    call settle(hier_eig_set_progress(self%handle(), callback, c_loc(self%callbacks)), stat, errmsg)
+  end subroutine
+
+  ! Copies A from compressed sparse rows. By default they are 1-based and hold both triangles.
+  subroutine set_matrix_32(self, row_starts, columns, values, storage, base, stat, errmsg)
+    class(hier_eig_solver), intent(inout) :: self
+    integer(c_int32_t), intent(in) :: row_starts(:), columns(:)
+    real(c_double), intent(in) :: values(:)
+    integer, intent(in), optional :: storage, base
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call settle(hier_eig_set_matrix_csr32(self%handle(), order(row_starts), &
+                entries(columns, values), row_starts, columns, values, given(base, 1), &
+                given(storage, HIER_EIG_STORAGE_FULL)), stat, errmsg)
+  end subroutine
+
+  subroutine set_matrix_64(self, row_starts, columns, values, storage, base, stat, errmsg)
+    class(hier_eig_solver), intent(inout) :: self
+    integer(c_int64_t), intent(in) :: row_starts(:), columns(:)
+    real(c_double), intent(in) :: values(:)
+    integer, intent(in), optional :: storage, base
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call settle(hier_eig_set_matrix_csr64(self%handle(), order(row_starts), &
+                entries(columns, values), row_starts, columns, values, given(base, 1), &
+                given(storage, HIER_EIG_STORAGE_FULL)), stat, errmsg)
+  end subroutine
+
+  ! Copies M in the same way.
+  subroutine set_mass_32(self, row_starts, columns, values, storage, base, stat, errmsg)
+    class(hier_eig_solver), intent(inout) :: self
+    integer(c_int32_t), intent(in) :: row_starts(:), columns(:)
+    real(c_double), intent(in) :: values(:)
+    integer, intent(in), optional :: storage, base
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call settle(hier_eig_set_mass_csr32(self%handle(), order(row_starts), &
+                entries(columns, values), row_starts, columns, values, given(base, 1), &
+                given(storage, HIER_EIG_STORAGE_FULL)), stat, errmsg)
+  end subroutine
+
+  subroutine set_mass_64(self, row_starts, columns, values, storage, base, stat, errmsg)
+    class(hier_eig_solver), intent(inout) :: self
+    integer(c_int64_t), intent(in) :: row_starts(:), columns(:)
+    real(c_double), intent(in) :: values(:)
+    integer, intent(in), optional :: storage, base
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call settle(hier_eig_set_mass_csr64(self%handle(), order(row_starts), &
+                entries(columns, values), row_starts, columns, values, given(base, 1), &
+                given(storage, HIER_EIG_STORAGE_FULL)), stat, errmsg)
+  end subroutine
+
+  ! Makes M the identity again.
+  subroutine clear_mass(self, stat, errmsg)
+    class(hier_eig_solver), intent(inout) :: self
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call settle(hier_eig_clear_mass(self%handle()), stat, errmsg)
+  end subroutine
+
+  ! Copies the vectors from which solves start. A block without columns drops them.
+  subroutine set_start_vectors(self, vectors, stat, errmsg)
+    class(hier_eig_solver), intent(inout) :: self
+    real(c_double), intent(in) :: vectors(:, :)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call settle(hier_eig_set_start_vectors(self%handle(), long(size(vectors, 1)), &
+                long(size(vectors, 2)), vectors, long(size(vectors, 1))), stat, errmsg)
+  end subroutine
+
+  ! Copies the eigenvectors that solves leave out. A block without columns drops them.
+  subroutine set_deflation_vectors(self, vectors, stat, errmsg)
+    class(hier_eig_solver), intent(inout) :: self
+    real(c_double), intent(in) :: vectors(:, :)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call settle(hier_eig_set_deflation_vectors(self%handle(), long(size(vectors, 1)), &
+                long(size(vectors, 2)), vectors, long(size(vectors, 1))), stat, errmsg)
+  end subroutine
+
+  ! Finds the k smallest pairs.
+  subroutine solve(self, k, stat, errmsg)
+    class(hier_eig_solver), intent(inout) :: self
+    integer, intent(in) :: k
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call settle(hier_eig_solve(self%handle(), long(k)), stat, errmsg)
+  end subroutine
+
+  ! Finds every pair whose eigenvalue is below bound.
+  subroutine solve_below(self, bound, stat, errmsg)
+    class(hier_eig_solver), intent(inout) :: self
+    real(c_double), intent(in) :: bound
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call settle(hier_eig_solve_below(self%handle(), bound), stat, errmsg)
+  end subroutine
+
+  ! Allocates the arrays that are present to fit the result, whole or partial, and fills them.
+  subroutine get_pairs(self, eigenvalues, eigenvectors, residuals, stat, errmsg)
+    class(hier_eig_solver), intent(inout) :: self
+    real(c_double), allocatable, intent(out), optional :: eigenvalues(:), residuals(:)
+    real(c_double), allocatable, intent(out), optional :: eigenvectors(:, :)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    type(c_ptr) :: h
+    integer(c_int) :: status
+    integer(c_int64_t) :: n, count
+    integer :: lack
+    h = self%handle()
+    status = hier_eig_get_count(h, count)
+    if (status == 0) status = hier_eig_get_size(h, n)
+    lack = 0
+    if (present(eigenvalues) .and. status == 0) allocate (eigenvalues(count), stat=lack)
+    if (present(residuals) .and. status + lack == 0) allocate (residuals(count), stat=lack)
+    if (present(eigenvectors) .and. status + lack == 0) allocate (eigenvectors(n, count), stat=lack)
+    if (lack /= 0) then
+      call run_out('the pairs', stat, errmsg)
+      return
+    end if
+    if (present(eigenvalues) .and. status == 0) &
+      status = hier_eig_get_eigenvalues(h, count, eigenvalues)
+    if (present(residuals) .and. status == 0) status = hier_eig_get_residuals(h, count, residuals)
+    if (present(eigenvectors) .and. status == 0) &
+      status = hier_eig_get_eigenvectors(h, count, eigenvectors, n)
+    call settle(status, stat, errmsg)
+  end subroutine
+
+  ! Gives the facts about the result that are present.
+  subroutine get_statistics(self, count, check, cuts_cluster, method, reason, iterations, &
+      seconds, levels, stat, errmsg)
+    class(hier_eig_solver), intent(inout) :: self
+    integer, intent(out), optional :: count, check, method, iterations, levels
+    logical, intent(out), optional :: cuts_cluster
+    character(:), allocatable, intent(out), optional :: reason
+    real(c_double), intent(out), optional :: seconds
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    type(c_ptr) :: h, text
+    integer(c_int) :: status, codes(3)
+    integer(c_int64_t) :: counts(3)
+    h = self%handle()
+    status = hier_eig_get_count(h, counts(1))
+    if (status == 0) status = hier_eig_get_iterations(h, counts(2))
+    if (status == 0) status = hier_eig_get_level_count(h, counts(3))
+    if (status == 0) status = hier_eig_get_check(h, codes(1))
+    if (status == 0) status = hier_eig_get_cuts_cluster(h, codes(2))
+    if (status == 0) status = hier_eig_get_method(h, codes(3))
+    if (status == 0) status = hier_eig_get_reason(h, text)
+    if (status == 0 .and. present(seconds)) status = hier_eig_get_seconds(h, seconds)
+    call settle(status, stat, errmsg)
+    if (status /= HIER_EIG_SUCCESS) return
+    if (present(count)) count = int(counts(1))
+    if (present(iterations)) iterations = int(counts(2))
+    if (present(levels)) levels = int(counts(3))
+    if (present(check)) check = codes(1)
+    if (present(cuts_cluster)) cuts_cluster = codes(2) /= 0
+    if (present(method)) method = codes(3)
+    if (present(reason)) call string(text, reason)
+  end subroutine
+
+  ! Gives the time in one phase, a HIER_EIG_PHASE_ constant.
+  subroutine get_phase_seconds(self, phase, seconds, stat, errmsg)
+    class(hier_eig_solver), intent(inout) :: self
+    integer, intent(in) :: phase
+    real(c_double), intent(out) :: seconds
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call settle(hier_eig_get_phase_seconds(self%handle(), given(phase, 0), seconds), stat, errmsg)
+  end subroutine
+
+  ! Gives the order and the entries of one level's matrix. Level 0 is A.
+  subroutine get_level(self, level, n, nnz, stat, errmsg)
+    class(hier_eig_solver), intent(inout) :: self
+    integer, intent(in) :: level
+    integer(c_int64_t), intent(out) :: n, nnz
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call settle(hier_eig_get_level(self%handle(), long(level), n, nnz), stat, errmsg)
+  end subroutine
+
+  ! Declares an operator of order n that the caller applies. offers is a sum of HIER_EIG_OFFER_
+  ! constants. Each optional argument that is absent returns to its default.
+  subroutine set_operator(self, n, offers, shift, max_width, probe_products, probe_bytes, stat, &
+      errmsg)
+    class(hier_eig_solver), intent(inout) :: self
+    integer, intent(in) :: n
+    integer, intent(in), optional :: offers, max_width, probe_products
+    real(c_double), intent(in), optional :: shift
+    integer(c_int64_t), intent(in), optional :: probe_bytes
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    type(c_ptr) :: h
+    integer(c_int) :: status
+    real(c_double) :: sigma
+    integer(c_int64_t) :: bytes
+    h = self%handle()
+    sigma = 0
+    if (present(shift)) sigma = shift
+    bytes = -1
+    if (present(probe_bytes)) bytes = probe_bytes
+    status = hier_eig_set_operator(h, long(n), given(offers, 0))
+    if (status == 0) self%declared = n
+    if (status == 0) status = hier_eig_set_shift(h, sigma)
+    if (status == 0) status = hier_eig_set_max_width(h, long(given(max_width, huge(0))))
+    if (status == 0) status = hier_eig_set_probe_budget(h, long(given(probe_products, -1)), bytes)
+    call settle(status, stat, errmsg)
+  end subroutine
+
+  ! Copies the places where the operators may have entries.
+  subroutine set_pattern_32(self, row_starts, columns, base, stat, errmsg)
+    class(hier_eig_solver), intent(inout) :: self
+    integer(c_int32_t), intent(in) :: row_starts(:), columns(:)
+    integer, intent(in), optional :: base
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call settle(hier_eig_set_pattern_csr32(self%handle(), order(row_starts), &
+                size(columns, kind=c_int64_t), row_starts, columns, given(base, 1)), stat, errmsg)
+  end subroutine
+
+  subroutine set_pattern_64(self, row_starts, columns, base, stat, errmsg)
+    class(hier_eig_solver), intent(inout) :: self
+    integer(c_int64_t), intent(in) :: row_starts(:), columns(:)
+    integer, intent(in), optional :: base
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call settle(hier_eig_set_pattern_csr64(self%handle(), order(row_starts), &
+                size(columns, kind=c_int64_t), row_starts, columns, given(base, 1)), stat, errmsg)
+  end subroutine
+
+  ! Begins a loop for the operator's k smallest pairs, which step carries out.
+  subroutine begin(self, k, stat, errmsg)
+    class(hier_eig_solver), intent(inout) :: self
+    integer, intent(in) :: k
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    integer(c_int) :: status
+    status = hier_eig_begin(self%handle(), long(k))
+    if (status == HIER_EIG_SUCCESS) self%running = self%declared
+    call settle(status, stat, errmsg)
+  end subroutine
+
+  ! The same for every pair whose eigenvalue is below bound.
+  subroutine begin_below(self, bound, stat, errmsg)
+    class(hier_eig_solver), intent(inout) :: self
+    real(c_double), intent(in) :: bound
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    integer(c_int) :: status
+    status = hier_eig_begin_below(self%handle(), bound)
+    if (status == HIER_EIG_SUCCESS) self%running = self%declared
+    call settle(status, stat, errmsg)
+  end subroutine
+
+  ! Computes until request is a HIER_EIG_REQUEST_ constant. Unless it is HIER_EIG_REQUEST_DONE,
+  ! overwrite the block y with the operation applied to the block x, and step again.
+  subroutine step(self, request, x, y, stat, errmsg)
+    class(hier_eig_solver), intent(inout) :: self
+    integer, intent(out) :: request
+    real(c_double), pointer, intent(out) :: x(:, :), y(:, :)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    integer(c_int) :: code
+    integer(c_int64_t) :: width
+    type(c_ptr) :: x_address, y_address
+    code = HIER_EIG_REQUEST_DONE
+    call settle(hier_eig_step(self%handle(), code, width, x_address, y_address), stat, errmsg)
+    request = code
+    nullify (x, y)
+    if (request == HIER_EIG_REQUEST_DONE) return
+    call c_f_pointer(x_address, x, [self%running, width])
+    call c_f_pointer(y_address, y, [self%running, width])
+  end subroutine
+
+  ! Asks the loop to end soon. Keep answering and stepping until it does.
+  subroutine cancel(self, stat, errmsg)
+    class(hier_eig_solver), intent(inout) :: self
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call settle(hier_eig_cancel(self%handle()), stat, errmsg)
+  end subroutine
+
+  ! The whole loop in one call, with apply answering each request.
+  recursive subroutine solve_operator(self, k, apply, stat, errmsg)
+    class(hier_eig_solver), intent(inout) :: self
+    integer, intent(in) :: k
+    procedure(hier_eig_apply) :: apply
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    type(procedures), target :: callbacks
+    callbacks%apply => apply
+    call settle(hier_eig_solve_operator(self%handle(), long(k), c_funloc(relay_apply), &
+                c_loc(callbacks)), stat, errmsg)
+  end subroutine
+
+  ! Gives the columns that the result took of each request, how many of them went into probing,
+  ! and whether the operators were read back as matrices.
+  subroutine get_products(self, a, mass, preconditioner, shifted_solve, probing, read_back, &
+      stat, errmsg)
+    class(hier_eig_solver), intent(inout) :: self
+    integer(c_int64_t), intent(out), optional :: a, mass, preconditioner, shifted_solve, probing
+    logical, intent(out), optional :: read_back
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    type(c_ptr) :: h
+    integer(c_int) :: status, code
+    h = self%handle()
+    code = 0
+    status = hier_eig_get_read_back(h, code)
+    if (present(read_back)) read_back = code /= 0
+    if (present(a) .and. status == 0) status = hier_eig_get_products(h, HIER_EIG_REQUEST_A, a)
+    if (present(mass) .and. status == 0) &
+      status = hier_eig_get_products(h, HIER_EIG_REQUEST_MASS, mass)
+    if (present(preconditioner) .and. status == 0) &
+      status = hier_eig_get_products(h, HIER_EIG_REQUEST_PRECONDITIONER, preconditioner)
+    if (present(shifted_solve) .and. status == 0) &
+      status = hier_eig_get_products(h, HIER_EIG_REQUEST_SHIFTED_SOLVE, shifted_solve)
+    if (present(probing) .and. status == 0) status = hier_eig_get_probe_products(h, probing)
+    call settle(status, stat, errmsg)
+  end subroutine
+end module

@@ -1,0 +1,5 @@
+//! Runs the Rust code in the manual as doctests. A page that has any must be listed here, and
+//! each of its other code blocks must name a language.
+
+#[doc = include_str!("../docs/install.md")]
+struct Install;

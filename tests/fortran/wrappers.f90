@@ -1,0 +1,186 @@
+! Each procedure of the module, on tridiag(-1, 2, -1).
+module wrapper_checks
+  use, intrinsic :: iso_fortran_env, only: int64, real64
+  use hier_eig
+  implicit none
+  integer, parameter :: n = 700, k = 6, upper = HIER_EIG_STORAGE_UPPER
+  integer :: starts(n + 1), columns(2*n - 1), stat, news = 0
+  real(real64) :: values(2*n - 1), exact(n)
+  real(real64), allocatable :: lambda(:), x(:, :), residuals(:)
+  character(200) :: errmsg
+
+contains
+
+  subroutine check(condition, what)
+    logical, intent(in) :: condition
+    character(*), intent(in) :: what
+    if (.not. condition) error stop what
+  end subroutine
+
+  subroutine check_failure(status, words)
+    integer, intent(in) :: status
+    character(*), intent(in) :: words
+    call check(stat == status .and. index(errmsg, words) > 0, words//' / '//errmsg)
+  end subroutine
+
+  subroutine check_values(solver, expected, what)
+    type(hier_eig_solver), intent(inout) :: solver
+    real(real64), intent(in) :: expected(:)
+    character(*), intent(in) :: what
+    call solver%get_pairs(lambda)
+    call check(size(lambda) == size(expected), what//': the count')
+    call check(all(abs(lambda/expected - 1) < 1e-8_real64), what)
+  end subroutine
+
+  ! M is 2 I.
+  subroutine apply(request, u, v)
+    integer, intent(in) :: request
+    real(real64), intent(in) :: u(:, :)
+    real(real64), intent(out) :: v(:, :)
+    v = 2*u
+    if (request == HIER_EIG_REQUEST_A) v = v - eoshift(u, 1) - eoshift(u, -1)
+  end subroutine
+
+  subroutine check_vectors(eigenvalues, vectors)
+    real(real64), intent(in) :: eigenvalues(:), vectors(:, :)
+    real(real64) :: products(n, size(eigenvalues))
+    call apply(HIER_EIG_REQUEST_A, vectors, products)
+    call check(all(abs(products - vectors*spread(eigenvalues, 1, n)) < 1e-10_real64), 'residuals')
+    call check(all(abs(norm2(vectors, dim=1) - 1) < 1e-10_real64), 'norms')
+  end subroutine
+
+  subroutine impatient(phase, converged, wanted, seconds, cancel)
+    integer, intent(in) :: phase, converged, wanted
+    real(real64), intent(in) :: seconds
+    logical, intent(inout) :: cancel
+    call check(phase >= 0 .and. converged <= wanted .and. wanted == k .and. seconds > 0, 'news')
+    news = news + 1
+    cancel = news == 2
+  end subroutine
+
+  subroutine one_call()
+    real(real64) :: strided(2*k), padded(n + 5, k)
+    strided = 0
+    padded = 7
+    call hier_eig_smallest(int(starts - 1, int64), int(columns - 1, int64), values, strided(::2), &
+                           padded, storage=upper, base=0)
+    call check(all(abs(strided(::2)/exact(:k) - 1) < 1e-8_real64), 'one call')
+    call check(all(padded(n + 1:, :) > 6), 'padding')
+    call check_vectors(strided(::2), padded(:n, :))
+    call hier_eig_smallest(starts, columns, values, strided, storage=upper)
+    call check(all(abs(strided/exact(:2*k) - 1) < 1e-8_real64), 'values only')
+
+    call hier_eig_smallest(starts, columns, values, strided, stat=stat, errmsg=errmsg)
+    call check_failure(HIER_EIG_NOT_SYMMETRIC, 'entry (1, 2)')
+    call hier_eig_smallest(starts, columns, values(2:), strided, stat=stat, errmsg=errmsg)
+    call check_failure(HIER_EIG_MALFORMED_MATRIX, 'announce')
+    call hier_eig_smallest(starts, columns, values, strided, padded, upper, 1, stat, errmsg)
+    call check_failure(HIER_EIG_INVALID_ARGUMENT, 'fewer columns')
+  end subroutine
+
+  subroutine matrices()
+    type(hier_eig_solver) :: solver
+    character(:), allocatable :: reason
+    integer :: i, count, passed, method, iterations, levels
+    integer(int64) :: order, nnz
+    logical :: cuts
+    real(real64) :: seconds, part
+
+    call solver%get_pairs(lambda, stat=stat, errmsg=errmsg)
+    call check_failure(HIER_EIG_OUT_OF_ORDER, 'no solve')
+    call solver%set_matrix(starts, columns, values, upper)
+    call solver%configure(method=HIER_EIG_METHOD_DIRECT, certify=.true., threads=1, seed=3, &
+                          memory_limit=2_int64**32)
+    call solver%solve(k)
+    call check_values(solver, exact(:k), 'solve')
+    call solver%get_pairs(eigenvectors=x, residuals=residuals)
+    call check_vectors(lambda, x)
+    call check(size(residuals) == k .and. all(residuals < 1e-10_real64), 'reported residuals')
+    call solver%get_statistics(count, passed, cuts, method, reason, iterations, seconds, levels)
+    call check(count == k .and. passed == HIER_EIG_CHECK_INERTIA .and. .not. cuts, 'evidence')
+    call check(method == HIER_EIG_METHOD_DIRECT .and. len(reason) > 0, 'method')
+    call solver%get_phase_seconds(HIER_EIG_PHASE_EXTEND, part)
+    call check(iterations > 0 .and. levels == 1 .and. part > 0 .and. part < seconds, 'cost')
+    call solver%get_level(0, order, nnz)
+    call check(order == n .and. nnz == 3*n - 2, 'level')
+
+    call solver%set_deflation_vectors(x(:, :2))
+    call solver%set_start_vectors(x(:, 3:))
+    call solver%solve_below((exact(k) + exact(k + 1))/2)
+    call check_values(solver, exact(3:k), 'deflation')
+    call solver%set_deflation_vectors(x(:, :0))
+    call solver%set_start_vectors(x(:, :0))
+
+    call solver%set_mass([(i, i=1, n + 1)], [(i, i=1, n)], [(2.0_real64, i=1, n)])
+    call solver%solve(k)
+    call check_values(solver, exact(:k)/2, 'pencil')
+    call solver%clear_mass()
+
+    call solver%set_progress(impatient)
+    call solver%solve(k, stat)
+    call check(stat == HIER_EIG_CANCELLED .and. news == 2, 'cancel')
+    call solver%set_progress()
+    call solver%configure(values_only=.true.)
+    call solver%solve(k)
+    call check_values(solver, exact(:k), 'after a cancel')
+    call solver%get_pairs(eigenvectors=x, stat=stat, errmsg=errmsg)
+    call check_failure(HIER_EIG_OUT_OF_ORDER, 'values only')
+    call solver%configure(tolerance=2.0_real64, stat=stat, errmsg=errmsg)
+    call check_failure(HIER_EIG_INVALID_ARGUMENT, 'tolerance')
+    call solver%configure(max_iterations=1)
+    call solver%solve(k, stat)
+    call check(stat == HIER_EIG_NOT_CONVERGED .and. news == 2, 'limit')
+    call solver%free()
+    call solver%free()
+  end subroutine
+
+  subroutine finish_loop(solver)
+    type(hier_eig_solver), intent(inout) :: solver
+    real(real64), pointer :: u(:, :), v(:, :)
+    integer :: request
+    do
+      call solver%step(request, u, v, stat)
+      if (request == HIER_EIG_REQUEST_DONE) exit
+      call check(all(shape(u) == [n, 1]), 'max_width')
+      call apply(request, u, v)
+    end do
+  end subroutine
+
+  subroutine operators()
+    type(hier_eig_solver) :: solver
+    integer(int64) :: a, mass, probing
+    logical :: read_back
+
+    call solver%set_operator(n, HIER_EIG_OFFER_MASS)
+    call solver%solve_operator(k, apply)
+    call check_values(solver, exact(:k)/2, 'callback')
+    call solver%get_products(a, mass, probing=probing, read_back=read_back)
+    call check(mass > 0 .and. probing > 0 .and. probing < a + mass .and. read_back, 'products')
+
+    call solver%set_operator(n, max_width=1)
+    call solver%set_pattern(starts, columns)
+    call solver%begin_below((exact(k) + exact(k + 1))/2)
+    call finish_loop(solver)
+    call check_values(solver, exact(:k), 'loop')
+    call solver%begin(k)
+    call solver%cancel()
+    call finish_loop(solver)
+    call check(stat == HIER_EIG_CANCELLED, 'cancelled loop')
+    call solver%free()
+  end subroutine
+end module
+
+program wrappers
+  use wrapper_checks
+  implicit none
+  integer :: i
+  starts = [(2*i - 1, i=1, n), 2*n]
+  columns = [(i, i + 1, i=1, n - 1), n]
+  values = [(2, -1, i=1, n - 1), 2]
+  exact = [(4*sin(acos(-1.0_real64)*i/(2*n + 2))**2, i=1, n)]
+  call check(hier_eig_status_text(HIER_EIG_CANCELLED) == 'HIER_EIG_CANCELLED', 'status text')
+  call check(verify(hier_eig_version_text(), '0123456789.') == 0, 'version')
+  call one_call()
+  call matrices()
+  call operators()
+end program
