@@ -14,6 +14,7 @@ Examples:
   hier-eig solve swissroll -k 300
   hier-eig solve stiffness.mtx --mass mass.mtx -k 50 --vectors modes.npy
   hier-eig solve edges.txt --laplacian -k 20 --json
+  hier-eig decompose swissroll --epsilon 1e-5 --levels 3
 
 Exit status: 0 on success, 1 when not converged, 2 for bad input.";
 
@@ -23,7 +24,10 @@ Exit status: 0 on success, 1 when not converged, 2 for bad input.";
 pub enum Command {
     /// Find the smallest eigenpairs of A x = λ M x
     #[command(after_help = EXAMPLES, allow_negative_numbers = true)]
-    Solve(Solve),
+    Solve(Box<Solve>),
+    /// Build the multiresolution decomposition of A, and describe its levels
+    #[command(allow_negative_numbers = true)]
+    Decompose(Box<Decompose>),
 }
 
 #[derive(Args)]
@@ -33,6 +37,9 @@ pub struct Source {
     /// Read INPUT as an adjacency matrix or an edge list, and take its Laplacian
     #[arg(long)]
     pub laplacian: bool,
+    /// The positive definite matrix M
+    #[arg(long, value_name = "M.mtx")]
+    pub mass: Option<PathBuf>,
 }
 
 #[derive(Args)]
@@ -52,9 +59,6 @@ pub struct Solve {
     pub source: Source,
     #[command(flatten)]
     pub wanted: Wanted,
-    /// The positive definite matrix M
-    #[arg(long, value_name = "M.mtx")]
-    pub mass: Option<PathBuf>,
     /// Start from these columns (.npy or .mtx), such as the vectors of a nearby problem
     #[arg(long, value_name = "FILE")]
     pub start: Option<PathBuf>,
@@ -65,6 +69,28 @@ pub struct Solve {
     pub output: Output,
     #[command(flatten)]
     solver: Solver,
+    #[command(flatten)]
+    resources: Resources,
+    #[command(flatten)]
+    levels: Levels,
+    #[command(flatten)]
+    algorithm: Algorithm,
+}
+
+#[derive(Args)]
+pub struct Decompose {
+    #[command(flatten)]
+    pub source: Source,
+    /// Print JSON in place of the table
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    levels: Levels,
+    /// q, the vectors of Φ on each patch [default: from the matrix]
+    #[arg(long, value_name = "Q")]
+    pub vectors_per_patch: Option<usize>,
+    #[command(flatten)]
+    resources: Resources,
 }
 
 #[derive(Args)]
@@ -88,7 +114,7 @@ pub struct Output {
 #[command(next_help_heading = "Solver")]
 struct Solver {
     /// The residual allowed, relative to each eigenvalue [default: 1e-8]
-    #[arg(long, value_name = "T")]
+    #[arg(long, value_name = "T", allow_hyphen_values = true)]
     tol: Option<f64>,
     /// How to find the pairs; all methods give the same guarantee
     #[arg(long, default_value = "auto", value_parser = method_parser())]
@@ -96,6 +122,14 @@ struct Solver {
     /// Prove by inertia that no eigenvalue was skipped; costs a sparse factorisation
     #[arg(long)]
     certify: bool,
+    /// Stop after this many block iterations [default: only on a stall]
+    #[arg(long, value_name = "N")]
+    max_iterations: Option<usize>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Resources")]
+struct Resources {
     /// The threads to use [default: one for each core]
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
@@ -105,23 +139,74 @@ struct Solver {
     /// The memory to plan for, such as 500M or 4G [default: most of the machine's]
     #[arg(long, value_name = "SIZE", value_parser = bytes)]
     memory_limit: Option<usize>,
-    /// Stop after this many block iterations [default: only on a stall]
-    #[arg(long, value_name = "N")]
-    max_iterations: Option<usize>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "The paper's decomposition")]
+struct Levels {
+    /// ε₁, the error of level 1 in units of 1/λ [default: from the matrix]
+    #[arg(long, value_name = "E", allow_hyphen_values = true)]
+    epsilon: Option<f64>,
+    /// η, the ratio of each level's ε to the next one's [default: 0.1]
+    #[arg(long, value_name = "R")]
+    eta: Option<f64>,
+    /// The number of coarse levels [default: until one is small]
+    #[arg(long, value_name = "K")]
+    levels: Option<usize>,
+    /// c, the limit on a patch's error factor times its condition factor [default: 20]
+    #[arg(long, value_name = "C")]
+    condition_bound: Option<f64>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "The paper's eigensolver")]
+struct Algorithm {
+    /// α > 1 + β: refinement keeps the pairs with 1/λ ≥ α·ε of the coarser level [default: 1.5(1 + β)]
+    #[arg(long, value_name = "A")]
+    alpha: Option<f64>,
+    /// β: extension goes on to 1/λ = β·ε [default: 1]
+    #[arg(long, value_name = "B")]
+    beta: Option<f64>,
+    /// d, the pairs that an extension adds at a time [default: about k/10]
+    #[arg(long, value_name = "D")]
+    search_step: Option<usize>,
+    /// Return this level's pairs, with 1/λ within its ε, in place of pairs that meet --tol
+    #[arg(long, value_name = "L")]
+    stop_at_level: Option<usize>,
+}
+
+fn shared_options(resources: &Resources, levels: &Levels) -> Options {
+    let mut options = Options::default();
+    options.threads = resources.threads.unwrap_or(options.threads);
+    options.seed = resources.seed.unwrap_or(options.seed);
+    options.memory_limit = resources.memory_limit;
+    options.hierarchy.epsilon = levels.epsilon;
+    options.hierarchy.eta = levels.eta;
+    options.hierarchy.levels = levels.levels;
+    options.hierarchy.condition_bound = levels.condition_bound;
+    options
 }
 
 impl Solve {
     pub fn options(&self) -> Options {
-        let (given, mut options) = (&self.solver, Options::default());
-        options.tolerance = given.tol.unwrap_or(options.tolerance);
-        options.method = given.method;
-        options.certify = given.certify;
-        options.threads = given.threads.unwrap_or(options.threads);
-        options.seed = given.seed.unwrap_or(options.seed);
-        options.memory_limit = given.memory_limit;
-        options.max_iterations = given.max_iterations;
+        let Self { solver, algorithm, .. } = self;
+        let mut options = shared_options(&self.resources, &self.levels);
+        options.tolerance = solver.tol.unwrap_or(options.tolerance);
+        options.method = solver.method;
+        options.certify = solver.certify;
+        options.max_iterations = solver.max_iterations;
         options.vectors = self.output.vectors.is_some();
+        options.hierarchy.alpha = algorithm.alpha;
+        options.hierarchy.beta = algorithm.beta;
+        options.hierarchy.search_step = algorithm.search_step;
+        options.hierarchy.stop_at_level = algorithm.stop_at_level;
         options
+    }
+}
+
+impl Decompose {
+    pub fn options(&self) -> Options {
+        shared_options(&self.resources, &self.levels)
     }
 }
 

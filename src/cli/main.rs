@@ -1,6 +1,7 @@
 //! The `hier-eig` command.
 
 mod arguments;
+mod decompose;
 mod failure;
 mod input;
 mod output;
@@ -19,6 +20,7 @@ use arguments::Command;
 fn main() -> ExitCode {
     let result = match Command::parse() {
         Command::Solve(arguments) => solve::run(&arguments),
+        Command::Decompose(arguments) => decompose::run(&arguments),
     };
     match result {
         Ok(()) => ExitCode::SUCCESS,

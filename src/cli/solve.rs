@@ -15,7 +15,7 @@ use crate::source;
 pub fn run(arguments: &Solve) -> Result<(), Failure> {
     let options = arguments.options();
     options.validate()?;
-    refuse_two_standard_inputs(arguments)?;
+    source::refuse_two_standard_inputs(&arguments.source, &[&arguments.start, &arguments.deflate])?;
     let files = Files::check(arguments)?;
 
     let result = read_and_solve(arguments, &options)?;
@@ -46,8 +46,7 @@ fn read_and_solve(
     options: &Options,
 ) -> Result<Result<Solution, hier_eig::Error>, Failure> {
     let bar = Bar::new("read");
-    let a = source::load(&arguments.source)?;
-    let mass = arguments.mass.as_deref().map(source::load_mass).transpose()?;
+    let (a, mass) = source::load(&arguments.source)?;
     let vectors =
         |path: Option<&Path>| path.map(|path| source::load_vectors(path, a.size())).transpose();
     let (start, known) =
@@ -74,15 +73,6 @@ fn read_and_solve(
     })
 }
 
-fn refuse_two_standard_inputs(arguments: &Solve) -> Result<(), Failure> {
-    let Solve { source, mass, start, deflate, .. } = arguments;
-    let inputs = [&source.input].into_iter().chain(mass).chain(start).chain(deflate);
-    if inputs.filter(|path| *path == Path::new("-")).count() > 1 {
-        return Err(Failure::BadInput("only one file can come from standard input".into()));
-    }
-    Ok(())
-}
-
 /// The files to write, checked before any time is spent.
 struct Files {
     vectors: Option<(Destination, Format)>,
@@ -91,9 +81,10 @@ struct Files {
 
 impl Files {
     fn check(arguments: &Solve) -> Result<Self, Failure> {
-        let Solve { source, mass, deflate, output, .. } = arguments;
+        let Solve { source, deflate, output, .. } = arguments;
         // The start vectors may be replaced, as a loop over nearby problems wants.
-        let inputs: Vec<_> = [&source.input].into_iter().chain(mass).chain(deflate).collect();
+        let inputs: Vec<_> =
+            [&source.input].into_iter().chain(&source.mass).chain(deflate).collect();
         let destination = |path: &Path| match Destination::check(path)? {
             found if inputs.iter().any(|input| found.is(input)) => {
                 Err(Failure::writing(path, "it is also an input"))

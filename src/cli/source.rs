@@ -1,6 +1,6 @@
 //! From the names on the command line to the library's matrices.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use hier_eig::nalgebra::DMatrix;
 use hier_eig::{Matrix, Storage};
@@ -10,7 +10,8 @@ use crate::failure::Failure;
 use crate::input::{self, Fault, Lower, Meaning};
 use crate::swissroll::swissroll;
 
-pub fn load(source: &Source) -> Result<Matrix, Failure> {
+/// A, and M if there is one.
+pub fn load(source: &Source) -> Result<(Matrix, Option<Matrix>), Failure> {
     let path = &source.input;
     let lower = match swissroll_seed(path) {
         Some(_) if source.laplacian => {
@@ -20,11 +21,19 @@ pub fn load(source: &Source) -> Result<Matrix, Failure> {
         None if source.laplacian => input::read_matrix(path, Meaning::Graph),
         None => input::read_matrix(path, Meaning::Matrix),
     };
-    into_matrix(path, lower)
+    let load_mass = |path| into_matrix(path, input::read_matrix(path, Meaning::Matrix));
+    Ok((into_matrix(path, lower)?, source.mass.as_deref().map(load_mass).transpose()?))
 }
 
-pub fn load_mass(path: &Path) -> Result<Matrix, Failure> {
-    into_matrix(path, input::read_matrix(path, Meaning::Matrix))
+pub fn refuse_two_standard_inputs(
+    source: &Source,
+    others: &[&Option<PathBuf>],
+) -> Result<(), Failure> {
+    let inputs = others.iter().copied().flatten().chain(&source.mass).chain([&source.input]);
+    if inputs.filter(|path| *path == Path::new("-")).count() > 1 {
+        return Err(Failure::BadInput("only one file can come from standard input".into()));
+    }
+    Ok(())
 }
 
 pub fn load_vectors(path: &Path, n: usize) -> Result<DMatrix<f64>, Failure> {

@@ -252,6 +252,8 @@ fn bad_input_exits_with_2_names_the_cause_and_touches_no_file() {
         ("a.mtx -k 1501 --vectors v.npy", "from 1 to 1500"),
         ("a.mtx -k 2 --below 1", "--below"),
         ("a.mtx -k 2 --tol -1", "tolerance"),
+        ("a.mtx -k 2 --alpha 2 --beta 1", "alpha = 2"),
+        ("a.mtx -k 2 --epsilon -1e-5", "must be positive"),
         ("a.mtx -k 2 --method best", "hierarchical"),
         ("a.mtx -k 2 --memory-limit 100", "1.5G"),
         ("missing.mtx -k 2", "missing.mtx: No such file"),
@@ -278,9 +280,66 @@ fn bad_input_exits_with_2_names_the_cause_and_touches_no_file() {
 }
 
 #[test]
+fn decompose_describes_each_level() {
+    let folder = Folder::new();
+    let command = "decompose a.mtx --epsilon 4 --eta 0.25 --levels 2 --condition-bound 30";
+    let result = folder.json(command);
+    let [fine, first, second] = &result["levels"].as_array().unwrap()[..] else {
+        panic!("{result}")
+    };
+    let number = |level: &Value, key: &str| level[key].as_f64().unwrap();
+    assert_eq!((&fine["size"], &fine["nnz"]), (&N.into(), &(3 * N - 2).into()));
+    assert!((number(fine, "norm") / eigenvalue(N) - 1.0).abs() < 0.02);
+    for (finer, level, epsilon) in [(fine, first, 4.0), (first, second, 16.0)] {
+        assert!(number(level, "size") < number(finer, "size"));
+        assert_eq!(number(level, "epsilon"), epsilon);
+        assert!(number(level, "error") <= epsilon);
+        assert!(
+            number(level, "mass_condition") >= 1.0 && number(level, "complement_condition") >= 1.0
+        );
+    }
+
+    let table = folder.run(command).stdout;
+    let last: Vec<&str> = table.lines().last().unwrap().split_whitespace().collect();
+    assert_eq!(
+        last[..4],
+        [
+            "2".into(),
+            second["size"].to_string(),
+            second["nnz"].to_string(),
+            second["mass_nnz"].to_string()
+        ]
+    );
+}
+
+#[test]
+fn a_solve_that_stops_at_a_level_says_so_and_keeps_the_papers_bound() {
+    let folder = Folder::new();
+    let command = "solve a.mtx -k 60 --epsilon 4 --levels 2 --alpha 3 --beta 1 --search-step 8 --stop-at-level 1";
+    let result = folder.json(command);
+    assert_eq!(result["status"], "approximate");
+    assert_eq!(
+        result["approximation"],
+        serde_json::json!({ "level": 1, "bound": 4.0, "shift": 0.0 })
+    );
+    let values = numbers(&result["eigenvalues"]);
+    assert_eq!(values.len(), 60);
+    assert!((1..).zip(values).all(|(j, value)| (1.0 / value - 1.0 / eigenvalue(j)).abs() <= 4.0));
+    let extension = &result["levels"][1]["extension"];
+    assert!(
+        extension["pairs_out"].as_u64() >= Some(60) && extension["main_cost"].as_f64() > Some(0.0)
+    );
+
+    let summary = folder.run(command).stdout;
+    assert!(summary.contains("APPROXIMATE") && summary.contains("main cost"), "{summary}");
+}
+
+#[test]
 fn the_manual_names_every_flag() {
     let manual = include_str!("../../docs/command.md");
-    let help = Folder::new().run("solve --help").stdout;
+    let help = ["solve --help", "decompose --help"]
+        .map(|command| Folder::new().run(command).stdout)
+        .concat();
     let words = help.split(|c: char| c != '-' && !c.is_ascii_lowercase());
     let flags: Vec<&str> = words.filter(|word| word.starts_with("--")).collect();
     assert!(flags.contains(&"--tol"));

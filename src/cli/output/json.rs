@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use hier_eig::{Error, Level, Shortfall, Solution};
+use hier_eig::{Calls, Error, Level, LevelSummary, Shortfall, Solution, Work};
 use serde_json::{Map, Value, json};
 
 pub fn write_solution(
@@ -12,6 +12,7 @@ pub fn write_solution(
 ) -> io::Result<()> {
     let report = &solution.report;
     let status = match error {
+        None if report.approximation.is_some() => "approximate",
         None => "converged",
         Some(Error::Incomplete { shortfall: Shortfall::NotCertified, .. }) => "not_certified",
         Some(_) => "not_converged",
@@ -33,11 +34,55 @@ pub fn write_solution(
         "seconds": report.seconds,
         "phases": phases,
         "iterations": report.iterations,
+        "approximation": report.approximation.as_ref().map(|it| json!({ "level": it.level, "bound": it.bound, "shift": it.shift })),
         "levels": report.levels.iter().map(level).collect::<Value>(),
     });
     writeln!(out, "{result}")
 }
 
 fn level(level: &Level) -> Value {
-    json!({ "size": level.size, "nnz": level.nnz })
+    let mut fields = json!({ "size": level.size, "nnz": level.nnz });
+    for (step, done) in [("refinement", &level.refinement), ("extension", &level.extension)] {
+        if let Some(done) = done {
+            fields[step] = work(done);
+        }
+    }
+    fields
+}
+
+fn work(work: &Work) -> Value {
+    let calls = |calls: &Calls| json!({ "count": calls.count, "mean": calls.mean, "longest": calls.longest });
+    json!({
+        "pairs_in": work.pairs_in,
+        "pairs_out": work.pairs_out,
+        "iterations": work.iterations,
+        "accuracy": work.accuracy,
+        "b_solves": calls(&work.b_solves),
+        "a_solves": calls(&work.a_solves),
+        "m_solves": calls(&work.m_solves),
+        "main_cost": work.main_cost,
+    })
+}
+
+pub fn write_decomposition(
+    out: &mut dyn Write,
+    levels: &[LevelSummary],
+    shift: f64,
+    seconds: f64,
+) -> io::Result<()> {
+    let level = |level: &LevelSummary| {
+        json!({
+            "size": level.size,
+            "nnz": level.nnz,
+            "norm": level.norm,
+            "mass_nnz": level.mass_nnz,
+            "epsilon": level.epsilon,
+            "error": level.error,
+            "delta": level.delta,
+            "mass_condition": level.mass_condition,
+            "complement_condition": level.complement_condition,
+        })
+    };
+    let levels: Value = levels.iter().map(level).collect();
+    writeln!(out, "{}", json!({ "levels": levels, "shift": shift, "seconds": seconds }))
 }

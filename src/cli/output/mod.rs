@@ -2,6 +2,7 @@
 
 pub mod destination;
 pub mod json;
+pub mod levels;
 pub mod plot;
 pub mod summary;
 pub mod vectors;

@@ -2,7 +2,9 @@
 
 use std::io::{self, Write};
 
-use hier_eig::{Check, Report, Solution};
+use hier_eig::{Approximation, Check, Report, Solution};
+
+use super::levels::write_work;
 
 /// Up to this many pairs are all listed; of more, only the ends.
 const SHORT_LIST: usize = 20;
@@ -39,7 +41,20 @@ pub fn write_solution(
     writeln!(out, "  method    {}: {reason}", method.name())?;
     writeln!(out, "  time      {}", phases(&solution.report))?;
     if let Some(worst) = solution.residuals.iter().copied().reduce(f64::max) {
-        writeln!(out, "  residual  ‖Ax − λMx‖ ≤ {worst:.1e}; the tolerance is relative to each λ")?;
+        let is_exact = solution.report.approximation.is_none();
+        let remark = if is_exact { "; the tolerance is relative to each λ" } else { "" };
+        writeln!(out, "  residual  ‖Ax − λMx‖ ≤ {worst:.1e}{remark}")?;
+    }
+    if let Some(Approximation { level, bound, shift, .. }) = solution.report.approximation {
+        let inverse = if shift == 0.0 {
+            "1/λ".into()
+        } else {
+            format!("1/(λ − σ), with σ = {shift:e},")
+        };
+        writeln!(
+            out,
+            "  accuracy  APPROXIMATE, from level {level}: each {inverse} is within {bound:.2e}"
+        )?;
     }
     let check = match solution.check {
         Check::Search => "a search from random vectors found no skipped eigenvalue",
@@ -53,6 +68,7 @@ pub fn write_solution(
             "  note      the next eigenvalue equals the last, so the result cuts through a cluster"
         )?;
     }
+    write_work(out, levels)?;
     write_pairs(out, solution, all)
 }
 
@@ -87,7 +103,7 @@ fn write_pairs(out: &mut dyn Write, solution: &Solution, all: bool) -> io::Resul
 }
 
 /// With a signed exponent of two digits, so that a column lines up.
-fn scientific(value: f64, decimals: usize) -> String {
+pub fn scientific(value: f64, decimals: usize) -> String {
     let text = format!("{value:.decimals$e}");
     match text.split_once('e').map(|(mantissa, exponent)| (mantissa, exponent.parse::<i32>())) {
         Some((mantissa, Ok(exponent))) => format!("{mantissa}e{exponent:+03}"),

@@ -1,0 +1,40 @@
+//! `hier-eig decompose`.
+
+use std::time::Instant;
+
+use hier_eig::{Decomposition, Structure};
+
+use crate::arguments::Decompose;
+use crate::failure::Failure;
+use crate::output::{json, levels, print};
+use crate::progress::Bar;
+use crate::source;
+
+pub fn run(arguments: &Decompose) -> Result<(), Failure> {
+    let options = arguments.options();
+    options.validate()?;
+    source::refuse_two_standard_inputs(&arguments.source, &[])?;
+
+    let bar = Bar::new("read");
+    let (a, mass) = source::load(&arguments.source)?;
+    let mut structure = Structure::of(&a);
+    if let Some(mass) = &mass {
+        structure = structure.mass(mass);
+    }
+    if let Some(q) = arguments.vectors_per_patch {
+        structure = structure.vectors_per_patch(q);
+    }
+    bar.announce("decompose");
+    let began = Instant::now();
+    let decomposition = Decomposition::new(&structure, &options)?;
+    let (seconds, shift) = (began.elapsed().as_secs_f64(), decomposition.shift());
+    bar.announce("measure");
+    let summary = decomposition.summary()?;
+    drop(bar);
+
+    let name = arguments.source.input.display().to_string();
+    print(|out| match arguments.json {
+        true => json::write_decomposition(out, &summary, shift, seconds),
+        false => levels::write_decomposition(out, &name, &summary, shift, seconds),
+    })
+}
