@@ -111,7 +111,7 @@ impl Extension<'_> {
         let width = start.cols();
         let mut krylov = Krylov { basis: self.space.empty(), next: start, projected: Mat::new() };
         // A pair costs about two vectors, so an earlier look at T would be wasted.
-        let mut look_at = 2 * self.goal.wanted(&[]);
+        let mut look_at = 2 * (self.goal.wanted(&[]) + width);
         let (mut limit, mut converged, mut steps) = (self.max_basis, 0, 0);
         loop {
             self.step(&mut krylov, &mut image, &mut room, random).await?;

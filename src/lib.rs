@@ -44,6 +44,8 @@ mod ffi;
 mod hierarchy;
 #[doc(hidden)]
 pub mod internal;
+#[cfg(test)]
+mod kernel_tests;
 #[cfg(doctest)]
 mod manual;
 mod matrix;

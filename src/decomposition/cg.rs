@@ -58,8 +58,7 @@ pub(crate) fn panel(rows: usize) -> Result<Panel> {
 }
 
 pub(crate) fn dot(x: &[Line], y: &[Line]) -> PerLane {
-    let [sums] = tall::sum_rows(x.len(), |i| [std::array::from_fn(|j| x[i].0[j] * y[i].0[j])]);
-    sums
+    tall::lane_dots(x, y).0
 }
 
 /// `y += scale·x`, column by column.

@@ -3,6 +3,7 @@
 //! There is no pivoting. That is stable below the spectrum; inside it, [`Inertia::growth`] says
 //! how far a factor can be trusted.
 
+mod graph;
 pub(crate) mod ordering;
 pub(crate) mod separator;
 
@@ -129,7 +130,13 @@ impl Analysis {
             upper.as_ref(),
             stack,
         );
-        let params = SymbolicSupernodalParams { relax: Some(&AMALGAMATION) };
+        let params = SymbolicSupernodalParams {
+            relax: Some(if crate::knob("AM", 0.0) > 0.0 {
+                &[(4, 1.0), (16, 0.8), (48, 0.2), (usize::MAX, 0.1)]
+            } else {
+                &AMALGAMATION
+            }),
+        };
         let symbolic = supernodal::factorize_supernodal_symbolic_cholesky(
             upper.as_ref(),
             tree,

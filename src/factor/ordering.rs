@@ -4,52 +4,17 @@ use faer::dyn_stack::MemStack;
 use faer::sparse::SymbolicSparseColMatRef;
 use faer::sparse::linalg::amd;
 
+pub(crate) use super::graph::Graph;
 use super::too_large;
 use crate::error::{Error, Result};
-use crate::kernels::buffer::{ensure_room, try_vec};
-use crate::kernels::csr::Csr;
+use crate::kernels::buffer::ensure_room;
+
 use crate::kernels::dense::workspace;
+use crate::kernels::threads;
 
 const NONE: u32 = u32::MAX;
-
-/// The off-diagonal pattern of a pencil, with ascending neighbours.
-pub(crate) struct Graph {
-    pub(super) starts: Vec<u32>,
-    pub(super) neighbours: Vec<u32>,
-}
-
-impl Graph {
-    pub(crate) fn of(a: &Csr, mass: Option<&Csr>) -> Result<Self> {
-        let most = a.nnz() + mass.map_or(0, Csr::nnz);
-        i32::try_from(most).map_err(too_large)?;
-        let (mut starts, mut neighbours, mut row) = (vec![0], try_vec(most)?, Vec::new());
-        for i in 0..a.rows() {
-            row.clear();
-            row.extend(a.row(i).0);
-            if let Some(mass) = mass.filter(|mass| mass.row(i).0 != a.row(i).0) {
-                row.extend(mass.row(i).0);
-                row.sort();
-                row.dedup();
-            }
-            neighbours.extend(row.iter().filter(|&&j| j as usize != i));
-            starts.push(neighbours.len() as u32);
-        }
-        Ok(Self { starts, neighbours })
-    }
-
-    pub(crate) fn len(&self) -> usize {
-        self.starts.len() - 1
-    }
-
-    pub(crate) fn edges(&self) -> usize {
-        self.neighbours.len()
-    }
-
-    pub(crate) fn around(&self, vertex: u32) -> &[u32] {
-        &self.neighbours
-            [self.starts[vertex as usize] as usize..self.starts[vertex as usize + 1] as usize]
-    }
-}
+/// Flops for each entry of L from which a graph is taken for a solid.
+const SOLID: f64 = 1000.0;
 
 /// An elimination order that is a postorder of its own elimination tree.
 pub(crate) struct Ordering {
@@ -65,17 +30,17 @@ pub(crate) struct Ordering {
 
 /// Predicted seconds of one core for a factorisation. Only ratios of such predictions are used.
 pub(crate) fn factor_cost(rows: f64, entries: f64, flops: f64) -> f64 {
-    flops / 30e9 + entries * 10e-9 + rows * 200e-9
+    flops / 22e9 + entries * 15e-9 + rows * 200e-9
 }
 
 /// The same for a solve with one panel.
 pub(crate) fn solve_cost(rows: f64, entries: f64) -> f64 {
-    entries * 1.4e-9 + rows * 40e-9
+    entries * 2e-9 + rows * 60e-9
 }
 
 /// The same for a nested dissection.
 pub(crate) fn dissection_cost(graph: &Graph) -> f64 {
-    graph.len() as f64 * 3e-6 + graph.edges() as f64 * 0.2e-6
+    graph.len() as f64 * 5e-6 + graph.edges() as f64 * 0.5e-6
 }
 
 /// The order with the least predicted cost for so many factorisations and solves, its own included.
@@ -85,14 +50,26 @@ pub(crate) fn choose(graph: &Graph, factorisations: f64, solves: f64) -> Result<
         factorisations * factor_cost(n, o.entries, o.flops) + solves * solve_cost(n, o.entries)
     };
     let t = std::time::Instant::now();
-    let local = Ordering::new(graph, minimum_degree(graph)?)?;
+    let nodes = graph.nodes()?;
+    let small = nodes.as_ref().map_or(graph, |nodes| &nodes.0);
+    let expanded = |order: Vec<u32>| match &nodes {
+        Some((_, firsts)) => order
+            .iter()
+            .flat_map(|&node| firsts[node as usize]..firsts[node as usize + 1])
+            .collect(),
+        None => order,
+    };
+    let local = Ordering::new(graph, expanded(minimum_degree(small)?))?;
     trace!("amd {:?} entries {:e} flops {:e}", t.elapsed(), local.entries, local.flops);
-    // Dissection seldom saves more than half.
-    if 0.5 * cost(&local) * crate::knob("ND", 1.0) < dissection_cost(graph) {
+    // Dissection saves about half on a solid, where columns of L are long, and less on a surface.
+    let saving = if local.flops > SOLID * local.entries { 0.5 } else { 0.3 };
+    if saving * cost(&local) * crate::knob("ND", 1.0) / (threads::width() as f64)
+        < dissection_cost(small)
+    {
         return Ok(local);
     }
     let t = std::time::Instant::now();
-    let dissected = Ordering::new(graph, nested_dissection(graph)?)?;
+    let dissected = Ordering::new(graph, expanded(nested_dissection(small)?))?;
     trace!("nd {:?} entries {:e} flops {:e}", t.elapsed(), dissected.entries, dissected.flops);
     Ok(if cost(&dissected) < cost(&local) { dissected } else { local })
 }
@@ -112,10 +89,14 @@ fn nested_dissection(graph: &Graph) -> Result<Vec<u32>> {
     ensure_room(60 * graph.edges() + 100 * graph.len())?;
     let (starts, neighbours) =
         (bytemuck::cast_slice(&graph.starts), bytemuck::cast_slice(&graph.neighbours));
+    let mut options = feral_metis::MetisOptions::default();
+    options.niparts = crate::knob("NIP", 3.0) as u32;
+    options.fm_passes = crate::knob("FM", 4.0) as u32;
+    options.nd_to_amd_switch = crate::knob("LEAF", 200.0) as u32;
     let order = feral_metis::CscPattern::new(graph.len(), starts, neighbours)
-        .and_then(|pattern| feral_metis::metis_order(&pattern).ok())
+        .and_then(|pattern| feral_metis::metis_order_full(&pattern, &options).ok())
         .ok_or_else(|| Error::Internal("nested dissection failed".into()))?;
-    Ok(order.into_iter().map(|row| row as u32).collect())
+    Ok(order.0.into_iter().map(|row| row as u32).collect())
 }
 
 pub(crate) fn inverse(order: &[u32]) -> Vec<u32> {

@@ -8,6 +8,11 @@ use super::buffer::{ensure_room, try_vec};
 use super::threads;
 use crate::error::Result;
 
+/// The lines of the second-level cache that a product can count on.
+const CACHED_LINES: usize = 4096;
+/// From this share of misses on, prefetching repays its instructions.
+const SCATTERED_FROM: f64 = 0.02;
+
 /// Compressed rows. Columns ascend within a row and are below `cols`; the sparse kernels index
 /// without checks on the strength of that, so only [`CsrBuilder`] makes one.
 #[derive(Clone, Debug, PartialEq)]
@@ -16,6 +21,8 @@ pub(crate) struct Csr<T = f64> {
     starts: Vec<usize>,
     columns: Vec<u32>,
     values: Vec<T>,
+    /// Whether its rows refer to lines that no cache or hardware prefetcher will have ready.
+    scattered: bool,
 }
 
 /// Collects the rows of a [`Csr`] in order.
@@ -27,7 +34,7 @@ impl CsrBuilder {
         let mut starts = try_vec(rows + 1)?;
         starts.push(0);
         let (columns, values) = (try_vec(expected_entries)?, try_vec(expected_entries)?);
-        Ok(Self(Csr { cols, starts, columns, values }))
+        Ok(Self(Csr { cols, starts, columns, values, scattered: false }))
     }
 
     /// Adds the next row and empties `entries`. They come in any order; duplicates are summed.
@@ -74,6 +81,17 @@ impl<T: Copy> Csr<T> {
         columns.iter().zip(values).map(|(&j, &value)| (j as usize, value))
     }
 
+    #[inline(always)]
+    pub(super) fn scattered(&self) -> bool {
+        self.scattered
+    }
+
+    /// The columns of as many entries as row `i` has, `distance` entries further on.
+    #[inline(always)]
+    pub(super) fn columns_ahead(&self, i: usize, distance: usize) -> &[u32] {
+        self.columns.get(self.starts[i] + distance..self.starts[i + 1] + distance).unwrap_or(&[])
+    }
+
     /// Row starts, columns and values.
     pub(crate) fn arrays(&self) -> (&[usize], &[u32], &[T]) {
         (&self.starts, &self.columns, &self.values)
@@ -91,6 +109,7 @@ impl<T: Copy> Csr<T> {
             starts: self.starts.clone(),
             columns: self.columns.clone(),
             values,
+            scattered: self.scattered,
         })
     }
 }
@@ -128,7 +147,36 @@ impl Csr {
             whole.columns.extend(piece.columns);
             whole.values.extend(piece.values);
         }
+        whole.scattered = whole.miss_rate(|j| j, |i| i) > SCATTERED_FROM;
         Ok(whole)
+    }
+
+    /// The share of entries whose line a product would find neither in a model of the second-level
+    /// cache nor right after one that is, when column `j` lies at `place(j)` and the
+    /// `i`-th row is `row_at(i)`. Only a few windows of rows are simulated.
+    pub(crate) fn miss_rate(
+        &self,
+        place: impl Fn(u32) -> u32,
+        row_at: impl Fn(usize) -> usize,
+    ) -> f64 {
+        if self.cols <= CACHED_LINES {
+            return 0.0;
+        }
+        let (mut held, mut misses, mut entries) = (vec![u32::MAX; CACHED_LINES], 0, 1);
+        let slot = |line: u32| (line.wrapping_mul(0x9e37_79b9) >> 16) as usize % CACHED_LINES;
+        let stride = (self.rows() / 3).max(3 * CACHED_LINES);
+        let windows = (0..self.rows())
+            .step_by(stride)
+            .flat_map(|first| first..self.rows().min(first + 3 * CACHED_LINES));
+        for i in windows.map(row_at) {
+            for line in self.row(i).0.iter().map(|&j| place(j)) {
+                let before = line.wrapping_sub(1);
+                misses += usize::from(held[slot(line)] != line && held[slot(before)] != before);
+                held[slot(line)] = line;
+                entries += 1;
+            }
+        }
+        misses as f64 / entries as f64
     }
 
     pub(crate) fn from_diagonal(diagonal: &[f64]) -> Result<Self> {
@@ -157,7 +205,7 @@ impl Csr {
     pub(crate) fn transpose(&self) -> Result<Self> {
         ensure_room(12 * self.nnz() + 16 * self.cols)?;
         let (starts, columns, values) = self.view().to_other_storage().into_raw_storage();
-        Ok(Self { cols: self.rows(), starts, columns, values })
+        Ok(Self { cols: self.rows(), starts, columns, values, scattered: self.scattered })
     }
 
     /// `self + scale·other`, with the union of their patterns.
@@ -191,7 +239,7 @@ impl Csr {
             let product: CsMatI<f64, u32, usize> =
                 sprs::smmp::mul_csr_csr(left.slice_outer(rows), right_view);
             let (starts, columns, values) = product.into_raw_storage();
-            Ok(Self { cols: right.cols, starts, columns, values })
+            Ok(Self { cols: right.cols, starts, columns, values, scattered: false })
         };
         Self::stack(threads::map(threads::shares(self.rows(), work, 1), piece))
     }

@@ -18,6 +18,3 @@ pub(crate) mod sparse;
 pub(crate) mod tall;
 pub(crate) mod threads;
 pub(crate) mod triangular;
-
-#[cfg(test)]
-mod tests;

@@ -65,7 +65,7 @@ pub(crate) fn once<T, F: FnOnce() -> T>(work: F) -> F {
 
 #[cfg(test)]
 thread_local! {
-    pub(super) static FORCED: std::cell::Cell<Option<pulp::Arch>> = const { std::cell::Cell::new(None) };
+    pub(crate) static FORCED: std::cell::Cell<Option<pulp::Arch>> = const { std::cell::Cell::new(None) };
 }
 
 #[inline]
@@ -168,13 +168,24 @@ line!(
     mul => mul_f32s(b), add => add_f32s(b), sub => sub_f32s(b)
 );
 
-/// Asks for the cache line at `address`, which need not be valid.
+/// Asks for the line at `address`, which need not be valid, in the second-level cache.
 #[inline(always)]
 pub(crate) fn prefetch<T>(address: *const T) {
+    prefetch_to::<T, 2>(address);
+}
+
+/// The same for the first-level cache.
+#[inline(always)]
+pub(crate) fn prefetch_near<T>(address: *const T) {
+    prefetch_to::<T, 3>(address);
+}
+
+#[inline(always)]
+fn prefetch_to<T, const LOCALITY: i32>(address: *const T) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch never faults, and SSE is part of x86-64.
     unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(address.cast());
+        std::arch::x86_64::_mm_prefetch::<LOCALITY>(address.cast());
     }
     #[cfg(not(target_arch = "x86_64"))]
     let _ = address;

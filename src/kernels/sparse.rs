@@ -4,7 +4,10 @@ use pulp::Simd;
 
 use super::block::Panel;
 use super::csr::Csr;
-use super::simd::Lanes;
+use super::simd::{Lanes, prefetch_near};
+
+/// How many entries ahead the lines of a scattered matrix are asked for.
+const AHEAD: usize = 48;
 
 /// A product A·X whose rows are computed on demand, so that a caller can fuse its own arithmetic
 /// into the same pass over memory.
@@ -30,6 +33,11 @@ impl<'a, L: Lanes> Product<'a, L> {
         let (columns, values) = self.matrix.row(i);
         // SAFETY: a `Csr` has no column past `cols`, which `new` found to be the length of `x`.
         let x = |j: u32| unsafe { *self.x.get_unchecked(j as usize) };
+        if self.matrix.scattered() {
+            for &j in self.matrix.columns_ahead(i, AHEAD) {
+                prefetch_near(self.x.as_ptr().wrapping_add(j as usize));
+            }
+        }
         // Two sums halve the chain of dependent multiply-adds.
         let (mut even, mut odd) = (L::zeroed(), L::zeroed());
         let ((pairs, last), (factors, last_factor)) = (columns.as_chunks(), values.as_chunks());

@@ -252,30 +252,53 @@ pub(crate) fn rotate(x: &mut Block, c: MatRef<'_, f64>) -> Result<()> {
     x.resize(c.ncols())
 }
 
-/// Adds up `term(row)` over all rows, lane by lane, in an order fixed by the thread count.
-pub(crate) fn sum_rows<const N: usize>(
+/// Joins the sums of each thread's rows, in order.
+fn sum_shares<const N: usize>(
     rows: usize,
-    term: impl Fn(usize) -> [[f64; LANES]; N] + Sync,
-) -> [[f64; LANES]; N] {
-    let add = |mut sum: [[f64; LANES]; N], term: [[f64; LANES]; N]| {
-        for (sum, term) in sum.as_flattened_mut().iter_mut().zip(term.as_flattened()) {
-            *sum += term;
-        }
-        sum
+    share: impl Fn(Range<usize>) -> [Line; N] + Sync,
+) -> [Line; N] {
+    let add = |sum: [Line; N], part: [Line; N]| {
+        std::array::from_fn(|at| sum[at].add(pulp::Scalar, part[at]))
     };
-    let zero = [[0.0; LANES]; N];
-    let share = |rows: Range<usize>| rows.map(&term).fold(zero, add);
-    threads::map(threads::shares(rows, rows * 2 * N, 1), share).into_iter().fold(zero, add)
+    threads::map(threads::shares(rows, rows * 2 * N, 1), share)
+        .into_iter()
+        .fold([Line::zeroed(); N], add)
+}
+
+/// The dot product of each lane of `x` with the same lane of `y`.
+pub(crate) fn lane_dots(x: &[Line], y: &[Line]) -> Line {
+    let [sums] = sum_shares(x.len(), |rows| {
+        vectorized!(simd => {
+            let mut sum = Line::zeroed();
+            for (x, &y) in x[rows.clone()].iter().zip(&y[rows]) {
+                sum = x.mul_add(simd, y, sum);
+            }
+            [sum]
+        })
+    });
+    sums
 }
 
 /// The dot product of each column of X with the same column of Y.
 pub(crate) fn dots(x: &[Panel], y: &[Panel]) -> Vec<f64> {
-    let panel = |(x, y): (&Panel, &Panel)| {
-        let (cols, x, y) = (x.cols(), &x[..], &y[..]);
-        let [sums] = sum_rows(x.len(), |i| [std::array::from_fn(|j| x[i].0[j] * y[i].0[j])]);
-        sums.into_iter().take(cols)
-    };
-    x.iter().zip(y).flat_map(panel).collect()
+    x.iter().zip(y).flat_map(|(x, y)| lane_dots(x, y).0.into_iter().take(x.cols())).collect()
+}
+
+/// The squared column norms of three panels, then of the last with its rows scaled by `weights`.
+/// Rows past the end of `weights` have weight 1.
+pub(crate) fn squared_norms([x, y, z]: [&[Line]; 3], weights: &[f64]) -> [Line; 4] {
+    sum_shares(x.len(), |rows| {
+        vectorized!(simd => {
+            let mut sums = [Line::zeroed(); 4];
+            for i in rows {
+                let weighted = z[i].mul(simd, Line::splat(weights.get(i).copied().unwrap_or(1.0)));
+                for (sum, line) in sums.iter_mut().zip([x[i], y[i], z[i], weighted]) {
+                    *sum = line.mul_add(simd, line, *sum);
+                }
+            }
+            sums
+        })
+    })
 }
 
 /// The first `cols` numbers as a line.

@@ -11,12 +11,14 @@ use bytemuck::Zeroable;
 use pulp::Simd;
 
 use super::buffer::try_vec;
-use super::simd::{Lanes, Line};
+use super::simd::{Lanes, Line, prefetch};
 use super::threads;
 use crate::error::Result;
 
 /// Columns of a shared supernode between two meetings of the threads.
 const STRIP: usize = 128;
+/// Entries of L that are fetched ahead, at least. Columns are too short for the hardware to.
+const LEAD: usize = 512;
 /// Subtrees are split until no thread has more than this times its share.
 const BALANCE: f64 = 1.06;
 
@@ -257,6 +259,18 @@ impl Node<'_> {
         Line::splat(self.values[j * self.rows.len() + i])
     }
 
+    /// How far to prefetch: to the next group of columns, or further if that is small.
+    #[inline(always)]
+    fn stride_ahead(self, group: usize) -> usize {
+        (group * self.rows.len()).max(LEAD)
+    }
+
+    /// The entry to prefetch beside row `i`, so that the `W` columns of a group take turns.
+    #[inline(always)]
+    fn sweep<const W: usize>(self, i: usize) -> usize {
+        i + (i & (W.next_power_of_two() - 1)) * self.rows.len()
+    }
+
     /// Subtracts from the rows at `below` the `W` columns from `first`, times their unknowns.
     #[inline(always)]
     fn push<S: Simd, const W: usize>(self, simd: S, first: usize, below: Range<usize>) {
@@ -266,7 +280,9 @@ impl Node<'_> {
             known[j] = self.get(self.rows[first + j]);
             columns[j] = &self.values[(first + j) * self.rows.len() + below.start..][..rows.len()];
         }
+        let ahead = self.stride_ahead(W);
         for (i, &row) in rows.iter().enumerate() {
+            prefetch(columns[0].as_ptr().wrapping_add(ahead + self.sweep::<W>(i)));
             let mut line = self.get(row);
             for j in 0..W {
                 // SAFETY: each column was cut to the length of `rows`.
@@ -286,7 +302,9 @@ impl Node<'_> {
             sums[j] = self.get(self.rows[first + j]);
             columns[j] = &self.values[(first + j) * self.rows.len() + below.start..][..rows.len()];
         }
+        let ahead = self.stride_ahead(W);
         for (i, &row) in rows.iter().enumerate() {
+            prefetch(columns[0].as_ptr().wrapping_add(self.sweep::<W>(i)).wrapping_sub(ahead));
             let line = self.get(row);
             for j in 0..W {
                 // SAFETY: each column was cut to the length of `rows`.
@@ -349,7 +367,7 @@ impl Node<'_> {
 
     #[inline(always)]
     fn pull_all<S: Simd>(self, simd: S, columns: Range<usize>, below: Range<usize>) {
-        for group in pieces(columns, 4) {
+        for group in pieces(columns, 4).rev() {
             by_width!(self.pull(simd, group, below.clone()));
         }
     }

@@ -17,9 +17,10 @@ const NEGLIGIBLE: f64 = 0.08;
 const MOST_VECTORS: usize = 6;
 /// A direction of the smooth vectors counts on a patch from this share of the largest's energy.
 const PRESENT: f64 = 1e-4;
-/// Ψ stays Φ if the Galerkin product would take this many times the matrix's entries, as on graphs
-/// with hubs, where it would also be nearly dense.
-const MOST_FILL: usize = 60;
+/// Ψ stays Φ if the next level would have this many times the entries of this one, as on graphs
+/// with hubs. One in `SAMPLE` of its rows is computed to find out.
+const MOST_FILL: usize = 2;
+const SAMPLE: usize = 61;
 
 /// Φ with orthonormal columns, and the near-null vectors in its coordinates.
 pub(super) fn phi(patches: &Patches, near_null: &NearNull) -> Result<(Csr, NearNull)> {
@@ -80,11 +81,17 @@ pub(super) fn psi(a: &Csr, strong: &Csr, phi: Csr, near_null: &NearNull) -> Resu
             step.times(&phi)?
         }
     };
-    let reach = |i: usize| a.row(i).0.iter().map(|&j| psi.row(j as usize).0.len()).sum::<usize>();
-    let work: usize = (0..a.rows()).map(|i| psi.row(i).0.len() * reach(i).min(psi.cols())).sum();
-    let vectors = phi.nnz().div_ceil(a.rows());
-    trace!("fill {}", work / a.nnz() / vectors / vectors);
-    Ok(if work > MOST_FILL * vectors * vectors * a.nnz() { phi } else { psi })
+    let sampled = |i: usize, row: &mut Vec<(u32, f64)>| {
+        row.extend(
+            psi.entries(i)
+                .filter(|entry| entry.0 % SAMPLE == 0)
+                .map(|(j, value)| (j as u32, value)),
+        );
+    };
+    let sample =
+        Csr::from_rows(psi.rows(), psi.cols(), psi.nnz() / SAMPLE, sampled)?.transpose()?;
+    let entries = SAMPLE * sample.times(a)?.times(&psi)?.nnz();
+    Ok(if entries > MOST_FILL * a.nnz() { phi } else { psi })
 }
 
 /// The step on the strong part of a Laplacian-like matrix: each row becomes a mean of its own and

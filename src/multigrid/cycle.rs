@@ -15,7 +15,7 @@ use crate::kernels::{dense, precision, tall};
 /// Times the inverse absolute row sums; anything below 2 converges.
 const SMOOTHING: f64 = 1.7;
 /// Where Jacobi alone damps the block's modes by this much, coarser levels add nothing.
-const WELL_SMOOTHED: f64 = 0.08;
+const WELL_SMOOTHED: f64 = 0.3;
 
 /// No row is smoothed as if it were softer than this share of the block's reach. That matters only
 /// while the shift is not yet below the spectrum.
@@ -53,12 +53,10 @@ impl Shifted {
         largest
     }
 
-    /// Whether modes up to `reach` above the shift need no coarser level. They may live anywhere,
-    /// so the test is on the mean stiffness.
-    pub(super) fn well_smoothed(&self, mass: Option<&Csr>, reach: f64) -> bool {
+    /// The mean absolute row sum, in units of the eigenvalues. Wanted modes may live anywhere.
+    pub(super) fn stiffness(&self, mass: Option<&Csr>) -> f64 {
         let stiffness: f64 = self.weights.iter().map(|weight| weight.recip()).sum();
-        let inertia = mass.map_or(self.weights.len() as f64, |mass| mass.arrays().2.iter().sum());
-        reach * inertia > crate::knob("WS", WELL_SMOOTHED) * stiffness
+        stiffness / mass.map_or(self.weights.len() as f64, |mass| mass.arrays().2.iter().sum())
     }
 }
 
@@ -84,7 +82,8 @@ impl<L: Lanes> Cycle<L> {
     pub(super) fn new(levels: &[Coarse], shift: f64, reach: f64) -> Result<Self> {
         let (level, n) = (&levels[0], levels[0].a.rows());
         let mut shifted = Shifted::new(&level.a, Some(&level.mass), shift)?;
-        let last = shifted.well_smoothed(Some(&level.mass), 0.25 * reach) || levels.len() == 1;
+        let last =
+            reach > WELL_SMOOTHED * shifted.stiffness(Some(&level.mass)) || levels.len() == 1;
         shifted.cap(Some(&level.mass), SAFE_STIFFNESS * reach);
         let inverse = if n <= COARSEST { inverse(&shifted.matrix)? } else { None };
         let weights = if inverse.is_some() { &[][..] } else { &shifted.weights };

@@ -6,8 +6,8 @@
 
 use pulp::Simd;
 
-use super::Levels;
-use super::cycle::{Cycle, SAFE_STIFFNESS, Shifted, narrowed};
+use super::cycle::{Cycle, Shifted, narrowed};
+use super::{Coarse, Levels};
 use crate::error::Result;
 use crate::kernels::block::{Block, Panel, cols};
 use crate::kernels::buffer::Buffer;
@@ -27,9 +27,17 @@ const WEIGHT: f64 = 0.8;
 /// serves such rows, and unlike W it can be told which modes to leave alone.
 const LEAST_STIFFNESS: f64 = 10.0;
 
+/// Without a cycle W is uniform up to this many times the mean stiffness, so that it damps hubs
+/// and elsewhere commutes with A.
+const UNIFORM_UP_TO: f64 = 0.2;
+/// A cycle divides the steps by about this times the root of stiffness over reach.
+const STEPS_SAVED: f64 = 0.45;
+
 pub(crate) struct SparseSmoother<'a, L: Lanes> {
     levels: Levels<'a>,
     kind: Kind,
+    /// The pairs that are sought.
+    wanted: usize,
 
     /// The largest w_i·m_ii.
     response: f64,
@@ -52,11 +60,12 @@ struct CoarsePart<L: Lanes> {
 
 impl<'a, L: Lanes> SparseSmoother<'a, L> {
     /// B near (A − σM)⁻¹.
-    pub(crate) fn multilevel(levels: Levels<'a>) -> Result<Self> {
+    pub(crate) fn multilevel(levels: Levels<'a>, wanted: usize) -> Result<Self> {
         let mass = levels.mass.map(narrowed::<L>).transpose()?;
         Ok(Self {
             levels,
             kind: Kind::Shifted,
+            wanted,
             response: 0.0,
             mass,
             shifted: None,
@@ -71,7 +80,7 @@ impl<'a, L: Lanes> SparseSmoother<'a, L> {
             .map(|i| L::narrow(mass.map_or(1.0, |mass| mass.get(i, i).recip())))
             .collect();
         let kind = if mass.is_some() { Kind::Fixed } else { Kind::Commuting };
-        Ok(Self { kind, weights, ..Self::multilevel(Levels { a, mass, coarse: &[] })? })
+        Ok(Self { kind, weights, ..Self::multilevel(Levels { a, mass, coarse: &[] }, 0)? })
     }
 
     fn shift_to(&mut self, shift: f64, reach: f64) -> Result<()> {
@@ -84,19 +93,22 @@ impl<'a, L: Lanes> SparseSmoother<'a, L> {
         }
         let mut shifted = Shifted::new(a, mass, shift)?;
         self.shifted = Some(narrowed::<L>(&shifted.matrix)?);
-        let next = coarse.first().filter(|_| !shifted.well_smoothed(mass, reach));
+        // Without a cycle the steps grow with the root of the stiffness; with one, each costs more.
+        let stiffness = shifted.stiffness(mass);
+        let fine = (a.nnz() + mass.map_or(0, Csr::nnz) + 4 * a.rows()) as f64;
+        let dearer = |next: &Coarse| {
+            1.0 + (2 * (next.psi.nnz() + next.a.nnz()) + next.a.rows() * self.wanted) as f64 / fine
+        };
+        let next = coarse.first().filter(|next| {
+            crate::knob("WS", STEPS_SAVED) * (stiffness / reach).sqrt() > dearer(next)
+        });
+        trace!("stiffness/reach {} dearer {:?}", stiffness / reach, coarse.first().map(dearer));
         if self.kind == Kind::Shifted {
-            let weight = if next.is_some() { crate::knob("W", WEIGHT) } else { 1.0 };
-            self.response = weight
-                * shifted.cap(
-                    mass,
-                    reach
-                        * if next.is_some() {
-                            crate::knob("LS", LEAST_STIFFNESS)
-                        } else {
-                            crate::knob("LS0", SAFE_STIFFNESS)
-                        },
-                );
+            let (weight, least) = match next {
+                Some(_) => (crate::knob("W", WEIGHT), crate::knob("LS", LEAST_STIFFNESS) * reach),
+                None => (1.0, crate::knob("LS0", UNIFORM_UP_TO) * stiffness),
+            };
+            self.response = weight * shifted.cap(mass, least);
             self.weights =
                 shifted.weights.iter().map(|inverse| L::narrow(weight * inverse)).collect();
         }
@@ -215,7 +227,7 @@ impl<L: Lanes> CoarsePart<L> {
 
 impl<L: Lanes> Smoother<L> for SparseSmoother<'_, L> {
     fn kind(&self) -> Kind {
-        self.kind
+        if self.coarse.is_none() && self.kind == Kind::Shifted { Kind::Diagonal } else { self.kind }
     }
 
     fn local_response(&self) -> f64 {

@@ -36,6 +36,8 @@ pub(crate) enum Kind {
     Commuting,
     /// B does not depend on the shift.
     Fixed,
+    /// B is diagonal and mostly uniform, and depends on the shift.
+    Diagonal,
     /// B is near (A − σM)⁻¹.
     Shifted,
 }
@@ -88,6 +90,8 @@ const GROWTH: f64 = 2.0;
 const COMMUTING_GROWTH: f64 = 4.5;
 /// The span of the block has not changed while its values, summed, fall by less than this many spreads.
 const SETTLED: f64 = 0.3;
+/// The guards are not eigenvectors, so the true gap is narrower than the block shows.
+const TRUST: f64 = 0.7;
 const MOST_STEPS: usize = 2000;
 
 /// What a round knows of the block and of B.
@@ -96,6 +100,8 @@ struct Round {
     lowest: f64,
     last_wanted: f64,
     highest: f64,
+    /// The sum of the Ritz values.
+    sum: f64,
     wanted: usize,
     /// xᵀM·B·M·x just outside the block, and the largest inside it.
     outside: f64,
@@ -138,8 +144,12 @@ pub(crate) struct Chebyshev<'s, L> {
     suppressed_at: f64,
     /// A gap to assume even if the block shows none, as when it lies inside one cluster.
     least_gap: f64,
-    /// The share of the predicted interval's lower end that experience supports.
-    trust: f64,
+    /// Whether the last round left the span of the block about as it was.
+    settled: bool,
+    /// The digits to ask for each that is needed, going by the last round.
+    effort: f64,
+    /// The digits by which lower modes may grow in a round.
+    growth: f64,
     /// For the slowest wanted batch of this round: its steps, the digits that they should gain,
     /// and the gap that its corrections showed.
     steps: usize,
@@ -242,6 +252,7 @@ impl<'s, L: Lanes> Chebyshev<'s, L> {
         limits: Limits,
         random: Random,
     ) -> Result<Self> {
+        let commuting = smoother.kind() == Kind::Commuting;
         let work = [Panel::zeros(rows, 0)?, Panel::zeros(rows, 0)?, Panel::zeros(rows, 0)?];
         Ok(Self {
             recurrence: Recurrence { smoother, shift: f64::NAN, work },
@@ -251,7 +262,13 @@ impl<'s, L: Lanes> Chebyshev<'s, L> {
             round: Round::default(),
             suppressed_at: f64::INFINITY,
             least_gap: 0.0,
-            trust: crate::knob("TRUST", 0.7),
+            settled: false,
+            effort: 1.0,
+            growth: if commuting {
+                crate::knob("CG", COMMUTING_GROWTH)
+            } else {
+                crate::knob("G", GROWTH)
+            },
             steps: 0,
             seen_gap: f64::INFINITY,
             steps_so_far: 0.0,
@@ -275,7 +292,7 @@ impl<'s, L: Lanes> Chebyshev<'s, L> {
         self.recurrence.smoother.set_shift(shift, standoff + spread).await?;
         // A higher shift only lowers the spectrum of a fixed B.
         let stale = match (self.kind(), self.bounds) {
-            (_, None) | (Kind::Shifted, _) => true,
+            (_, None) | (Kind::Shifted | Kind::Diagonal, _) => true,
             (Kind::Fixed, Some((_, measured_at))) => shift < measured_at,
             (Kind::Commuting, _) => false,
         };
@@ -338,10 +355,14 @@ impl<'s, L: Lanes> Chebyshev<'s, L> {
         let (bounds, measured_at) = self.bounds.expect("the first round measures B");
         let (low, high) = match self.kind() {
             Kind::Commuting => (gap, (bounds.high + measured_at - value).max(0.01 * bounds.high)),
-            Kind::Fixed => (self.trust * gap * self.round.outside, bounds.high),
-            Kind::Shifted => (self.trust * (gap * self.round.outside).min(bounds.low), bounds.high),
+            Kind::Fixed | Kind::Diagonal => (gap * self.round.outside, bounds.high),
+            Kind::Shifted => ((gap * self.round.outside).min(bounds.low), bounds.high),
         };
-        Interval { value, low: low.clamp(1e-14 * high, 0.5 * high), high }
+        Interval {
+            value,
+            low: (crate::knob("TRUST", TRUST) * low).clamp(1e-14 * high, 0.5 * high),
+            high,
+        }
     }
 
     /// Draws lessons from the round that has ended.
@@ -358,11 +379,12 @@ impl<'s, L: Lanes> Chebyshev<'s, L> {
             self.delivered.sort_by(f64::total_cmp);
             let share = self.delivered[self.delivered.len() / 4];
             trace!(
-                "   delivered {share:.2} trust {:.2} least gap {:e}",
-                self.trust, self.least_gap
+                "   delivered {share:.2} growth {:.2} least gap {:e}",
+                self.growth, self.least_gap
             );
-            if share < crate::knob("DIS", 0.0) - 1.0 {
-                self.trust = (0.6 * self.trust).max(0.02);
+            self.effort = share.clamp(0.5, 1.0).recip();
+            if share < 0.1 && self.settled {
+                self.growth *= 0.8;
             }
             self.delivered.clear();
         }
@@ -376,19 +398,15 @@ impl<'s, L: Lanes> Chebyshev<'s, L> {
         let mut intervals: Vec<Interval> =
             batch.values.iter().map(|&value| self.interval(value, gap(value))).collect();
         let wanted = round.wanted.saturating_sub(batch.first).min(intervals.len());
-        let growth = if self.kind() == Kind::Commuting {
-            crate::knob("CG", COMMUTING_GROWTH)
-        } else {
-            crate::knob("G", GROWTH)
-        };
         let (mut needed, mut allowed) = (0.0f64, MOST_STEPS as f64);
         for (j, (interval, measure)) in intervals.iter().zip(batch.measures).enumerate() {
-            let lacking = (3.0 * measure.excess).log10().min(round.digits);
+            let lacking = (self.effort * (3.0 * measure.excess).log10()).min(round.digits);
             // A polynomial of degree m gains m·rate digits, less the 0.3 in T_m ≈ eᵐ/2.
             let digits = if j < wanted { lacking } else { lacking.min(crate::knob("GD", 1.0)) };
             needed = needed.max((digits + 0.3) / interval.rate(0.0));
             let lower = (round.lowest - interval.value) * round.inside;
-            allowed = allowed.min(growth / (interval.rate(lower) - interval.rate(0.0)).max(1e-300));
+            allowed =
+                allowed.min(self.growth / (interval.rate(lower) - interval.rate(0.0)).max(1e-300));
         }
         let steps = needed.min(allowed).max(2.0).round();
         // Few steps on a wide interval would damp nothing.
@@ -450,6 +468,12 @@ impl<L: Lanes> Correct for Chebyshev<'_, L> {
             }
             // The suppression needs only the rough span of the block, which soon settles.
             let sum: f64 = pairs.values.iter().sum();
+            let fall = std::mem::replace(&mut self.round.sum, sum) - sum;
+            self.settled = fall < SETTLED * spread;
+            // A round that raises the values, or once they have settled gains nothing, let lower modes grow too much.
+            if self.steps_so_far > 0.0 && fall < -0.01 * spread {
+                self.growth *= 0.8;
+            }
             let moved = self.follow(pencil, lowest, spread).await?;
             let Round { mut outside, mut inside, .. } = self.round;
             if moved || (self.suppressed_at - sum).abs() > crate::knob("SETTLED", SETTLED) * spread

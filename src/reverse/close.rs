@@ -66,8 +66,13 @@ impl<'a> Surrogate<'a> {
             Self::Factor(factor) => Box::new(factor as &dyn Operator),
             Self::Hierarchy { a, mass, coarse } => {
                 let levels = Levels { a, mass: *mass, coarse };
-                let refiner =
-                    Refiner::new(levels, Preconditioner::Multilevel, f64::INFINITY, false);
+                let refiner = Refiner::new(
+                    levels,
+                    Preconditioner::Multilevel,
+                    pairs.len(),
+                    f64::INFINITY,
+                    false,
+                );
                 let mut corrector = refiner.into_corrector(random)?;
                 corrector.settle(&Pencil::of_matrices(a, *mass), pairs).await?;
                 corrector

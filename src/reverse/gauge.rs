@@ -68,11 +68,13 @@ impl Gauge {
         tall::scale_columns(&mut image, std::iter::repeat(scale.recip()));
 
         let (lines, images) = (&x[0][..], &image[0][..]);
-        let [mut sums] = tall::sum_rows(space.rows, |i| {
-            let ([x, y, ..], [ax, ay, mean, ..]) = (lines[i].0, images[i].0);
+        let mut sums = [0.0; 4];
+        for (line, image) in lines.iter().zip(images) {
+            let ([x, y, ..], [ax, ay, mean, ..]) = (line.0, image.0);
             let error = 2.0 * mean - ax - ay;
-            [[error * error, ax * ax + ay * ay, x * ay - y * ax, x * ax, 0.0, 0.0, 0.0, 0.0]]
-        });
+            let terms = [error * error, ax * ax + ay * ay, x * ay - y * ax, x * ax];
+            sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+        }
         space.sum(&mut sums).await?;
         let size = sums[1].sqrt().max(f64::MIN_POSITIVE);
         let (noise, asymmetry) = (sums[0].sqrt() / size, sums[2].abs() / size);

@@ -50,7 +50,7 @@ pub(super) async fn coarse_start(
                 pairs.vectors = pencil.space.random(width, random)?;
             }
             let mut refiner =
-                Refiner::new(level, Preconditioner::Multilevel, f64::INFINITY, single);
+                Refiner::new(level, Preconditioner::Multilevel, width, f64::INFINITY, single);
             refiner
                 .refine(
                     Job { wanted: (4 * width).div_ceil(5), ..inner },

@@ -44,6 +44,7 @@ pub(crate) enum Preconditioner {
 pub(crate) struct Refiner<'a> {
     levels: Levels<'a>,
     preconditioner: Preconditioner,
+    wanted: usize,
     max_steps: f64,
     single: bool,
     corrector: Option<Box<dyn Corrector + 'a>>,
@@ -53,16 +54,19 @@ impl<'a> Refiner<'a> {
     pub(crate) fn new(
         levels: Levels<'a>,
         preconditioner: Preconditioner,
+        wanted: usize,
         max_steps: f64,
         single: bool,
     ) -> Self {
-        Self { levels, preconditioner, max_steps, single, corrector: None }
+        Self { levels, preconditioner, wanted, max_steps, single, corrector: None }
     }
 
     fn make<L: Lanes>(&self, random: &mut Random) -> Result<Box<dyn Corrector + 'a>> {
         let Levels { a, mass, .. } = self.levels;
         let smoother = match self.preconditioner {
-            Preconditioner::Multilevel => SparseSmoother::<L>::multilevel(self.levels)?,
+            Preconditioner::Multilevel => {
+                SparseSmoother::<L>::multilevel(self.levels, self.wanted)?
+            }
             Preconditioner::Polynomial => SparseSmoother::<L>::polynomial(a, mass)?,
         };
         let total = |matrix: &Csr| matrix.arrays().2.iter().map(|value| value.abs()).sum::<f64>();
@@ -174,6 +178,7 @@ impl<'a> Iterative<'a> {
         Self(Refiner::new(
             levels,
             preconditioner,
+            job.wanted,
             max_steps,
             !job.contract.has_stiff_rows() || crate::knob("F32", 0.0) > 0.0,
         ))

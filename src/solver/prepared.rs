@@ -13,8 +13,10 @@ use crate::kernels::dense::power_of_two;
 use crate::kernels::threads;
 use crate::operator::Pencil;
 
-/// Rows in a cluster of the working order: their lines fill the first-level cache.
-const CLUSTER: usize = 256;
+/// A row with this many placed neighbours is as urgent as any.
+const MOST_PULL: usize = 32;
+/// An order with fewer cache misses than this is left as it is.
+const FEW_MISSES: f64 = 0.03;
 
 pub(crate) struct Prepared {
     /// Every diagonal entry is stored, zero or not.
@@ -32,9 +34,18 @@ impl Prepared {
     pub(crate) fn new(a: &Csr, mass: Option<&Csr>) -> Result<Self> {
         let n = a.rows();
         ensure_room(64 * n)?;
-        let (given, clustered): (Vec<u32>, _) = ((0..n as u32).collect(), clustered_order(a));
-        let better = scatter(a, &inverse(&clustered)) < 0.8 * scatter(a, &given);
-        let order = if better { clustered } else { given };
+        let mut order: Vec<u32> = (0..n as u32).collect();
+        let misses = a.miss_rate(|j| j, |i| i);
+        if misses > FEW_MISSES {
+            ensure_room(4 * a.nnz())?;
+            let clustered = clustered_order(a);
+            let position = inverse(&clustered);
+            let after = a.miss_rate(|j| position[j as usize], |i| clustered[i] as usize);
+            trace!("misses {misses} {after}");
+            if after < 0.8 * misses {
+                order = clustered;
+            }
+        }
         let position = inverse(&order);
         let moved = |matrix: &Csr, scale: f64| {
             Csr::from_rows(n, n, matrix.nnz() + n, |i, row| {
@@ -125,35 +136,29 @@ pub(crate) fn orient(column: &mut [f64], scale: f64) {
     }
 }
 
-/// The bits in the distance of an entry from the diagonal, summed over a sample of rows.
-fn scatter(a: &Csr, position: &[u32]) -> f64 {
-    let bits = |i: usize, j: usize| f64::from((position[i].abs_diff(position[j]) + 1).ilog2());
-    (0..a.rows()).step_by(7).map(|i| a.entries(i).map(|(j, _)| bits(i, j)).sum::<f64>()).sum()
-}
-
-/// Rows in small breadth-first clusters, each seeded on the border of the earlier ones.
+/// Rows in the order that always takes the one with the most neighbours taken, and the latest of
+/// equals. It finishes each cluster of a graph before it moves on, and sweeps a mesh in a front.
 fn clustered_order(a: &Csr) -> Vec<u32> {
+    const PLACED: u8 = u8::MAX;
     let n = a.rows();
-    let (mut order, mut placed, mut queued) =
-        (Vec::with_capacity(n), vec![false; n], vec![false; n]);
-    let mut border = std::collections::VecDeque::new();
-    let mut unseen = 0..n as u32;
-    while let Some(seed) = border.pop_front().or_else(|| unseen.next()) {
-        if std::mem::replace(&mut placed[seed as usize], true) {
+    let (mut order, mut pulls) = (Vec::with_capacity(n), vec![0u8; n]);
+    // A row stays in the lower buckets when it rises; it is skipped there.
+    let mut buckets = vec![Vec::new(); MOST_PULL + 1];
+    buckets[0].extend((0..n as u32).rev());
+    let mut top = 0;
+    while order.len() < n {
+        let Some(row) = buckets[top].pop() else {
+            top -= 1;
             continue;
-        }
-        let start = order.len();
-        order.push(seed);
-        let mut next = start;
-        while let Some(&row) = order.get(next) {
-            next += 1;
+        };
+        if std::mem::replace(&mut pulls[row as usize], PLACED) != PLACED {
+            order.push(row);
             for &j in a.row(row as usize).0 {
-                if placed[j as usize] {
-                } else if order.len() - start < CLUSTER {
-                    placed[j as usize] = true;
-                    order.push(j);
-                } else if !std::mem::replace(&mut queued[j as usize], true) {
-                    border.push_back(j);
+                let pull = &mut pulls[j as usize];
+                if (*pull as usize) < MOST_PULL {
+                    *pull += 1;
+                    top = top.max(*pull as usize);
+                    buckets[*pull as usize].push(j);
                 }
             }
         }

@@ -110,14 +110,8 @@ impl Contract {
     ) -> Result<Vec<Measure>> {
         let mut squares = Vec::new();
         for ((x, residual), weighted) in x.iter().zip(residual).zip(weighted) {
-            let (count, x, residual, weighted) = (x.cols(), &x[..], &residual[..], &weighted[..]);
-            let sums = tall::sum_rows(x.len(), |i| {
-                let scale = self.weights.get(i).copied().unwrap_or(1.0);
-                let soft = residual[i].0.map(|value| scale * value);
-                [x[i].0, weighted[i].0, residual[i].0, soft]
-                    .map(|line| line.map(|value| value * value))
-            });
-            squares.extend((0..count).map(|j| sums.map(|sum| sum[j])));
+            let sums = tall::squared_norms([x, weighted, residual], &self.weights);
+            squares.extend((0..x.cols()).map(|j| sums.map(|sum| sum.0[j])));
         }
         space.sum(squares.as_flattened_mut()).await?;
         let measure = |(squares, value): (&[f64; 4], &f64)| {

@@ -6,7 +6,7 @@ use crate::kernels::simd::LANES;
 use crate::kernels::threads;
 
 /// Flops a second of one core in the tall products.
-pub(crate) const DENSE_RATE: f64 = 35e9;
+pub(crate) const DENSE_RATE: f64 = 25e9;
 /// Solves that the search for a skipped eigenvalue takes.
 const SEARCH_SOLVES: f64 = 14.0;
 
@@ -35,7 +35,7 @@ pub(crate) struct Strategy {
 
 /// The Lanczos vectors in which `wanted` pairs usually converge.
 pub(crate) fn basis(wanted: usize) -> usize {
-    (wanted * 9 / 4 + 10 * LANES).next_multiple_of(LANES)
+    (wanted * 9 / 4 + 12 * LANES).next_multiple_of(LANES)
 }
 
 /// The rough pairs kept beyond the wanted ones; they shorten the search.
@@ -67,13 +67,14 @@ impl Sizes {
         let factor = factor_cost(self.rows, self.entries, self.flops);
         let (stored, column) = (BYTES_PER_ENTRY * self.entries, 8.0 * self.rows);
         // Only the dense part of a factorisation is shared between threads.
-        let alone = factor - self.flops / 30e9 * (1.0 - 1.0 / threads);
+        let alone = factor - self.flops / 22e9 * (1.0 - 1.0 / threads);
         let search = SEARCH_SOLVES
             * (solve_cost(self.rows, self.entries) + 40.0 * self.rows * wanted as f64 / DENSE_RATE)
             / threads;
         let (shared, projected) = self.run(wanted);
         let room = ((limit - stored) / column - 5.0 * LANES as f64).max(0.0) as usize;
-        let max_basis = basis(wanted).min(room).max(wanted + guards(wanted) + 4 * LANES);
+        let max_basis =
+            (wanted * 9 / 4 + 8 * LANES).min(room).max(wanted + guards(wanted) + 4 * LANES);
         let mut best = Strategy {
             slices: 1,
             max_basis,
@@ -81,6 +82,8 @@ impl Sizes {
             cost: alone + alone.min(search) + shared / threads + projected,
             memory: stored + column * (max_basis + 5 * LANES) as f64,
         };
+        // Speed is not bought with much more memory than one shift takes.
+        let most = limit.min(1.15 * best.memory);
         for slices in (2..=wanted / (3 * LANES)).filter(|_| may_slice) {
             let (size, at_once) =
                 ((wanted + wanted / 16).div_ceil(slices), threads.min(slices as f64));
@@ -91,7 +94,7 @@ impl Sizes {
                 + self.rows * (wanted as f64).powi(2) / DENSE_RATE / threads;
             let memory = at_once * (stored + column * (basis(size) + 5 * LANES) as f64)
                 + column * (wanted as f64 - at_once * size as f64).max(0.0);
-            if memory <= limit && (cost < best.cost || best.memory > limit) {
+            if memory <= most && (cost < best.cost || best.memory > limit) {
                 best = Strategy { slices, cost, memory, ..best };
             }
         }

@@ -131,6 +131,8 @@ impl Direct {
         mut leads: Block,
         random: &mut Random,
     ) -> Result<Stopped> {
+        // Inertia needs to know only roughly where the next eigenvalue is.
+        let guards = if self.strategy.count { 1 } else { cost::guards(job.wanted) };
         for moves in 0.. {
             job.monitor.enter(Phase::Extend).await;
             let start = mixed(job, leads, self.width, random)?;
@@ -144,7 +146,7 @@ impl Direct {
                 goal: &goal,
                 max_basis,
                 max_steps: PATIENCE + 4 * job.wanted,
-                guards: cost::guards(job.wanted),
+                guards,
                 purify: true,
                 monitor: job.monitor,
             };
@@ -162,7 +164,7 @@ impl Direct {
             found.vectors.resize(found.values.len())?;
             let converged = found.converged;
             pairs.merge(uninvert(found, goal.shift))?;
-            pairs.truncate(job.wanted + cost::guards(job.wanted))?;
+            pairs.truncate(job.wanted + guards)?;
             return Ok((!converged).then(|| "Lanczos reached its iteration limit".into()));
         }
         unreachable!("the shift moves a bounded number of times")

@@ -2,15 +2,15 @@
 
 use faer::Mat;
 
-use super::block::Block;
-use super::csr::Csr;
-use super::random::Random;
-use super::simd::{FORCED, Lanes, ShortLine};
-use super::threads::Pool;
-use super::{sparse, tall};
+use crate::kernels::block::Block;
+use crate::kernels::csr::Csr;
+use crate::kernels::random::Random;
+use crate::kernels::simd::{FORCED, Lanes, ShortLine};
+use crate::kernels::threads::Pool;
+use crate::kernels::{sparse, tall};
 
 /// Runs `test` serially on each instruction set, and on three threads with the best one.
-pub(super) fn everywhere(test: impl Fn() + Sync) {
+fn everywhere(test: impl Fn() + Sync) {
     let mut sets = vec![pulp::Arch::Scalar, pulp::Arch::new()];
     #[cfg(target_arch = "x86_64")]
     sets.extend(pulp::x86::V3::try_new().map(pulp::Arch::V3));
