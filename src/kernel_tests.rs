@@ -2,12 +2,14 @@
 
 use faer::Mat;
 
+use crate::factor::Analysis;
 use crate::kernels::block::Block;
 use crate::kernels::csr::Csr;
+use crate::kernels::low_rank::LowRank;
 use crate::kernels::random::Random;
-use crate::kernels::simd::{FORCED, Lanes, ShortLine};
+use crate::kernels::simd::{FORCED, Lanes, Line, ShortLine};
 use crate::kernels::threads::Pool;
-use crate::kernels::{sparse, tall};
+use crate::kernels::{precision, sparse, tall};
 
 /// Runs `test` serially on each instruction set, and on three threads with the best one.
 fn everywhere(test: impl Fn() + Sync) {
@@ -141,5 +143,54 @@ fn sparse_products_match_a_plain_loop() {
                 }
             }
         }
+    });
+}
+
+fn lines_round_trip<L: Lanes>(n: usize, p: usize) {
+    let (x, z, mut y) = (random(n, p, 1), random(n, 13, 2), random(n, p, 3));
+    let (scales, mut lines) = (vec![4.0; p], vec![L::zeroed(); n]);
+    precision::narrow(&x, &scales, &mut lines);
+    let mut result = lines.clone();
+    LowRank::<L>::new(&z).unwrap().subtract(&lines, &mut result);
+    let products = precision::widen(&result, &lines, &scales, 0.0, &mut y);
+    let along = Mat::from_fn(13, p, |l, j| (0..n).map(|i| z.get(i, l) * x.get(i, j)).sum::<f64>());
+    for j in 0..p {
+        for i in 0..n {
+            let expected = x.get(i, j) - (0..13).map(|l| z.get(i, l) * along[(l, j)]).sum::<f64>();
+            assert!((y.get(i, j) - expected).abs() < 1e-3, "entry ({i}, {j})");
+        }
+        let square = (0..n).map(|i| y.get(i, j).powi(2)).sum::<f64>() / 16.0;
+        assert!((products[j][0] - square).abs() <= 1e-10 * square);
+    }
+}
+
+#[test]
+fn low_rank_updates_match_a_plain_loop_in_both_precisions() {
+    everywhere(|| {
+        for n in [1, 38, 5003] {
+            lines_round_trip::<ShortLine>(n, 11);
+            lines_round_trip::<Line>(n, 5);
+        }
+    });
+}
+
+#[test]
+fn the_triangular_solve_inverts_a_plain_product() {
+    // A solid, whose top supernodes are wide enough for threads to share.
+    const SIDE: usize = 22;
+    let n = SIDE * SIDE * SIDE;
+    let a = Csr::from_rows(n, n, 7 * n, |i, row| {
+        let others =
+            [1, SIDE, SIDE * SIDE].into_iter().flat_map(|step| [i.wrapping_sub(step), i + step]);
+        row.extend(others.filter(|&j| j < n).map(|j| (j as u32, -1.0)).chain([(i as u32, 6.0)]));
+    })
+    .unwrap();
+    everywhere(|| {
+        let factor = Analysis::of(&a, None).unwrap().factorize(-0.5).unwrap().unwrap();
+        let (b, mut x) = (random(n, 7, 1), random(n, 7, 2));
+        factor.solve(&b[0], &mut x[0]).unwrap();
+        assert_entries(&b, 7, |i, j| {
+            a.entries(i).map(|(l, value)| value * x.get(l, j)).sum::<f64>() + 0.5 * x.get(i, j)
+        });
     });
 }

@@ -89,10 +89,8 @@ fn nested_dissection(graph: &Graph) -> Result<Vec<u32>> {
     ensure_room(60 * graph.edges() + 100 * graph.len())?;
     let (starts, neighbours) =
         (bytemuck::cast_slice(&graph.starts), bytemuck::cast_slice(&graph.neighbours));
-    let mut options = feral_metis::MetisOptions::default();
-    options.niparts = crate::knob("NIP", 3.0) as u32;
-    options.fm_passes = crate::knob("FM", 4.0) as u32;
-    options.nd_to_amd_switch = crate::knob("LEAF", 200.0) as u32;
+    // Fewer trial cuts and passes than the defaults: the factors are no larger for it.
+    let options = feral_metis::MetisOptions { niparts: 3, fm_passes: 4, ..Default::default() };
     let order = feral_metis::CscPattern::new(graph.len(), starts, neighbours)
         .and_then(|pattern| feral_metis::metis_order_full(&pattern, &options).ok())
         .ok_or_else(|| Error::Internal("nested dissection failed".into()))?;

@@ -2,6 +2,8 @@
 
 pub(crate) mod inertia;
 pub(crate) mod search;
+#[cfg(test)]
+mod tests;
 
 use faer::Mat;
 
