@@ -57,13 +57,16 @@ impl Space<'_> {
             }
             let (gram, removed) = self.subtract(w, against, &mut found, room).await?;
             let norms: Vec<f64> = (0..w.cols()).map(|j| gram[(j, j)].max(0.0).sqrt()).collect();
-            let scale: f64 =
-                *original.get_or_insert(norms.iter().copied().fold(f64::MAX, f64::min));
-            let weight = |j: usize| norms[j] * found.upper.row(j).norm_max();
-            // A random column has weight zero too, so only one that a pass has shrunk is replaced.
+            // How much of the given column `c` is now in column `j`, and how much there was at first.
+            let part = |j: usize, c: usize| norms[j] * found.upper[(j, c)].abs();
+            let original: &Vec<f64> = original.get_or_insert_with(|| {
+                (0..width).map(|c| (0..w.cols()).map(|j| part(j, c)).sum()).collect()
+            });
+            let negligible =
+                |j: usize| (0..width).all(|c| part(j, c) <= f64::EPSILON * original[c]);
+            // A random column is negligible too, so only one that a pass has shrunk is replaced.
             let shrunk = |j: usize| norms[j] == 0.0 || (normalized && norms[j] < SHRUNK);
-            let lost: Vec<_> =
-                (0..w.cols()).map(|j| shrunk(j) && weight(j) <= f64::EPSILON * scale).collect();
+            let lost: Vec<_> = (0..w.cols()).map(|j| shrunk(j) && negligible(j)).collect();
             normalized = !lost.contains(&true);
             if !normalized {
                 let fresh = self.random(w.cols(), random)?;
