@@ -50,6 +50,12 @@ pub(crate) trait Goal: Send + Sync {
     /// The largest ‖OP·x − θ·x‖_M that counts as converged.
     fn tolerance(&self, value: f64) -> f64;
 
+    /// Departures from the recurrence up to this size are the transform's own errors. They are left
+    /// out of T, where they would keep the estimates from falling below them.
+    fn noise(&self) -> f64 {
+        0.0
+    }
+
     /// Whether the ranked values show that another transform would do better, so the run ends.
     fn misplaced(&self, _ranked: &[f64]) -> bool {
         false
@@ -161,7 +167,10 @@ impl Extension<'_> {
         tall::add_product(image, basis, projected.submatrix(0, old, size, width), -1.0);
         let against: Vec<&[Panel]> =
             [&basis[..]].into_iter().chain(self.known.iter().copied()).collect();
-        let found = self.space.orthonormalize(image, &against, room, random).await?;
+        let mut found = self.space.orthonormalize(image, &against, room, random).await?;
+        if found.along[0].subrows(0, old).norm_max() < self.goal.noise() {
+            found.along[0].subrows_mut(0, old).fill(0.0);
+        }
         let mut column = projected.submatrix_mut(0, old, size, width);
         column += &found.along[0];
         projected.submatrix_mut(old, size, width, image.cols()).copy_from(found.upper.transpose());

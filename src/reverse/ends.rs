@@ -7,18 +7,20 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
+use faer::Mat;
+
 use super::Operation;
 use super::mailbox::{Mailbox, Remote};
 use super::preconditioned::lanczos_width;
 use crate::error::{Error, Result};
-use crate::extend::{Extension, Goal, Transform};
-use crate::kernels::block::{Block, Panel};
-use crate::kernels::dense::power_of_two;
+use crate::extend::{Extension, Goal};
+use crate::kernels::block::Block;
+use crate::kernels::dense::{self, power_of_two};
 use crate::kernels::random::Random;
 use crate::kernels::simd::LANES;
 use crate::kernels::tall;
 use crate::operator::monitor::Monitor;
-use crate::operator::{Operator, Pairs, Pending, Space, apply};
+use crate::operator::{Operator, Pairs, Space, apply};
 use crate::verify::ensure_orthonormal;
 
 /// Residuals below this many rounding errors of the projected matrix mean nothing.
@@ -30,8 +32,14 @@ const OUTSIDE: f64 = 1e-3;
 /// Eigenvalues of an inverse may be this many times the least wanted one, or more at a loose
 /// tolerance. Larger ones would drown it in rounding, so they are found and deflated first.
 const DOMINANT: f64 = 1e3;
-/// Basis vectors this much longer than the first have drifted into the null space of B.
-const DRIFT: f64 = 1e3;
+/// The error that OP may have, as from an inner iteration. One further from symmetric never converges.
+const NOISE: f64 = 1e-4;
+/// An error lies in the null space of B if B sees this much less of it than of the vectors.
+const UNSEEN: f64 = 0.1;
+/// Sizes within this many rounding errors of zero count as zero.
+const ROUNDING: f64 = 100.0;
+/// Up to this order, one more product for each pair costs next to nothing.
+const CHEAP: usize = 500;
 /// Steps that a search for more copies may take, however low the caller's limit.
 const SEARCH_STEPS: usize = 2000;
 /// The widest block. Further copies take further runs.
@@ -93,6 +101,13 @@ pub struct Ends {
     pub weighted: bool,
     /// Whether OP contains a shifted inverse. Its null space is then that of B, and unwanted.
     pub inverted: bool,
+}
+
+impl Ends {
+    /// The basis for blocks of `width`, with which most solves need no restart.
+    fn roomy(self, width: usize) -> usize {
+        self.basis.max(5 * self.count / 2 + 16 * width.min(4) + 16).max(8 * width)
+    }
 }
 
 /// The converged pairs, the most wanted first.
@@ -170,33 +185,10 @@ impl Goal for Wanted<'_> {
         let outside = self.entering(&[value]) == 0;
         self.accuracy(value).max(if outside { OUTSIDE * distance } else { 0.0 })
     }
-}
 
-/// OP, noting the Euclidean length of the longest basis vector that it meets.
-struct Watched<'a> {
-    operator: Remote<'a>,
-    space: Option<Space<'a>>,
-    /// The bits of that length at the first step, and over all steps.
-    lengths: [AtomicU64; 2],
-}
-
-impl Transform for Watched<'_> {
-    fn apply<'a>(
-        &'a self,
-        x: &'a [Panel],
-        weighted: &'a [Panel],
-        y: &'a mut [Panel],
-    ) -> Pending<'a> {
-        Box::pin(async move {
-            if let Some(space) = &self.space {
-                let longest = space.dots(x, x).await?.into_iter().fold(0.0, f64::max);
-                let bits = longest.sqrt().to_bits();
-                if self.lengths[1].fetch_max(bits, Relaxed) == 0 {
-                    self.lengths[0].store(bits, Relaxed);
-                }
-            }
-            Transform::apply(&self.operator, x, weighted, y).await
-        })
+    fn noise(&self) -> f64 {
+        // OP is scaled to a norm of about 1 or more.
+        NOISE * self.norm().max(1.0)
     }
 }
 
@@ -204,7 +196,7 @@ impl Transform for Watched<'_> {
 struct Run<'a> {
     ends: Ends,
     /// OP over `scale`.
-    watched: Watched<'a>,
+    operator: Remote<'a>,
     space: Space<'a>,
     /// Whether start vectors are first multiplied by OP.
     in_range: bool,
@@ -221,14 +213,27 @@ pub(crate) async fn solve(
     monitor: &Monitor,
     random: &mut Random,
 ) -> Result<Found> {
+    let mass = mailbox.remote(Operation::Mass, 1.0);
+    let space = Space { mass: ends.weighted.then_some(&mass as &dyn Operator), ..space };
     match attempt(ends, mailbox, space, start, monitor, random).await {
-        // A semidefinite B may have room for the caller's basis and not for a larger one.
-        Err(Error::MassNotPositiveDefinite(_)) if !ends.frugal => {
-            let ends = Ends { frugal: true, basis: ends.basis - 1, ..ends };
-            attempt(ends, mailbox, space, start, monitor, random).await
+        // A semidefinite B of low rank has less room for a basis than there are rows.
+        Err(fault @ Error::MassNotPositiveDefinite(_)) if ends.weighted => {
+            let dimension = low_rank(ends, space, random).await?.ok_or(fault)?;
+            attempt(ends, mailbox, Space { dimension, ..space }, start, monitor, random).await
         }
         result => result,
     }
+}
+
+/// The rank of B, if it is semidefinite, with room for the wanted pairs but not for a whole basis.
+async fn low_rank(ends: Ends, space: Space<'_>, random: &mut Random) -> Result<Option<usize>> {
+    let cols = (ends.count + ends.roomy(2 * LANES) + 2 * LANES).min(space.dimension);
+    let sample = space.random(cols, random)?;
+    let gram = space.project(space.mass, &sample, 0, &mut space.empty()).await?;
+    let (sizes, _) = dense::eigen(gram.as_ref())?;
+    let zero = ROUNDING * ends.epsilon * sizes[cols - 1];
+    let rank = sizes.iter().filter(|&&size| size > zero).count();
+    Ok((sizes[0] >= -zero && (ends.count..cols).contains(&rank)).then_some(rank))
 }
 
 async fn attempt(
@@ -239,8 +244,6 @@ async fn attempt(
     monitor: &Monitor,
     random: &mut Random,
 ) -> Result<Found> {
-    let mass = mailbox.remote(Operation::Mass, 1.0);
-    let space = Space { mass: ends.weighted.then_some(&mass as &dyn Operator), ..space };
     let blind = if ends.frugal { 1 - given.cols() } else { lanczos_width(ends.count) };
     let blind = blind.min(LANES - given.cols());
     let (mut start, mut image) = (space.random(blind, random)?, space.empty());
@@ -262,15 +265,11 @@ async fn attempt(
         let typical = lengths[0] / (space.dimension as f64).sqrt();
         in_range = (gram[(0, 1)] - gram[(1, 0)]).abs() > ends.epsilon.sqrt() * typical;
     }
-    let watched = Watched {
-        operator: mailbox.remote(Operation::A, scale.recip()),
-        space: (ends.inverted && ends.weighted).then_some(space),
-        lengths: Default::default(),
-    };
+    let operator = mailbox.remote(Operation::A, scale.recip());
     let found = Found { pairs: Pairs::empty(space.rows), estimates: Vec::new(), complete: false };
-    let mut run = Run { ends, watched, space, in_range, monitor, found };
+    let mut run = Run { ends, operator, space, in_range, monitor, found };
     run.collect(if in_range { image } else { start }, blind, random).await?;
-    run.clean().await?;
+    run.finish(random).await?;
     let mut found = run.found;
     found.pairs.values.iter_mut().chain(&mut found.estimates).for_each(|value| *value *= scale);
     Ok(found)
@@ -289,17 +288,12 @@ impl Run<'_> {
             let Found { pairs, estimates, .. } = &mut self.found;
             let goal = Wanted { ends, held: &pairs.values, norm: AtomicU64::new(0) };
             let (width, searching) = (start.cols(), pairs.len() == ends.count);
-            let roomy = ends.basis.max(5 * ends.count / 2 + 16 * width.min(4) + 16);
             let extension = Extension {
-                transform: &self.watched,
+                transform: &self.operator,
                 space: self.space,
                 known: &[&pairs.vectors],
                 goal: &goal,
-                max_basis: if ends.frugal && !searching {
-                    ends.basis
-                } else {
-                    roomy.max(8 * width)
-                },
+                max_basis: if ends.frugal && !searching { ends.basis } else { ends.roomy(width) },
                 max_steps: if searching { ends.steps.max(SEARCH_STEPS) } else { steps },
                 guards: 0,
                 purify: ends.inverted,
@@ -346,31 +340,56 @@ impl Run<'_> {
             if self.in_range {
                 let mut image = self.space.empty();
                 self.space.deflate(&mut start, &pairs.vectors, &mut image).await?;
-                apply(&self.watched.operator, &start, &mut image).await?;
+                apply(&self.operator, &start, &mut image).await?;
                 start = image;
             }
         }
     }
 
-    /// Where B is singular, the basis can grow along its null space unseen. If that went further
-    /// than the recurrence can undo, one more product with OP removes it.
-    async fn clean(&mut self) -> Result<()> {
-        let (pairs, lengths) = (&mut self.found.pairs, &self.watched.lengths);
-        let [first, longest] = lengths.each_ref().map(|bits| f64::from_bits(bits.load(Relaxed)));
-        if longest > DRIFT * first {
-            let mut image = self.space.empty();
-            for (x, values) in pairs.vectors.chunks_mut(1).zip(pairs.values.chunks(LANES)) {
-                apply(&self.watched.operator, x, &mut image).await?;
-                tall::mix_columns(
-                    x,
-                    std::iter::repeat(0.0),
-                    &image,
-                    values.iter().map(|v| v.recip()),
-                );
-            }
-            let count = pairs.len();
-            ensure_orthonormal(&self.space, pairs, count).await?;
+    /// Whether the vectors have parts in the null space of B, which the recurrence cannot see. OP
+    /// has none in its range, so one product with a random combination of them tells.
+    async fn polluted(&self, random: &mut Random) -> Result<bool> {
+        let (space, pairs, stream) = (self.space, &self.found.pairs, random.fork());
+        let factor = |j: usize| stream.at(j) + stream.at(j).signum();
+        let mut sums = [Block::zeros(space.rows, 1)?, Block::zeros(space.rows, 1)?];
+        for (sum, power) in sums.iter_mut().zip([0, -1]) {
+            let mix = Mat::from_fn(pairs.len(), 1, |j, _| factor(j) * pairs.values[j].powi(power));
+            tall::add_product(sum, &pairs.vectors, mix.as_ref(), 1.0);
         }
-        Ok(())
+        let ([sum, preimage], mut error, mut room) = (sums, space.empty(), space.empty());
+        apply(&self.operator, &preimage, &mut error).await?;
+        tall::mix_columns(&mut error, [1.0], &sum, [-1.0]);
+        space.deflate(&mut error, &pairs.vectors, &mut room).await?;
+        error.absorb(sum)?;
+        let plain = space.dots(&error, &error).await?;
+        let seen = space.dots(&error, space.weighted(&error, &mut room).await?).await?;
+        let (plain, seen) = ((plain[0] / plain[1]).sqrt(), (seen[0] / seen[1]).abs().sqrt());
+        Ok(plain > ROUNDING * self.ends.epsilon && seen < UNSEEN * plain)
+    }
+
+    /// For an inverse, takes one more product with each vector if that is needed or cheap. It removes
+    /// what lies in the null space of B, and makes each θ accurate beside itself, not the largest.
+    async fn finish(&mut self, random: &mut Random) -> Result<()> {
+        let (space, values) = (self.space, &self.found.pairs.values);
+        if !self.ends.inverted || values.is_empty() || !values.iter().all(|v| v.is_normal()) {
+            return Ok(());
+        }
+        let polluted = self.ends.weighted && self.polluted(random).await?;
+        if !polluted && space.dimension > CHEAP {
+            return Ok(());
+        }
+        let (pairs, mut image, mut room) = (&mut self.found.pairs, space.empty(), space.empty());
+        for (x, values) in pairs.vectors.chunks_mut(1).zip(pairs.values.chunks_mut(LANES)) {
+            apply(&self.operator, x, &mut image).await?;
+            let weighted = space.weighted(x, &mut room).await?;
+            let (above, below) =
+                (space.dots(weighted, &image).await?, space.dots(weighted, x).await?);
+            (0..values.len()).for_each(|j| values[j] = above[j] / below[j]);
+            if polluted {
+                tall::mix_columns(x, [0.0; LANES], &image, values.iter().map(|v| v.recip()));
+            }
+        }
+        let count = pairs.len();
+        if polluted { ensure_orthonormal(&space, pairs, count).await } else { Ok(()) }
     }
 }
