@@ -65,7 +65,7 @@ impl<'a> Caller<'a> {
     }
 
     /// The square root of the caller's M over the scaled one.
-    fn mass_root(&self) -> f64 {
+    pub(crate) fn mass_root(&self) -> f64 {
         self.mass.as_ref().map_or(1.0, |mass| mass.gauge.scale.sqrt())
     }
 

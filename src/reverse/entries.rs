@@ -26,6 +26,17 @@ pub(crate) struct Matrices {
     pub(crate) exact: bool,
 }
 
+impl Matrices {
+    /// A copy in the caller's own scale.
+    pub(super) fn unscaled(&self, caller: &Caller<'_>) -> Result<Self> {
+        let copy = |(matrix, scaled): (&Matrix, &Scaled<'_>)| {
+            matrix.0.map(|_, _, value| value * scaled.gauge.scale).map(Matrix)
+        };
+        let mass = self.mass.as_ref().zip(caller.mass.as_ref()).map(copy).transpose()?;
+        Ok(Self { a: copy((&self.a, &caller.a))?, mass, exact: self.exact })
+    }
+}
+
 /// The matrices, or why there are none.
 pub(crate) type Entries = Result<Matrices, String>;
 
@@ -68,8 +79,9 @@ pub(crate) async fn obtain(
     let (close, close_mass) = (problem.close.take(), problem.close_mass.take());
     let solves = problem.shift.is_some() && matches!(options.method, Method::Auto | Method::Direct);
     let preconditions = problem.preconditioner && problem.pattern.is_none();
-    let forced = !solves && !matches!(options.method, Method::Auto | Method::Filtered);
-    if !options.certify {
+    let paper = options.hierarchy.is_set();
+    let forced = paper || !(solves || matches!(options.method, Method::Auto | Method::Filtered));
+    if !(options.certify || paper) {
         if options.method == Method::Filtered {
             return Ok(Err("the filtered method was asked for".into()));
         }
@@ -89,9 +101,9 @@ pub(crate) async fn obtain(
         Reading::Exact(a) => (Matrix(a), true),
         Reading::Close(a) => (Matrix(a), false),
         Reading::Unreadable(cause) if forced && !monitor.cancelled() => {
+            let method = if paper { "paper's" } else { options.method.name() };
             return Err(Error::InvalidArgument(format!(
-                "the {} method needs the entries of A, but {cause}",
-                options.method.name()
+                "the {method} method needs the entries of A, but {cause}"
             )));
         }
         Reading::Unreadable(cause) => return Ok(Err(cause)),
@@ -105,5 +117,11 @@ pub(crate) async fn obtain(
             Reading::Unreadable(_) => (None, false),
         },
     };
+    if options.hierarchy.stop_at_level.is_some() && !exact {
+        return Err(Error::InvalidArgument(
+            "stopping at a level needs the operator's exact entries, and these are only close"
+                .into(),
+        ));
+    }
     Ok(Ok(Matrices { a, mass, exact }))
 }

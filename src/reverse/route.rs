@@ -21,7 +21,7 @@ use crate::solver::driver::{Certifier, Engine, Job, Outcome, drive};
 use crate::solver::problem::{Problem, Wanted};
 use crate::solver::{self, below, known_pairs};
 use crate::verify::search::Precondition;
-use crate::verify::{Contract, Edge, Measure, Verdict, ensure_orthonormal};
+use crate::verify::{Contract, Edge, Verdict, ensure_orthonormal};
 
 /// A matrix that is only close is solved to this tolerance: its pairs are just a start.
 const ROUGH: f64 = 1e-3;
@@ -77,11 +77,15 @@ impl Route<'_> {
     async fn solve_matrices(&self, matrices: &Matrices) -> Result<Found> {
         self.caller.mailbox.tidy();
         let (given, mut options) = (&self.problem, self.options.clone());
-        let mut problem = Problem::smallest(&matrices.a, 0);
-        problem.mass = matrices.mass.as_ref();
+        // The paper's controls, and its account of the levels, are in the caller's units.
+        let unscaled =
+            options.hierarchy.is_set().then(|| matrices.unscaled(&self.caller)).transpose()?;
+        let (solved, scale) = (unscaled.as_ref().unwrap_or(matrices), self.caller.value_scale()?);
+        let mut problem = Problem::smallest(&solved.a, 0);
+        problem.mass = solved.mass.as_ref();
         problem.start = given.start.as_ref().map(DMatrix::as_view);
         problem.wanted = match given.wanted {
-            Wanted::Below(bound) => Wanted::Below(bound / self.caller.value_scale()?),
+            Wanted::Below(bound) => Wanted::Below((bound / scale).clamp(f64::MIN, f64::MAX)),
             wanted => wanted,
         };
         options.vectors = true;
@@ -93,13 +97,18 @@ impl Route<'_> {
             problem.wanted = Wanted::Smallest(given.size.min(known + count + guards(count)));
             (options.tolerance, options.certify) = (ROUGH, false);
         }
-        match solver::run(&problem, &options, self.monitor).await {
-            Ok(solution) => Ok((solution, None)),
+        let (mut solution, shortfall) = match solver::run(&problem, &options, self.monitor).await {
+            Ok(solution) => (solution, None),
             Err(Error::Incomplete { shortfall, message, partial }) => {
-                Ok((*partial, Some((shortfall, message))))
+                (*partial, Some((shortfall, message)))
             }
-            Err(error) => Err(error),
+            Err(error) => return Err(error),
+        };
+        if unscaled.is_some() {
+            solution.eigenvalues.iter_mut().for_each(|value| *value /= scale);
+            solution.eigenvectors *= self.caller.mass_root();
         }
+        Ok((solution, shortfall))
     }
 
     async fn on_entries(&mut self, matrices: Matrices) -> Result<(Outcome, Report)> {
@@ -119,12 +128,13 @@ impl Route<'_> {
             // The operators are the matrices, so the check for skipped eigenvalues carries over.
             self.monitor.enter(Phase::Verify).await;
             let (pencil, count) = (self.caller.pencil(), pairs.len());
-            if mass.is_some() && count > 0 {
+            let coarse = report.approximation.is_some();
+            if mass.is_some() && count > 0 && !coarse {
                 ensure_orthonormal(&pencil.space, &mut pairs, count).await?;
             }
             let measures = contract.measure_pairs(&pencil, &pairs, count).await?;
-            if shortfall.is_some() || measures.iter().all(Measure::passes) {
-                let kept: Vec<usize> = (0..count).filter(|&j| measures[j].passes()).collect();
+            let kept: Vec<usize> = (0..count).filter(|&j| coarse || measures[j].passes()).collect();
+            if shortfall.is_some() || kept.len() == count {
                 pairs.select(&kept)?;
                 let residuals = kept.iter().map(|&j| measures[j].residual).collect();
                 return Ok((Outcome { pairs, residuals, check, cuts_cluster, shortfall }, report));

@@ -210,6 +210,22 @@ fn bounds_and_deflation_work_on_both_paths() {
 }
 
 #[test]
+fn the_papers_controls_keep_their_units() {
+    let mut case = grid(30, 6);
+    case.a = (&case.a + &tridiagonal(900, |_| 0.01, 0.0)).map(|value| 1e3 * value);
+    case.values.iter_mut().for_each(|value| *value = 1e3 * (*value + 0.01));
+    let mut options = options(|options| options.hierarchy.epsilon = Some(2e-3));
+    let (entries, k) = (matrix(&case.a), case.values.len());
+    let direct = hier_eig::solve(&hier_eig::Problem::smallest(&entries, k), &options).unwrap();
+    let found = judged(&case, run(&case, problem(&case), &options));
+    assert_eq!(found.report.levels[1].size, direct.report.levels[1].size);
+
+    options.hierarchy.stop_at_level = Some(1);
+    let coarse = run(&case, problem(&case), &options).unwrap();
+    assert!((0..k).all(|j| (coarse.eigenvalues[j].recip() - case.values[j].recip()).abs() < 2e-3));
+}
+
+#[test]
 fn certifying_needs_exact_entries() {
     let (case, certify) = (grid(30, 6), options(|options| options.certify = true));
     assert_eq!(judged(&case, run(&case, problem(&case), &certify)).check, Check::Inertia);
