@@ -40,6 +40,7 @@ endif()
 if(HIER_EIG_FORTRAN)
     add_subdirectory(fortran)
 endif()
+add_subdirectory(arpack)
 
 if(HIER_EIG_TESTS)
     add_subdirectory(c_examples)

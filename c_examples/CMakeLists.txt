@@ -26,6 +26,7 @@ endfunction()
 add_example(csr csr.c hier_eig)
 add_example(pencil pencil.c hier_eig)
 add_example(reverse reverse.c hier_eig)
+add_example(arpack_before arpack_before.c hier_eig_arpack)
 add_example(arpack_after arpack_after.c hier_eig)
 
 # Inside the library's own build, C++ is left out: it needs a further compiler, and much time.

@@ -4,7 +4,7 @@
 cmake_minimum_required(VERSION 3.21)
 project(hier_eig_fortran_examples LANGUAGES Fortran)
 
-find_package(hier_eig REQUIRED COMPONENTS fortran)
+find_package(hier_eig REQUIRED COMPONENTS fortran arpack)
 enable_testing()
 
 # Makes NAME with the shared libraries, and NAME_static with the static ones.
@@ -20,3 +20,4 @@ endfunction()
 add_example(csr.f90 hier_eig_fortran)
 add_example(reverse.f90 hier_eig_fortran)
 add_example(vibration.f90 hier_eig_fortran)
+add_example(relinked.f hier_eig_arpack)
