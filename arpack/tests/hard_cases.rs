@@ -36,7 +36,8 @@ fn factored(matrix: &Sparse) -> Option<impl Fn(&mut [f64]) + use<>> {
     })
 }
 
-/// Runs the whole protocol with `operator` as OP, and judges the result.
+/// Runs the whole protocol with `operator` as OP, and judges the result. `case` is already
+/// shifted by `sigma`: OP holds A − σM only to the rounding of that matrix.
 fn solve(
     case: &Case,
     mode: Int,
@@ -81,6 +82,7 @@ fn solve(
             _ => operator(&x, y),
         }
     }
+    d.iter_mut().for_each(|value| *value -= sigma);
     case.judge(&d, &v[..rows * count]);
 }
 
@@ -119,23 +121,23 @@ fn in_mode_1_without_probing() {
 #[test]
 fn in_modes_2_and_3() {
     let mut solved = 0;
-    for case in cases() {
+    for mut case in cases() {
         let (first, last) = (case.values[0], case.values[case.values.len() - 1]);
         let sigma = first - if last > first { 0.1 * (last - first) } else { 1e-3 };
         let mass = case.mass.clone().unwrap_or_else(|| Sparse::eye(case.a.rows()));
-        let Some(inverse) = factored(&(&case.a - &mass.map(|value| sigma * value))) else {
-            continue;
-        };
-        solve(&case, 3, "LM", sigma, 0.0, |x, y| {
-            multiply(&mass, x, y);
-            inverse(y);
-        });
         if let Some(inverse) = case.mass.as_ref().and_then(factored) {
             solve(&case, 2, "SA", 0.0, 1e-9, |x, y| {
                 multiply(&case.a, x, y);
                 inverse(y);
             });
         }
+        case.a = &case.a - &mass.map(|value| sigma * value);
+        case.values.iter_mut().for_each(|value| *value -= sigma);
+        let Some(inverse) = factored(&case.a) else { continue };
+        solve(&case, 3, "LM", sigma, 0.0, |x, y| {
+            multiply(&mass, x, y);
+            inverse(y);
+        });
         solved += 1;
     }
     assert!(solved > 30);
