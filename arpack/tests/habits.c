@@ -207,12 +207,29 @@ static void the_shift_is_almost_an_eigenvalue(void) {
     iterate(&c), check_smallest(&c), end(&c);
 }
 
+static int products_with(const char *name, const char *value, int info) {
+    client c = smallest(1, 1000);
+    CHECK(setenv(name, value, 1) == 0);
+    iterate(&c);
+    CHECK(unsetenv(name) == 0 && c.info == info);
+    if (info == 0) check_smallest(&c);
+    end(&c);
+    return c.iparam[8];
+}
+
+static void the_environment_is_read(void) {
+    CHECK(products_with("HIER_EIG_THREADS", "2", 0) < 100 && products_with("HIER_EIG_SEED", "7", 0) < 100);
+    CHECK(products_with("HIER_EIG_PROBE_PRODUCTS", "0", 0) > 500);
+    products_with("HIER_EIG_THREADS", "many", -9999), products_with("HIER_EIG_MEMORY_MB", "-1", -9999);
+}
+
 int main(void) {
     abandoned_loops_do_not_pile_up();
     arrays_move(1), arrays_move(3);
     solves_nest();
     threads_give_the_same_bits();
     faults_end_the_loop();
+    the_environment_is_read();
     mass_is_singular(200, 3, 20), mass_is_singular(24, 5, 12), mass_is_singular(10, 20, 9);
     mass_is_a_projection(40), mass_is_a_projection(2000);
     for (int n = 3; n < 300; n++) the_rank_is_one(n);

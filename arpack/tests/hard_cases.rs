@@ -91,22 +91,23 @@ fn cases() -> impl Iterator<Item = Case> {
     hard_cases().into_iter().filter(|case| case.values.len() < case.a.rows())
 }
 
-fn by_products() {
-    for case in cases().filter(|case| case.mass.is_none()) {
+fn by_products(most_pairs: usize) {
+    for case in cases().filter(|case| case.mass.is_none() && case.values.len() <= most_pairs) {
         solve(&case, 1, "SA", 0.0, case.tolerance, |x, y| multiply(&case.a, x, y));
     }
 }
 
 #[test]
 fn in_mode_1() {
-    by_products();
+    by_products(usize::MAX);
 }
 
 #[test]
 fn in_mode_1_without_probing() {
     const SWITCH: &str = "HIER_EIG_PROBE_PRODUCTS";
     if std::env::var_os(SWITCH).is_some() {
-        return by_products();
+        // The largest case is slow this way, and the native loop's tests run it on the same code.
+        return by_products(200);
     }
     let mut test = std::process::Command::new(std::env::current_exe().unwrap());
     test.args(["--exact", "in_mode_1_without_probing"])

@@ -25,6 +25,7 @@ from benches.harness.process import ROOT, run_measured
 RELINK = [("swissroll", 100, 1), ("embedding", 100, 1), ("swissroll", 300, 3)]
 LOOP = [("bunny", 300), ("cube", 100), ("contrast", 100)]
 COUNTS = [(name, k) for name in ("anderson", "embedding", "swissroll") for k in (1, 6, 50)]
+COUNTS += [("cube", 2)]  # The second eigenvalue is triple, which costs a second run and search.
 LIBRARIES = ROOT / os.environ.get("CARGO_TARGET_DIR", "target") / "release"
 # Results that each meet the tolerance differ by far less than this share of the last eigenvalue.
 AGREEMENT = 1e-7

@@ -29,8 +29,21 @@ const REACH: f64 = 0.9;
 const BARREN: usize = 40;
 /// The products that one run or search may take for each column before it counts as stalled.
 const MOST_PRODUCTS: usize = 400_000;
+/// For this few pairs, choosing a polynomial can take as many products as a whole solve. So plain
+/// Lanczos is tried first, while it promises to end soon. For more, its dense work costs too much.
+const FEW: usize = 32;
 /// The widest block. Further copies take further runs.
 const MOST_WIDTH: usize = 8 * LANES;
+
+/// The steps allowed to plain Lanczos. Beside a longer run, the choice of a polynomial is cheap.
+fn trial_steps(wanted: usize) -> usize {
+    700 + 10 * wanted
+}
+
+/// Rough pairs kept beyond the wanted ones. Each costs a product, and shortens the search.
+fn guards(wanted: usize) -> usize {
+    (2 * wanted + 1).min(LANES) + wanted / 4
+}
 
 pub(crate) struct Filtered<'a> {
     a: &'a dyn Columns,
@@ -38,6 +51,8 @@ pub(crate) struct Filtered<'a> {
     /// About the lowest eigenvalue.
     bottom: f64,
     width: usize,
+    /// Whether plain Lanczos is on trial.
+    trial: bool,
 }
 
 /// The eigenvalues within reach that belong among the lowest wanted, beside those in `held`.
@@ -48,11 +63,21 @@ struct Lowest<'a> {
     /// The least θ that is within reach.
     reach: f64,
     width: usize,
+    trial: bool,
 }
 
 impl Lowest<'_> {
     fn overshoots(&self, ranked: &[f64]) -> bool {
         self.polynomial.degree() > 1 && ranked.last().is_some_and(|&theta| theta < -2.0)
+    }
+
+    /// Whether the gaps between Ritz values, which only narrow, already rule out a short run.
+    fn slow(&self, ranked: &[f64]) -> bool {
+        let last = self.job.wanted - 1;
+        let Some(beyond) = ranked.get(last + 2) else { return false };
+        let (gap, spread) = (ranked[last] - beyond, ranked[0] - ranked[ranked.len() - 1]);
+        let steps = 0.5 * (spread / self.tolerance(ranked[last])).ln() * (spread / gap).sqrt();
+        steps > trial_steps(self.job.wanted) as f64
     }
 }
 
@@ -83,17 +108,18 @@ impl Goal for Lowest<'_> {
     }
 
     fn misplaced(&self, ranked: &[f64]) -> bool {
-        self.overshoots(ranked) || (ranked.len() >= BARREN * self.width && ranked[0] < self.reach)
+        let barren = ranked.len() >= BARREN * self.width && ranked[0] < self.reach;
+        barren || self.overshoots(ranked) || (self.trial && self.slow(ranked))
     }
 }
 
 impl<'a> Filtered<'a> {
     pub(crate) fn new(a: &'a dyn Columns) -> Self {
-        Self { a, polynomial: Polynomial::Negation, bottom: 0.0, width: 1 }
+        Self { a, polynomial: Polynomial::Negation, bottom: 0.0, width: 1, trial: false }
     }
 
-    fn most_steps(&self) -> usize {
-        MOST_PRODUCTS / self.polynomial.degree()
+    fn most_steps(&self, job: Job<'_>) -> usize {
+        if self.trial { trial_steps(job.wanted) } else { MOST_PRODUCTS / self.polynomial.degree() }
     }
 
     fn widen(&mut self, job: Job<'_>) {
@@ -117,7 +143,14 @@ impl<'a> Filtered<'a> {
                     polynomial.at(self.bottom + REACH * (cut - self.bottom))
                 }
             };
-            let goal = Lowest { job, held: &pairs.values, polynomial, reach, width: self.width };
+            let goal = Lowest {
+                job,
+                held: &pairs.values,
+                polynomial,
+                reach,
+                width: self.width,
+                trial: self.trial,
+            };
             let roomy = 3 * job.wanted + 80 + 6 * self.width;
             let extension = Extension {
                 transform: &Filter::new(self.a, polynomial, 0.0, 1.0),
@@ -125,8 +158,8 @@ impl<'a> Filtered<'a> {
                 known: &[&job.known.vectors, &pairs.vectors],
                 goal: &goal,
                 max_basis: if job.available() <= SMALL { 2 * SMALL } else { roomy },
-                max_steps: self.most_steps(),
-                guards: LANES + job.wanted / 4,
+                max_steps: self.most_steps(job),
+                guards: guards(job.wanted),
                 purify: false,
                 monitor: job.monitor,
             };
@@ -153,7 +186,7 @@ impl<'a> Filtered<'a> {
             let values = found.values[..kept].iter().map(|&theta| polynomial.invert(theta));
             pairs.merge(Pairs { values: values.collect(), vectors: found.vectors })?;
             if done {
-                pairs.truncate(job.wanted + LANES + job.wanted / 4)?;
+                pairs.truncate(job.wanted + guards(job.wanted))?;
                 return Ok((!found.converged).then(|| "Lanczos reached its step limit".into()));
             }
             self.widen(job);
@@ -172,6 +205,16 @@ impl Engine for Filtered<'_> {
             job.monitor.enter(Phase::Extend).await;
             let mut leads = std::mem::replace(pairs, Pairs::empty(job.pencil.space.rows)).vectors;
             if job.available() > SMALL.max(8 * job.wanted) {
+                if job.wanted <= FEW {
+                    self.trial = true;
+                    let stopped = self.extend(job, pairs, leads, random).await?;
+                    self.trial = false;
+                    if stopped.is_none() || job.monitor.halted() {
+                        return Ok(stopped);
+                    }
+                    pairs.truncate(job.wanted + 2)?;
+                    leads = std::mem::replace(pairs, Pairs::empty(job.pencil.space.rows)).vectors;
+                }
                 let found = survey(self.a, job, 2 * job.wanted + 12, random).await?;
                 (self.polynomial, self.bottom) = (found.polynomial, found.bottom);
                 if leads.cols() < job.wanted {
@@ -218,7 +261,7 @@ impl Engine for Filtered<'_> {
                     filter = Filter::new(self.a, polynomial, level + gain * theta, -gain);
                     search.pencil = Pencil { a: &filter, ..job.pencil };
                     search.shift = level - gain * (polynomial.at(lowest.min(level)) + 1.0);
-                    search.max_steps = self.most_steps();
+                    search.max_steps = self.most_steps(job);
                 }
                 _ => search.shift = lowest - 0.5 * job.contract.width(),
             }
