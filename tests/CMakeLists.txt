@@ -1,22 +1,28 @@
 # Each c/NAME.c is a program and the test c.NAME; each fortran/NAME.f90 likewise.
 
+function(add_c_program target source)
+    add_executable(${target} ${source})
+    set_target_properties(${target} PROPERTIES C_STANDARD 99 C_EXTENSIONS OFF)
+    target_compile_options(${target} PRIVATE ${HIER_EIG_WARNINGS} -O1 -g)
+    target_link_libraries(${target} PRIVATE hier_eig::hier_eig m pthread)
+endfunction()
+
 find_program(HIER_EIG_VALGRIND valgrind)
 file(GLOB sources CONFIGURE_DEPENDS c/*.c)
 foreach(source ${sources})
     get_filename_component(name ${source} NAME_WE)
-    add_executable(test_${name} ${source})
-    set_target_properties(test_${name} PROPERTIES C_STANDARD 99 C_EXTENSIONS OFF)
-    target_compile_options(test_${name} PRIVATE ${HIER_EIG_WARNINGS} -O1 -g)
-    target_link_libraries(test_${name} PRIVATE hier_eig::hier_eig m pthread)
+    add_c_program(test_${name} ${source})
     add_test(NAME c.${name} COMMAND test_${name})
     set_tests_properties(c.${name} PROPERTIES TIMEOUT 300)
     # Valgrind itself cannot work under the limits that the memory test sets.
     if(HIER_EIG_VALGRIND AND NOT name STREQUAL memory)
-        # A pool's threads may still be ending at exit, and their memory shows as possibly lost.
+        add_c_program(valgrind_${name} ${source})
+        target_compile_definitions(valgrind_${name} PRIVATE FOR_VALGRIND)
+        # Lists with tagged pointers, as the thread pool has, show as possibly lost.
         add_test(NAME valgrind.${name}
             COMMAND "${HIER_EIG_VALGRIND}" --quiet --error-exitcode=1 --fair-sched=try
                 --leak-check=full --show-leak-kinds=definite,indirect
-                --errors-for-leak-kinds=definite,indirect $<TARGET_FILE:test_${name}>)
+                --errors-for-leak-kinds=definite,indirect $<TARGET_FILE:valgrind_${name}>)
         set_tests_properties(valgrind.${name} PROPERTIES LABELS valgrind TIMEOUT 900)
     endif()
 endforeach()

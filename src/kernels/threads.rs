@@ -7,6 +7,7 @@
 use std::cell::Cell;
 use std::ops::Range;
 use std::sync::Mutex;
+use std::thread::JoinHandle;
 
 use rayon::prelude::*;
 
@@ -30,7 +31,26 @@ pub(crate) fn width() -> usize {
 }
 
 /// The threads of one solve.
-pub(crate) struct Pool(Option<rayon::ThreadPool>);
+pub(crate) struct Pool {
+    /// Absent for one thread.
+    pool: Option<rayon::ThreadPool>,
+    workers: Vec<JoinHandle<()>>,
+    /// The process that has the threads. Its children after `fork` do not.
+    process: u32,
+}
+
+/// Waits for the threads, so that none outlives a call and is caught by `fork` or `exit`.
+impl Drop for Pool {
+    fn drop(&mut self) {
+        let (pool, workers) = (self.pool.take(), std::mem::take(&mut self.workers));
+        if self.process == std::process::id() {
+            drop(pool);
+            workers.into_iter().for_each(|worker| drop(worker.join()));
+        } else {
+            std::mem::forget((pool, workers));
+        }
+    }
+}
 
 impl Pool {
     /// A pool of `threads` threads; 0 asks for one for each core.
@@ -39,8 +59,9 @@ impl Pool {
             0 => std::thread::available_parallelism().map_or(1, usize::from),
             given => given,
         };
+        let mut own = Self { pool: None, workers: Vec::new(), process: std::process::id() };
         if threads == 1 {
-            return packing::claim().map(|()| Self(None));
+            return packing::claim().map(|()| own);
         }
         let lack = |cause: &dyn std::fmt::Display| {
             Error::OutOfMemory(format!("cannot start {threads} threads: {cause}"))
@@ -52,8 +73,13 @@ impl Pool {
         let pool = rayon::ThreadPoolBuilder::new()
             .num_threads(threads)
             .start_handler(move |_| WIDTH.set(threads))
+            .spawn_handler(|worker| {
+                own.workers.push(std::thread::Builder::new().spawn(|| worker.run())?);
+                Ok(())
+            })
             .build()
             .map_err(|cause| lack(&cause))?;
+        let pool = own.pool.insert(pool);
         // In turn, so that no two threads count on the same free room.
         let turn = Mutex::new(());
         let claims = pool.broadcast(|_| {
@@ -61,13 +87,13 @@ impl Pool {
             packing::claim()
         });
         claims.into_iter().try_for_each(|claim| claim.map_err(crowded))?;
-        Ok(Self(Some(pool)))
+        Ok(own)
     }
 
     pub(crate) fn run<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
-        match &self.0 {
-            Some(pool) => pool.install(work),
-            None => serially(work),
+        match &self.pool {
+            Some(pool) if self.process == std::process::id() => pool.install(work),
+            _ => serially(work),
         }
     }
 }

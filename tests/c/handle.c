@@ -1,7 +1,7 @@
 /* Each option and getter of the handle has its effect. */
 #include "support.h"
 
-enum { WIDTH = 30, N = WIDTH * WIDTH, K = 10 };
+enum { WIDTH = SIZED(30, 13), N = WIDTH * WIDTH, K = 10 };
 
 static csr a;
 static double *exact;

@@ -4,7 +4,7 @@
 
 #include <sys/mman.h>
 
-enum { WIDTH = 21, HEIGHT = 17, N = WIDTH * HEIGHT, K = 6, LD = N + 2 };
+enum { WIDTH = SIZED(21, 13), HEIGHT = SIZED(17, 11), N = WIDTH * HEIGHT, K = 6, LD = N + 2 };
 
 static csr a;
 static double *exact;

@@ -3,7 +3,7 @@
 
 #include <pthread.h>
 
-enum { WIDTH = 31, HEIGHT = 29, K = 24 };
+enum { WIDTH = SIZED(31, 21), HEIGHT = SIZED(29, 20), K = SIZED(24, 8) };
 
 static csr a;
 static double *exact;

@@ -1,7 +1,7 @@
 /* The reverse-communication loop and the callback form. */
 #include "support.h"
 
-enum { WIDTH = 23, HEIGHT = 17, K = 6 };
+enum { WIDTH = SIZED(23, 17), HEIGHT = SIZED(17, 13), K = 6 };
 
 typedef struct {
     const csr *a, *mass;

@@ -10,6 +10,13 @@
 
 #define PI 3.14159265358979323846
 
+/* Valgrind emulates each fused multiply-add, so its programs are built with smaller problems. */
+#ifdef FOR_VALGRIND
+#define SIZED(usual, small) (small)
+#else
+#define SIZED(usual, small) (usual)
+#endif
+
 #define CHECK(condition)                                                                           \
     do {                                                                                           \
         if (!(condition)) {                                                                        \

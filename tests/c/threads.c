@@ -7,7 +7,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-enum { WIDTH = 27, HEIGHT = 23, N = WIDTH * HEIGHT, K = 8, JOBS = 8 };
+enum { WIDTH = SIZED(27, 13), HEIGHT = SIZED(23, 11), N = WIDTH * HEIGHT, K = SIZED(8, 2), JOBS = 8 };
 
 static csr a;
 static double *exact;
@@ -77,6 +77,36 @@ static void eight_at_once_give_the_serial_bits(void) {
     CHECK(memcmp(serial, together, sizeof serial) == 0);
 }
 
+static int multiply(hier_eig_solver *solver) {
+    int request;
+    int64_t width;
+    const double *x;
+    double *y;
+    OK(hier_eig_step(solver, &request, &width, &x, &y));
+    if (request == HIER_EIG_REQUEST_DONE) return 0;
+    for (int64_t at = 0; at < width * N; at++) y[at] = row_times(&a, at % N, x + at / N * N);
+    return 1;
+}
+
+/* The child has none of the loop's threads, and goes on without them. */
+static void a_loop_goes_on_after_fork(void) {
+    hier_eig_solver *solver;
+    OK(hier_eig_create(&solver));
+    OK(hier_eig_set_threads(solver, 2));
+    OK(hier_eig_set_operator(solver, N, 0));
+    OK(hier_eig_begin(solver, K));
+    CHECK(multiply(solver));
+    pid_t child = fork();
+    CHECK(child >= 0);
+    while (multiply(solver)) continue;
+    CHECK(check_result(solver, &a, NULL, exact) == K);
+    OK(hier_eig_free(solver));
+    /* What the missing threads held cannot be freed, so the child leaves without a leak check. */
+    if (child == 0) execlp("true", "true", (char *)NULL);
+    int status;
+    CHECK(child > 0 && waitpid(child, &status, 0) == child && status == 0);
+}
+
 static void a_handle_works_after_fork(void) {
     hier_eig_solver *solver = solver_for(&a);
     OK(hier_eig_set_threads(solver, 2));
@@ -101,6 +131,7 @@ int main(void) {
     }
     CHECK(threads_in_a_solve(HIER_EIG_METHOD_DIRECT, 3) == 1 + 3);
     eight_at_once_give_the_serial_bits();
+    a_loop_goes_on_after_fork();
     a_handle_works_after_fork();
     release(a);
     free(exact);
