@@ -4,6 +4,7 @@ mod arguments;
 mod decompose;
 mod failure;
 mod input;
+mod interrupt;
 mod output;
 mod progress;
 mod solve;
@@ -22,12 +23,14 @@ fn main() -> ExitCode {
         Command::Solve(arguments) => solve::run(&arguments),
         Command::Decompose(arguments) => decompose::run(&arguments),
     };
-    match result {
+    let status = match result {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => {
             // If standard error is closed too, the exit status is all that is left.
             let _ = writeln!(std::io::stderr(), "error: {failure}");
             failure.exit_code()
         }
-    }
+    };
+    interrupt::pass_on();
+    status
 }

@@ -1,6 +1,5 @@
 //! The progress bar. It is drawn on standard error, and only if that is a terminal.
 
-use std::ops::ControlFlow;
 use std::time::Duration;
 
 use hier_eig::Progress;
@@ -24,22 +23,17 @@ impl Bar {
         Self(bar)
     }
 
-    pub fn is_shown(&self) -> bool {
-        !self.0.is_hidden()
-    }
-
     pub fn announce(&self, activity: &'static str) {
         self.0.set_message(activity);
     }
 
-    pub fn show(&self, progress: &Progress) -> ControlFlow<()> {
+    pub fn show(&self, progress: &Progress) {
         if progress.wanted > 0 && self.0.length() != Some(progress.wanted as u64) {
             self.0.set_length(progress.wanted as u64);
             self.0.set_style(style("{spinner} {msg:9} {elapsed:>3} [{bar:36}] {pos}/{len} pairs"));
         }
         self.0.set_position(progress.converged as u64);
         self.announce(progress.phase.name());
-        ControlFlow::Continue(())
     }
 }
 

@@ -1,5 +1,6 @@
 //! `hier-eig solve`.
 
+use std::ops::ControlFlow;
 use std::path::Path;
 
 use hier_eig::{Options, Problem, Solution};
@@ -10,7 +11,7 @@ use crate::output::destination::Destination;
 use crate::output::vectors::Format;
 use crate::output::{json, plot, print, summary};
 use crate::progress::Bar;
-use crate::source;
+use crate::{interrupt, source};
 
 pub fn run(arguments: &Solve) -> Result<(), Failure> {
     let options = arguments.options();
@@ -66,11 +67,11 @@ fn read_and_solve(
         problem = problem.deflate(known);
     }
     bar.announce("prepare");
-    Ok(if bar.is_shown() {
-        hier_eig::solve_with_progress(&problem, options, |progress| bar.show(progress))
-    } else {
-        hier_eig::solve(&problem, options)
-    })
+    interrupt::catch();
+    Ok(hier_eig::solve_with_progress(&problem, options, |progress| {
+        bar.show(progress);
+        if interrupt::was_pressed() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }))
 }
 
 /// The files to write, checked before any time is spent.

@@ -238,6 +238,32 @@ fn a_solve_that_falls_short_exits_with_1_and_keeps_an_earlier_result() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn ctrl_c_cancels_the_solve_and_still_gives_the_result() {
+    use std::os::unix::process::ExitStatusExt;
+
+    // Left alone, this solve takes minutes.
+    let mut command = Command::new(env!("CARGO_BIN_EXE_hier-eig"));
+    command.args("solve swissroll -k 900 --method filtered --threads 2 --json".split(' '));
+    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let id = child.id();
+    let is_listening = || {
+        let status = fs::read_to_string(format!("/proc/{id}/status")).unwrap();
+        let mask = |name| status.lines().find_map(|line| line.strip_prefix(name)).unwrap().trim();
+        // The solver's threads start after the handler is complete.
+        u64::from_str_radix(mask("SigCgt:"), 16).unwrap() & 2 != 0 && mask("Threads:") != "1"
+    };
+    while !is_listening() {
+        assert!(child.try_wait().unwrap().is_none());
+        std::thread::sleep(std::time::Duration::from_millis(5));
+    }
+    Command::new("sh").args(["-c", &format!("kill -INT {id}")]).status().unwrap();
+    let output = child.wait_with_output().unwrap();
+    let result: Value = serde_json::from_slice(&output.stdout).unwrap();
+    assert_eq!((output.status.signal(), &result["status"]), (Some(2), &"cancelled".into()));
+}
+
+#[test]
 fn bad_input_exits_with_2_names_the_cause_and_touches_no_file() {
     let folder = Folder::new();
     folder.write("broken.mtx", tridiagonal(3, 2.5, -1.0).replace('.', ","));

@@ -15,6 +15,7 @@ pub fn write_solution(
         None if report.approximation.is_some() => "approximate",
         None => "converged",
         Some(Error::Incomplete { shortfall: Shortfall::NotCertified, .. }) => "not_certified",
+        Some(Error::Incomplete { shortfall: Shortfall::Cancelled, .. }) => "cancelled",
         Some(_) => "not_converged",
     };
     let phases: Map<_, _> = report
