@@ -1,6 +1,6 @@
 set(sources
     hier_eig_c.f90 hier_eig_support.f90 hier_eig_callbacks.f90 hier_eig_one_call.f90
-    hier_eig_solvers.f90 hier_eig.f90)
+    hier_eig_solvers.f90 hier_eig_decompositions.f90 hier_eig.f90)
 set(modules "${CMAKE_CURRENT_BINARY_DIR}/modules")
 
 add_library(hier_eig_fortran_objects OBJECT ${sources})

@@ -6,6 +6,7 @@
 module hier_eig
   use hier_eig_c
   use hier_eig_callbacks, only: hier_eig_apply, hier_eig_progress
+  use hier_eig_decompositions
   use hier_eig_one_call
   use hier_eig_solvers
   use hier_eig_support, only: string

@@ -25,6 +25,35 @@ module hier_eig_c
   integer(c_int), parameter :: HIER_EIG_PHASE_REFINE = 5
   integer(c_int), parameter :: HIER_EIG_PHASE_VERIFY = 6
   integer(c_int), parameter :: HIER_EIG_PHASE_PROBE = 7
+  integer(c_int), parameter :: HIER_EIG_STEP_REFINEMENT = 0
+  integer(c_int), parameter :: HIER_EIG_STEP_EXTENSION = 1
+  integer(c_int), parameter :: HIER_EIG_WORK_PAIRS_IN = 0
+  integer(c_int), parameter :: HIER_EIG_WORK_PAIRS_OUT = 1
+  integer(c_int), parameter :: HIER_EIG_WORK_ITERATIONS = 2
+  integer(c_int), parameter :: HIER_EIG_WORK_ACCURACY = 3
+  integer(c_int), parameter :: HIER_EIG_WORK_MAIN_COST = 4
+  integer(c_int), parameter :: HIER_EIG_WORK_B_CALLS = 5
+  integer(c_int), parameter :: HIER_EIG_WORK_B_MEAN = 6
+  integer(c_int), parameter :: HIER_EIG_WORK_B_LONGEST = 7
+  integer(c_int), parameter :: HIER_EIG_WORK_A_CALLS = 8
+  integer(c_int), parameter :: HIER_EIG_WORK_A_MEAN = 9
+  integer(c_int), parameter :: HIER_EIG_WORK_A_LONGEST = 10
+  integer(c_int), parameter :: HIER_EIG_WORK_M_CALLS = 11
+  integer(c_int), parameter :: HIER_EIG_WORK_M_MEAN = 12
+  integer(c_int), parameter :: HIER_EIG_WORK_M_LONGEST = 13
+  integer(c_int), parameter :: HIER_EIG_SUMMARY_SIZE = 0
+  integer(c_int), parameter :: HIER_EIG_SUMMARY_NNZ = 1
+  integer(c_int), parameter :: HIER_EIG_SUMMARY_NORM = 2
+  integer(c_int), parameter :: HIER_EIG_SUMMARY_MASS_NNZ = 3
+  integer(c_int), parameter :: HIER_EIG_SUMMARY_EPSILON = 4
+  integer(c_int), parameter :: HIER_EIG_SUMMARY_ERROR = 5
+  integer(c_int), parameter :: HIER_EIG_SUMMARY_DELTA = 6
+  integer(c_int), parameter :: HIER_EIG_SUMMARY_MASS_CONDITION = 7
+  integer(c_int), parameter :: HIER_EIG_SUMMARY_COMPLEMENT_CONDITION = 8
+  integer(c_int), parameter :: HIER_EIG_PART_PHI = 0
+  integer(c_int), parameter :: HIER_EIG_PART_PSI = 1
+  integer(c_int), parameter :: HIER_EIG_PART_STIFFNESS = 2
+  integer(c_int), parameter :: HIER_EIG_PART_MASS = 3
   integer(c_int), parameter :: HIER_EIG_REQUEST_DONE = 0
   integer(c_int), parameter :: HIER_EIG_REQUEST_A = 1
   integer(c_int), parameter :: HIER_EIG_REQUEST_MASS = 2
@@ -375,6 +404,240 @@ module hier_eig_c
       integer(c_int64_t), intent(inout) :: n
       integer(c_int64_t), intent(inout) :: nnz
       integer(c_int) :: hier_eig_get_level
+    end function
+
+    function hier_eig_set_epsilon(solver, epsilon) bind(C)
+      import
+      type(c_ptr), value :: solver
+      real(c_double), value :: epsilon
+      integer(c_int) :: hier_eig_set_epsilon
+    end function
+
+    function hier_eig_set_eta(solver, eta) bind(C)
+      import
+      type(c_ptr), value :: solver
+      real(c_double), value :: eta
+      integer(c_int) :: hier_eig_set_eta
+    end function
+
+    function hier_eig_set_levels(solver, levels) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: levels
+      integer(c_int) :: hier_eig_set_levels
+    end function
+
+    function hier_eig_set_condition_bound(solver, bound) bind(C)
+      import
+      type(c_ptr), value :: solver
+      real(c_double), value :: bound
+      integer(c_int) :: hier_eig_set_condition_bound
+    end function
+
+    function hier_eig_set_thresholds(solver, alpha, beta) bind(C)
+      import
+      type(c_ptr), value :: solver
+      real(c_double), value :: alpha
+      real(c_double), value :: beta
+      integer(c_int) :: hier_eig_set_thresholds
+    end function
+
+    function hier_eig_set_search_step(solver, step) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: step
+      integer(c_int) :: hier_eig_set_search_step
+    end function
+
+    function hier_eig_set_stop_at_level(solver, level) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: level
+      integer(c_int) :: hier_eig_set_stop_at_level
+    end function
+
+    function hier_eig_get_approximation(solver, level, bound, shift) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), intent(inout) :: level
+      real(c_double), intent(inout) :: bound
+      real(c_double), intent(inout) :: shift
+      integer(c_int) :: hier_eig_get_approximation
+    end function
+
+    function hier_eig_get_level_work(solver, level, step, item, value) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: level
+      integer(c_int), value :: step
+      integer(c_int), value :: item
+      real(c_double), intent(inout) :: value
+      integer(c_int) :: hier_eig_get_level_work
+    end function
+
+    function hier_eig_add_elements(solver, count, size, rows, matrices, base) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: count
+      integer(c_int64_t), value :: size
+      integer(c_int64_t), intent(in), optional :: rows(*)
+      real(c_double), intent(in), optional :: matrices(*)
+      integer(c_int), value :: base
+      integer(c_int) :: hier_eig_add_elements
+    end function
+
+    function hier_eig_clear_elements(solver) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int) :: hier_eig_clear_elements
+    end function
+
+    function hier_eig_set_near_null_vectors(solver, n, count, vectors, ld) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: n
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in), optional :: vectors(*)
+      integer(c_int64_t), value :: ld
+      integer(c_int) :: hier_eig_set_near_null_vectors
+    end function
+
+    function hier_eig_set_partition(solver, n, patches, base) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: n
+      integer(c_int64_t), intent(in), optional :: patches(*)
+      integer(c_int), value :: base
+      integer(c_int) :: hier_eig_set_partition
+    end function
+
+    function hier_eig_set_vectors_per_patch(solver, q) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: q
+      integer(c_int) :: hier_eig_set_vectors_per_patch
+    end function
+
+    function hier_eig_set_exact_basis(solver, exact) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int), value :: exact
+      integer(c_int) :: hier_eig_set_exact_basis
+    end function
+
+    function hier_eig_decompose(solver) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int) :: hier_eig_decompose
+    end function
+
+    function hier_eig_decomposition_eigenpairs(solver, k) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: k
+      integer(c_int) :: hier_eig_decomposition_eigenpairs
+    end function
+
+    function hier_eig_decomposition_approximate(solver, level, k) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: level
+      integer(c_int64_t), value :: k
+      integer(c_int) :: hier_eig_decomposition_approximate
+    end function
+
+    function hier_eig_decomposition_solve(solver, count, b, ldb, x, ldx) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in), optional :: b(*)
+      integer(c_int64_t), value :: ldb
+      real(c_double), intent(inout), optional :: x(*)
+      integer(c_int64_t), value :: ldx
+      integer(c_int) :: hier_eig_decomposition_solve
+    end function
+
+    function hier_eig_decomposition_precondition(solver, count, b, ldb, x, ldx) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in), optional :: b(*)
+      integer(c_int64_t), value :: ldb
+      real(c_double), intent(inout), optional :: x(*)
+      integer(c_int64_t), value :: ldx
+      integer(c_int) :: hier_eig_decomposition_precondition
+    end function
+
+    function hier_eig_decomposition_compressed_inverse(solver, level, count, b, ldb, x, ldx) &
+        bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: level
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in), optional :: b(*)
+      integer(c_int64_t), value :: ldb
+      real(c_double), intent(inout), optional :: x(*)
+      integer(c_int64_t), value :: ldx
+      integer(c_int) :: hier_eig_decomposition_compressed_inverse
+    end function
+
+    function hier_eig_decomposition_get_depth(solver, depth) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), intent(inout) :: depth
+      integer(c_int) :: hier_eig_decomposition_get_depth
+    end function
+
+    function hier_eig_decomposition_get_shift(solver, shift) bind(C)
+      import
+      type(c_ptr), value :: solver
+      real(c_double), intent(inout) :: shift
+      integer(c_int) :: hier_eig_decomposition_get_shift
+    end function
+
+    function hier_eig_decomposition_get_summary(solver, level, column, value) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: level
+      integer(c_int), value :: column
+      real(c_double), intent(inout) :: value
+      integer(c_int) :: hier_eig_decomposition_get_summary
+    end function
+
+    function hier_eig_decomposition_get_patches(solver, level, count, patches, base) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: level
+      integer(c_int64_t), value :: count
+      integer(c_int64_t), intent(inout), optional :: patches(*)
+      integer(c_int), value :: base
+      integer(c_int) :: hier_eig_decomposition_get_patches
+    end function
+
+    function hier_eig_decomposition_get_shape(solver, level, part, rows, cols, nnz) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: level
+      integer(c_int), value :: part
+      integer(c_int64_t), intent(inout) :: rows
+      integer(c_int64_t), intent(inout) :: cols
+      integer(c_int64_t), intent(inout) :: nnz
+      integer(c_int) :: hier_eig_decomposition_get_shape
+    end function
+
+    function hier_eig_decomposition_get_csr64(solver, level, part, rows, nnz, row_starts, columns, &
+        values, base) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: level
+      integer(c_int), value :: part
+      integer(c_int64_t), value :: rows
+      integer(c_int64_t), value :: nnz
+      integer(c_int64_t), intent(inout), optional :: row_starts(*)
+      integer(c_int64_t), intent(inout), optional :: columns(*)
+      real(c_double), intent(inout), optional :: values(*)
+      integer(c_int), value :: base
+      integer(c_int) :: hier_eig_decomposition_get_csr64
     end function
 
     function hier_eig_set_operator(solver, n, offers) bind(C)

@@ -23,6 +23,7 @@ module hier_eig_solvers
     procedure :: clear_mass, set_start_vectors, set_deflation_vectors
     procedure :: solve, solve_below
     procedure :: get_pairs, get_statistics, get_phase_seconds, get_level
+    procedure :: set_controls, get_approximation, get_level_work
     generic :: set_pattern => set_pattern_32, set_pattern_64
     procedure :: set_operator, begin, begin_below, step, cancel, solve_operator, get_products
     procedure, private :: set_matrix_32, set_matrix_64, set_mass_32, set_mass_64
@@ -276,6 +277,54 @@ contains
     call settle(hier_eig_get_level(self%handle(), long(level), n, nnz), stat, errmsg)
   end subroutine
 
+  ! Sets all of the paper's controls. Each that is absent returns to its default.
+  subroutine set_controls(self, epsilon, eta, levels, condition_bound, alpha, beta, search_step, &
+      stop_at_level, stat, errmsg)
+    class(hier_eig_solver), intent(inout) :: self
+    real(c_double), intent(in), optional :: epsilon, eta, condition_bound, alpha, beta
+    integer, intent(in), optional :: levels, search_step, stop_at_level
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    type(c_ptr) :: h
+    integer(c_int) :: status
+    h = self%handle()
+    ! An earlier level to stop at would refuse fewer levels.
+    status = hier_eig_set_stop_at_level(h, long(0))
+    if (status == 0) status = hier_eig_set_epsilon(h, or_zero(epsilon))
+    if (status == 0) status = hier_eig_set_eta(h, or_zero(eta))
+    if (status == 0) status = hier_eig_set_levels(h, long(given(levels, 0)))
+    if (status == 0) status = hier_eig_set_condition_bound(h, or_zero(condition_bound))
+    if (status == 0) status = hier_eig_set_thresholds(h, or_zero(alpha), or_zero(beta))
+    if (status == 0) status = hier_eig_set_search_step(h, long(given(search_step, 0)))
+    if (status == 0) status = hier_eig_set_stop_at_level(h, long(given(stop_at_level, 0)))
+    call settle(status, stat, errmsg)
+  end subroutine
+
+  ! Gives the level that the result comes from, and the bound on its errors in 1/(lambda - shift).
+  ! All three are 0 for a result with the usual guarantee.
+  subroutine get_approximation(self, level, bound, shift, stat, errmsg)
+    class(hier_eig_solver), intent(inout) :: self
+    integer, intent(out) :: level
+    real(c_double), intent(out) :: bound, shift
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    integer(c_int64_t) :: found
+    found = 0
+    call settle(hier_eig_get_approximation(self%handle(), found, bound, shift), stat, errmsg)
+    level = int(found)
+  end subroutine
+
+  ! Gives a figure of the work on a level, by a HIER_EIG_STEP_ and a HIER_EIG_WORK_ constant.
+  subroutine get_level_work(self, level, step, item, figure, stat, errmsg)
+    class(hier_eig_solver), intent(inout) :: self
+    integer, intent(in) :: level, step, item
+    real(c_double), intent(out) :: figure
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call settle(hier_eig_get_level_work(self%handle(), long(level), given(step, 0), &
+                given(item, 0), figure), stat, errmsg)
+  end subroutine
+
   ! Declares an operator of order n that the caller applies. offers is a sum of HIER_EIG_OFFER_
   ! constants. Each optional argument that is absent returns to its default.
   subroutine set_operator(self, n, offers, shift, max_width, probe_products, probe_bytes, stat, &
@@ -289,16 +338,13 @@ contains
     character(*), intent(inout), optional :: errmsg
     type(c_ptr) :: h
     integer(c_int) :: status
-    real(c_double) :: sigma
     integer(c_int64_t) :: bytes
     h = self%handle()
-    sigma = 0
-    if (present(shift)) sigma = shift
     bytes = -1
     if (present(probe_bytes)) bytes = probe_bytes
     status = hier_eig_set_operator(h, long(n), given(offers, 0))
     if (status == 0) self%declared = n
-    if (status == 0) status = hier_eig_set_shift(h, sigma)
+    if (status == 0) status = hier_eig_set_shift(h, or_zero(shift))
     if (status == 0) status = hier_eig_set_max_width(h, long(given(max_width, huge(0))))
     if (status == 0) status = hier_eig_set_probe_budget(h, long(given(probe_products, -1)), bytes)
     call settle(status, stat, errmsg)

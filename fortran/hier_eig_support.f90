@@ -4,7 +4,7 @@ module hier_eig_support
   use hier_eig_c
   implicit none
   private
-  public :: string, settle, refuse, run_out, given, flag, long, entries, order
+  public :: string, settle, refuse, run_out, given, or_zero, flag, long, entries, order
 
   interface
     function strlen(text) bind(C)
@@ -72,6 +72,12 @@ contains
     integer, intent(in) :: default
     given = int(default, c_int)
     if (present(argument)) given = int(argument, c_int)
+  end function
+
+  pure real(c_double) function or_zero(argument)
+    real(c_double), intent(in), optional :: argument
+    or_zero = 0
+    if (present(argument)) or_zero = argument
   end function
 
   pure integer(c_int) function flag(condition)

@@ -121,6 +121,151 @@
 #define HIER_EIG_PHASE_PROBE 7
 
 /**
+ * Step of the paper's algorithm on a level: the refinement of the coarser level's pairs.
+ */
+#define HIER_EIG_STEP_REFINEMENT 0
+
+/**
+ * Step of the paper's algorithm on a level: the extension by Lanczos.
+ */
+#define HIER_EIG_STEP_EXTENSION 1
+
+/**
+ * Work of a step: the pairs that it was given.
+ */
+#define HIER_EIG_WORK_PAIRS_IN 0
+
+/**
+ * Work of a step: the pairs that it passed on.
+ */
+#define HIER_EIG_WORK_PAIRS_OUT 1
+
+/**
+ * Work of a step: rounds of refinement, or block steps of Lanczos.
+ */
+#define HIER_EIG_WORK_ITERATIONS 2
+
+/**
+ * Work of a step: the largest residual in 1/lambda that counted as converged.
+ */
+#define HIER_EIG_WORK_ACCURACY 3
+
+/**
+ * Work of a step: the matrix entries that its solves multiplied by, in multiples of nnz(A).
+ */
+#define HIER_EIG_WORK_MAIN_COST 4
+
+/**
+ * Work of a step: the calls of conjugate gradients with B of the next coarser level.
+ */
+#define HIER_EIG_WORK_B_CALLS 5
+
+/**
+ * Work of a step: the mean length of the calls with B.
+ */
+#define HIER_EIG_WORK_B_MEAN 6
+
+/**
+ * Work of a step: the largest length of the calls with B.
+ */
+#define HIER_EIG_WORK_B_LONGEST 7
+
+/**
+ * Work of a step: the calls of preconditioned conjugate gradients with the level's A.
+ */
+#define HIER_EIG_WORK_A_CALLS 8
+
+/**
+ * Work of a step: the mean length of the calls with A.
+ */
+#define HIER_EIG_WORK_A_MEAN 9
+
+/**
+ * Work of a step: the largest length of the calls with A.
+ */
+#define HIER_EIG_WORK_A_LONGEST 10
+
+/**
+ * Work of a step: the calls of conjugate gradients with the level's M.
+ */
+#define HIER_EIG_WORK_M_CALLS 11
+
+/**
+ * Work of a step: the mean length of the calls with M.
+ */
+#define HIER_EIG_WORK_M_MEAN 12
+
+/**
+ * Work of a step: the largest length of the calls with M.
+ */
+#define HIER_EIG_WORK_M_LONGEST 13
+
+/**
+ * Column of a level's summary: the order of its matrix.
+ */
+#define HIER_EIG_SUMMARY_SIZE 0
+
+/**
+ * Column of a level's summary: the entries of its A.
+ */
+#define HIER_EIG_SUMMARY_NNZ 1
+
+/**
+ * Column of a level's summary: the 2-norm of its A.
+ */
+#define HIER_EIG_SUMMARY_NORM 2
+
+/**
+ * Column of a level's summary: the entries of its M.
+ */
+#define HIER_EIG_SUMMARY_MASS_NNZ 3
+
+/**
+ * Column of a level's summary: the bound epsilon_k on its compression error.
+ */
+#define HIER_EIG_SUMMARY_EPSILON 4
+
+/**
+ * Column of a level's summary: that error as it was measured.
+ */
+#define HIER_EIG_SUMMARY_ERROR 5
+
+/**
+ * Column of a level's summary: the condition factor delta_k of its partition.
+ */
+#define HIER_EIG_SUMMARY_DELTA 6
+
+/**
+ * Column of a level's summary: the condition number of its M.
+ */
+#define HIER_EIG_SUMMARY_MASS_CONDITION 7
+
+/**
+ * Column of a level's summary: the condition number of its B.
+ */
+#define HIER_EIG_SUMMARY_COMPLEMENT_CONDITION 8
+
+/**
+ * Part of a level: Phi, with a row for each row of the next finer level.
+ */
+#define HIER_EIG_PART_PHI 0
+
+/**
+ * Part of a level: Psi, which takes its vectors to those of the next finer level.
+ */
+#define HIER_EIG_PART_PSI 1
+
+/**
+ * Part of a level: its matrix A^(k).
+ */
+#define HIER_EIG_PART_STIFFNESS 2
+
+/**
+ * Part of a level: its mass matrix M^(k).
+ */
+#define HIER_EIG_PART_MASS 3
+
+/**
  * Request: none; the solve has ended.
  */
 #define HIER_EIG_REQUEST_DONE 0
@@ -577,6 +722,236 @@ hier_eig_status hier_eig_get_level(const struct hier_eig_solver *solver,
                                    int64_t level,
                                    int64_t *n,
                                    int64_t *nnz);
+
+/**
+ * Sets epsilon_1 > 0, the compression error of level 1 in units of 1/lambda.
+ *
+ * This and the six setters that follow are the paper's controls. For each, 0 is the default.
+ * While any is set, hier_eig_solve builds the paper's decomposition and climbs it, and
+ * hier_eig_solve_below is refused. By default epsilon_1 follows from the matrix and k.
+ */
+hier_eig_status hier_eig_set_epsilon(struct hier_eig_solver *solver, double epsilon);
+
+/**
+ * Sets eta = epsilon_k / epsilon_(k+1), between 0 and 1; the default is 0.1.
+ */
+hier_eig_status hier_eig_set_eta(struct hier_eig_solver *solver, double eta);
+
+/**
+ * Sets K, the number of coarse levels, at most 32 and not below the level to stop at. By default
+ * they go on until one is small.
+ */
+hier_eig_status hier_eig_set_levels(struct hier_eig_solver *solver, int64_t levels);
+
+/**
+ * Sets c > 0, the bound on a patch's error factor times its condition factor; the default is 20.
+ */
+hier_eig_status hier_eig_set_condition_bound(struct hier_eig_solver *solver, double bound);
+
+/**
+ * Sets the thresholds: refinement on level k keeps the pairs with 1/lambda >= alpha epsilon_(k+1),
+ * and extension goes on to beta epsilon_k. alpha must exceed 1 + beta. The defaults are beta = 1
+ * and alpha = 1.5 (1 + beta).
+ */
+hier_eig_status hier_eig_set_thresholds(struct hier_eig_solver *solver, double alpha, double beta);
+
+/**
+ * Sets d, the pairs that an extension adds at a time; the default is a tenth of k or of the
+ * level's size, whichever is less.
+ */
+hier_eig_status hier_eig_set_search_step(struct hier_eig_solver *solver, int64_t step);
+
+/**
+ * Has hier_eig_solve return the pairs of this level, from 1 to K, with the guarantee of
+ * hier_eig_get_approximation in place of the usual one. With 0 it finishes on the matrix itself.
+ */
+hier_eig_status hier_eig_set_stop_at_level(struct hier_eig_solver *solver, int64_t level);
+
+/**
+ * Stores the level that the result comes from, and its guarantee: each eigenvalue e and the true
+ * lambda of the same rank have |1/(lambda - shift) - 1/(e - shift)| <= bound. shift is 0 for a
+ * definite matrix. All three are 0 for a result with the usual guarantee.
+ */
+hier_eig_status hier_eig_get_approximation(const struct hier_eig_solver *solver,
+                                           int64_t *level,
+                                           double *bound,
+                                           double *shift);
+
+/**
+ * Stores one figure of the paper's Tables 4 to 6 for a level of the result. step is a
+ * HIER_EIG_STEP_ constant and item a HIER_EIG_WORK_ constant. A step that did not run gives 0.
+ */
+hier_eig_status hier_eig_get_level_work(const struct hier_eig_solver *solver,
+                                        int64_t level,
+                                        int step,
+                                        int item,
+                                        double *value);
+
+/**
+ * Adds count energy elements of one size: symmetric positive semidefinite matrices, such as
+ * element stiffness matrices. All that were added must sum to A. rows holds the size distinct
+ * rows of each element, counted from base (0 or 1), and matrices its size x size entries.
+ *
+ * This and the setters up to hier_eig_set_exact_basis affect only hier_eig_decompose.
+ */
+hier_eig_status hier_eig_add_elements(struct hier_eig_solver *solver,
+                                      int64_t count,
+                                      int64_t size,
+                                      const int64_t *rows,
+                                      const double *matrices,
+                                      int base);
+
+/**
+ * Drops the energy elements.
+ */
+hier_eig_status hier_eig_clear_elements(struct hier_eig_solver *solver);
+
+/**
+ * Copies an n x count block of vectors of low energy, such as the rigid-body modes of a solid,
+ * from which Phi is taken on each patch. They cannot be combined with elements. count = 0 drops
+ * the block.
+ */
+hier_eig_status hier_eig_set_near_null_vectors(struct hier_eig_solver *solver,
+                                               int64_t n,
+                                               int64_t count,
+                                               const double *vectors,
+                                               int64_t ld);
+
+/**
+ * Copies the patch of each of the n rows on level 1, numbered from base (0 or 1) with none left
+ * out. Unless epsilon_1 is set, it is then measured. n = 0 drops the partition.
+ */
+hier_eig_status hier_eig_set_partition(struct hier_eig_solver *solver,
+                                       int64_t n,
+                                       const int64_t *patches,
+                                       int base);
+
+/**
+ * Sets q, the vectors of Phi on each patch, at most 64. With 0, the default, it is the number of
+ * near-null vectors, or of the zero modes of a typical element, or else usually 1.
+ */
+hier_eig_status hier_eig_set_vectors_per_patch(struct hier_eig_solver *solver, int64_t q);
+
+/**
+ * If exact is not 0, Psi is not localised. The levels are then dense, so this is for small
+ * matrices. The default is 0.
+ */
+hier_eig_status hier_eig_set_exact_basis(struct hier_eig_solver *solver, int exact);
+
+/**
+ * Builds the paper's decomposition of A - shift M and keeps it in the handle, until the next one
+ * or until a matrix is set or cleared. The options as they are now hold for all its uses. Level 0
+ * is that matrix, and level k has a compressed inverse within epsilon_k of the true one.
+ *
+ * Each hier_eig_decomposition_ function fails with HIER_EIG_OUT_OF_ORDER while there is none.
+ */
+hier_eig_status hier_eig_decompose(struct hier_eig_solver *solver);
+
+/**
+ * As hier_eig_solve, from the decomposition. The pairs are kept, and a later call computes only
+ * those that it adds. Start vectors, deflation vectors and the progress callback are not used.
+ */
+hier_eig_status hier_eig_decomposition_eigenpairs(struct hier_eig_solver *solver, int64_t k);
+
+/**
+ * Makes the k smallest pairs of a level, from 1 to the depth, the handle's result.
+ * hier_eig_get_approximation gives their guarantee.
+ */
+hier_eig_status hier_eig_decomposition_approximate(struct hier_eig_solver *solver,
+                                                   int64_t level,
+                                                   int64_t k);
+
+/**
+ * Solves A X = B for n x count blocks, which may be the same. Each column meets
+ * |b - A x| <= max(tolerance |b|, 100 eps |A| |x|). Fails with HIER_EIG_NOT_CONVERGED if A is
+ * indefinite, or singular with a right-hand side outside its range.
+ */
+hier_eig_status hier_eig_decomposition_solve(const struct hier_eig_solver *solver,
+                                             int64_t count,
+                                             const double *b,
+                                             int64_t ldb,
+                                             double *x,
+                                             int64_t ldx);
+
+/**
+ * Applies a fixed, symmetric, positive definite approximation of the inverse of A - shift M.
+ * The blocks are those of hier_eig_decomposition_solve.
+ */
+hier_eig_status hier_eig_decomposition_precondition(const struct hier_eig_solver *solver,
+                                                    int64_t count,
+                                                    const double *b,
+                                                    int64_t ldb,
+                                                    double *x,
+                                                    int64_t ldx);
+
+/**
+ * Applies the compressed inverse Theta of a level; that of level 0 is the inverse of A - shift M.
+ * The blocks are those of hier_eig_decomposition_solve.
+ */
+hier_eig_status hier_eig_decomposition_compressed_inverse(const struct hier_eig_solver *solver,
+                                                          int64_t level,
+                                                          int64_t count,
+                                                          const double *b,
+                                                          int64_t ldb,
+                                                          double *x,
+                                                          int64_t ldx);
+
+/**
+ * Stores K, the number of coarse levels.
+ */
+hier_eig_status hier_eig_decomposition_get_depth(const struct hier_eig_solver *solver,
+                                                 int64_t *depth);
+
+/**
+ * Stores the shift: 0, unless A is indefinite, singular or nearly so.
+ */
+hier_eig_status hier_eig_decomposition_get_shift(const struct hier_eig_solver *solver,
+                                                 double *shift);
+
+/**
+ * Stores one figure of the paper's Table 2 for a level from 0 to the depth; column is a
+ * HIER_EIG_SUMMARY_ constant. Level 0 has a size, entries and a norm, and 0 for the rest. The
+ * first call estimates all norms and condition numbers, to about 1%.
+ */
+hier_eig_status hier_eig_decomposition_get_summary(const struct hier_eig_solver *solver,
+                                                   int64_t level,
+                                                   int column,
+                                                   double *value);
+
+/**
+ * Stores the patch of a level, from 1 to the depth, for each of the count rows of the next finer
+ * one, numbered from base (0 or 1). The level's own rows are the vectors of its patches in order.
+ */
+hier_eig_status hier_eig_decomposition_get_patches(const struct hier_eig_solver *solver,
+                                                   int64_t level,
+                                                   int64_t count,
+                                                   int64_t *patches,
+                                                   int base);
+
+/**
+ * Stores the shape and the entries of a part of a level from 1 to the depth. part is a
+ * HIER_EIG_PART_ constant.
+ */
+hier_eig_status hier_eig_decomposition_get_shape(const struct hier_eig_solver *solver,
+                                                 int64_t level,
+                                                 int part,
+                                                 int64_t *rows,
+                                                 int64_t *cols,
+                                                 int64_t *nnz);
+
+/**
+ * Copies that part as compressed sparse rows, with both triangles and indices from base (0 or 1).
+ * rows and nnz are those of hier_eig_decomposition_get_shape; row_starts has rows + 1 items.
+ */
+hier_eig_status hier_eig_decomposition_get_csr64(const struct hier_eig_solver *solver,
+                                                 int64_t level,
+                                                 int part,
+                                                 int64_t rows,
+                                                 int64_t nnz,
+                                                 int64_t *row_starts,
+                                                 int64_t *columns,
+                                                 double *values,
+                                                 int base);
 
 /**
  * Declares a symmetric operator of order n that the caller applies, for hier_eig_begin and

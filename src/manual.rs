@@ -3,3 +3,6 @@
 
 #[doc = include_str!("../docs/install.md")]
 struct Install;
+
+#[doc = include_str!("../docs/decomposition.md")]
+struct Decomposition;

@@ -21,6 +21,35 @@ const HIER_EIG_PHASE_EXTEND = Cint(4)
 const HIER_EIG_PHASE_REFINE = Cint(5)
 const HIER_EIG_PHASE_VERIFY = Cint(6)
 const HIER_EIG_PHASE_PROBE = Cint(7)
+const HIER_EIG_STEP_REFINEMENT = Cint(0)
+const HIER_EIG_STEP_EXTENSION = Cint(1)
+const HIER_EIG_WORK_PAIRS_IN = Cint(0)
+const HIER_EIG_WORK_PAIRS_OUT = Cint(1)
+const HIER_EIG_WORK_ITERATIONS = Cint(2)
+const HIER_EIG_WORK_ACCURACY = Cint(3)
+const HIER_EIG_WORK_MAIN_COST = Cint(4)
+const HIER_EIG_WORK_B_CALLS = Cint(5)
+const HIER_EIG_WORK_B_MEAN = Cint(6)
+const HIER_EIG_WORK_B_LONGEST = Cint(7)
+const HIER_EIG_WORK_A_CALLS = Cint(8)
+const HIER_EIG_WORK_A_MEAN = Cint(9)
+const HIER_EIG_WORK_A_LONGEST = Cint(10)
+const HIER_EIG_WORK_M_CALLS = Cint(11)
+const HIER_EIG_WORK_M_MEAN = Cint(12)
+const HIER_EIG_WORK_M_LONGEST = Cint(13)
+const HIER_EIG_SUMMARY_SIZE = Cint(0)
+const HIER_EIG_SUMMARY_NNZ = Cint(1)
+const HIER_EIG_SUMMARY_NORM = Cint(2)
+const HIER_EIG_SUMMARY_MASS_NNZ = Cint(3)
+const HIER_EIG_SUMMARY_EPSILON = Cint(4)
+const HIER_EIG_SUMMARY_ERROR = Cint(5)
+const HIER_EIG_SUMMARY_DELTA = Cint(6)
+const HIER_EIG_SUMMARY_MASS_CONDITION = Cint(7)
+const HIER_EIG_SUMMARY_COMPLEMENT_CONDITION = Cint(8)
+const HIER_EIG_PART_PHI = Cint(0)
+const HIER_EIG_PART_PSI = Cint(1)
+const HIER_EIG_PART_STIFFNESS = Cint(2)
+const HIER_EIG_PART_MASS = Cint(3)
 const HIER_EIG_REQUEST_DONE = Cint(0)
 const HIER_EIG_REQUEST_A = Cint(1)
 const HIER_EIG_REQUEST_MASS = Cint(2)
@@ -222,6 +251,132 @@ end
 function hier_eig_get_level(solver, level, n, nnz)
     ccall(address(:hier_eig_get_level), Cint, (Ptr{Cvoid}, Int64, Ptr{Int64}, Ptr{Int64}), solver,
         level, n, nnz)
+end
+
+function hier_eig_set_epsilon(solver, epsilon)
+    ccall(address(:hier_eig_set_epsilon), Cint, (Ptr{Cvoid}, Float64), solver, epsilon)
+end
+
+function hier_eig_set_eta(solver, eta)
+    ccall(address(:hier_eig_set_eta), Cint, (Ptr{Cvoid}, Float64), solver, eta)
+end
+
+function hier_eig_set_levels(solver, levels)
+    ccall(address(:hier_eig_set_levels), Cint, (Ptr{Cvoid}, Int64), solver, levels)
+end
+
+function hier_eig_set_condition_bound(solver, bound)
+    ccall(address(:hier_eig_set_condition_bound), Cint, (Ptr{Cvoid}, Float64), solver, bound)
+end
+
+function hier_eig_set_thresholds(solver, alpha, beta)
+    ccall(address(:hier_eig_set_thresholds), Cint, (Ptr{Cvoid}, Float64, Float64), solver, alpha,
+        beta)
+end
+
+function hier_eig_set_search_step(solver, step)
+    ccall(address(:hier_eig_set_search_step), Cint, (Ptr{Cvoid}, Int64), solver, step)
+end
+
+function hier_eig_set_stop_at_level(solver, level)
+    ccall(address(:hier_eig_set_stop_at_level), Cint, (Ptr{Cvoid}, Int64), solver, level)
+end
+
+function hier_eig_get_approximation(solver, level, bound, shift)
+    ccall(address(:hier_eig_get_approximation), Cint, (Ptr{Cvoid}, Ptr{Int64}, Ptr{Float64},
+        Ptr{Float64}), solver, level, bound, shift)
+end
+
+function hier_eig_get_level_work(solver, level, step, item, value)
+    ccall(address(:hier_eig_get_level_work), Cint, (Ptr{Cvoid}, Int64, Cint, Cint, Ptr{Float64}),
+        solver, level, step, item, value)
+end
+
+function hier_eig_add_elements(solver, count, size, rows, matrices, base)
+    ccall(address(:hier_eig_add_elements), Cint, (Ptr{Cvoid}, Int64, Int64, Ptr{Int64},
+        Ptr{Float64}, Cint), solver, count, size, rows, matrices, base)
+end
+
+function hier_eig_clear_elements(solver)
+    ccall(address(:hier_eig_clear_elements), Cint, (Ptr{Cvoid},), solver)
+end
+
+function hier_eig_set_near_null_vectors(solver, n, count, vectors, ld)
+    ccall(address(:hier_eig_set_near_null_vectors), Cint, (Ptr{Cvoid}, Int64, Int64, Ptr{Float64},
+        Int64), solver, n, count, vectors, ld)
+end
+
+function hier_eig_set_partition(solver, n, patches, base)
+    ccall(address(:hier_eig_set_partition), Cint, (Ptr{Cvoid}, Int64, Ptr{Int64}, Cint), solver,
+        n, patches, base)
+end
+
+function hier_eig_set_vectors_per_patch(solver, q)
+    ccall(address(:hier_eig_set_vectors_per_patch), Cint, (Ptr{Cvoid}, Int64), solver, q)
+end
+
+function hier_eig_set_exact_basis(solver, exact)
+    ccall(address(:hier_eig_set_exact_basis), Cint, (Ptr{Cvoid}, Cint), solver, exact)
+end
+
+function hier_eig_decompose(solver)
+    ccall(address(:hier_eig_decompose), Cint, (Ptr{Cvoid},), solver)
+end
+
+function hier_eig_decomposition_eigenpairs(solver, k)
+    ccall(address(:hier_eig_decomposition_eigenpairs), Cint, (Ptr{Cvoid}, Int64), solver, k)
+end
+
+function hier_eig_decomposition_approximate(solver, level, k)
+    ccall(address(:hier_eig_decomposition_approximate), Cint, (Ptr{Cvoid}, Int64, Int64), solver,
+        level, k)
+end
+
+function hier_eig_decomposition_solve(solver, count, b, ldb, x, ldx)
+    ccall(address(:hier_eig_decomposition_solve), Cint, (Ptr{Cvoid}, Int64, Ptr{Float64}, Int64,
+        Ptr{Float64}, Int64), solver, count, b, ldb, x, ldx)
+end
+
+function hier_eig_decomposition_precondition(solver, count, b, ldb, x, ldx)
+    ccall(address(:hier_eig_decomposition_precondition), Cint, (Ptr{Cvoid}, Int64, Ptr{Float64},
+        Int64, Ptr{Float64}, Int64), solver, count, b, ldb, x, ldx)
+end
+
+function hier_eig_decomposition_compressed_inverse(solver, level, count, b, ldb, x, ldx)
+    ccall(address(:hier_eig_decomposition_compressed_inverse), Cint, (Ptr{Cvoid}, Int64, Int64,
+        Ptr{Float64}, Int64, Ptr{Float64}, Int64), solver, level, count, b, ldb, x, ldx)
+end
+
+function hier_eig_decomposition_get_depth(solver, depth)
+    ccall(address(:hier_eig_decomposition_get_depth), Cint, (Ptr{Cvoid}, Ptr{Int64}), solver,
+        depth)
+end
+
+function hier_eig_decomposition_get_shift(solver, shift)
+    ccall(address(:hier_eig_decomposition_get_shift), Cint, (Ptr{Cvoid}, Ptr{Float64}), solver,
+        shift)
+end
+
+function hier_eig_decomposition_get_summary(solver, level, column, value)
+    ccall(address(:hier_eig_decomposition_get_summary), Cint, (Ptr{Cvoid}, Int64, Cint,
+        Ptr{Float64}), solver, level, column, value)
+end
+
+function hier_eig_decomposition_get_patches(solver, level, count, patches, base)
+    ccall(address(:hier_eig_decomposition_get_patches), Cint, (Ptr{Cvoid}, Int64, Int64,
+        Ptr{Int64}, Cint), solver, level, count, patches, base)
+end
+
+function hier_eig_decomposition_get_shape(solver, level, part, rows, cols, nnz)
+    ccall(address(:hier_eig_decomposition_get_shape), Cint, (Ptr{Cvoid}, Int64, Cint, Ptr{Int64},
+        Ptr{Int64}, Ptr{Int64}), solver, level, part, rows, cols, nnz)
+end
+
+function hier_eig_decomposition_get_csr64(solver, level, part, rows, nnz, row_starts, columns,
+    values, base)
+    ccall(address(:hier_eig_decomposition_get_csr64), Cint, (Ptr{Cvoid}, Int64, Cint, Int64,
+        Int64, Ptr{Int64}, Ptr{Int64}, Ptr{Float64}, Cint), solver, level, part, rows, nnz,
+        row_starts, columns, values, base)
 end
 
 function hier_eig_set_operator(solver, n, offers)

@@ -134,7 +134,7 @@ impl Builder<'_> {
 
     /// ε, or as much of it as matters: Θ = 0 already has the error 1/λ₁.
     fn working_bound(&self, level: usize) -> f64 {
-        self.bound(level).min(1e3 / self.recipe.modes.values[0])
+        self.bound(level).min(2.0 / self.recipe.modes.values[0])
     }
 
     /// The energy that Ψ may forgo on one patch, in units of 1/ε. An energy error e changes 1/λ by
@@ -254,25 +254,27 @@ impl Builder<'_> {
         first: usize,
     ) -> Result<Option<(usize, Measured)>> {
         for level in first..=whole.depth() {
-            whole.coarse[level - 1].error =
-                if whole.matrix(level).rows() < whole.matrix(level - 1).rows() {
-                    let measured = self.probe.compression_error(whole, level).await?;
-                    if !measured.confirmed {
-                        return Ok(Some((level, measured)));
-                    }
-                    measured.error
-                } else if level > 1 {
-                    whole.level(level - 1).error
-                } else {
-                    0.0
-                };
+            whole.coarse[level - 1].error = if whole.matrix(level).rows()
+                < whole.matrix(level - 1).rows()
+            {
+                let measured =
+                    self.probe.compression_error(whole, level, self.working_bound(level)).await?;
+                if !measured.confirmed {
+                    return Ok(Some((level, measured)));
+                }
+                measured.error
+            } else if level > 1 {
+                whole.level(level - 1).error
+            } else {
+                0.0
+            };
         }
         Ok(None)
     }
 
     /// Tightens the level that missed.
     fn tighten(&mut self, level: usize, miss: &Measured, value_scale: f64) -> Result<()> {
-        let excess = miss.error / (AIM * self.bound(level));
+        let excess = miss.error / (AIM * self.working_bound(level));
         let truncated = self.cutoff(level) > EXACT;
         if miss.from_truncation && truncated {
             self.shares[level - 1].cutoff /= (excess * excess).clamp(5.0, 100.0);

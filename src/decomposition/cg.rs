@@ -97,7 +97,7 @@ impl Cg {
     ) -> Result<Solved> {
         let Self { improved, direction, image } = self;
         let (mut previous, mut target) = ([f64::INFINITY; LANES], stop.absolute);
-        clear(direction);
+
         for steps in 0.. {
             precondition(residual, improved)?;
             let current = dot(residual, improved);
@@ -119,7 +119,11 @@ impl Cg {
                 Line::from_fn(|j| if done[j] { 0.0 } else { current[j] / below[j] })
             };
             let (carried, z) = (ratio(previous), &improved[..]);
-            update_rows!(direction, z.len(), |simd, i, old| carried.mul_add(simd, old, z[i]));
+            match steps {
+                0 => std::mem::swap(direction, improved),
+                _ => update_rows!(direction, z.len(), |simd, i, old| carried
+                    .mul_add(simd, old, z[i])),
+            }
             sparse::multiply_lines(a, direction, image);
             let lengths = ratio(dot(direction, image)).0;
             if (0..LANES).any(|j| !(done[j] || (lengths[j] > 0.0 && lengths[j].is_finite()))) {

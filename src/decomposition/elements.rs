@@ -63,6 +63,17 @@ impl Elements {
         Ok(())
     }
 
+    /// Adds the elements of `other`, or none if there is no memory for all.
+    pub(crate) fn append(&mut self, other: Self) -> Result<()> {
+        let (rows, values) = (self.rows.len(), self.values.len());
+        self.values.try_reserve(other.values.len()).map_err(|_| out_of_memory(16 * values))?;
+        self.ends.extend(other.ends.iter().map(|end| (rows + end.0, values + end.1)));
+        self.rows.extend(other.rows);
+        self.values.extend(other.values);
+        self.nullities.extend(other.nullities);
+        Ok(())
+    }
+
     fn get(&self, element: usize) -> (&[u32], &[f64]) {
         let (start, end) =
             (element.checked_sub(1).map_or((0, 0), |e| self.ends[e]), self.ends[element]);

@@ -20,6 +20,8 @@ use crate::operator::{Pending, Space};
 
 /// Enough to confirm a bound that is 5% above the norm, for a million rows.
 const MOST_LANCZOS_STEPS: usize = 28;
+/// A verdict can come sooner, but the value is reported too, or says how far a bound is missed.
+const LEAST_LANCZOS_STEPS: usize = 5;
 /// Entries uniform on (−1, 1) have a part below t along a given unit vector with probability at
 /// most √2·t. For this t and all eight start vectors together that is 2e-7.
 const SMALL_PART: f64 = 0.1;
@@ -95,8 +97,8 @@ impl Goal for Below {
     }
 
     fn misplaced(&self, ranked: &[f64]) -> bool {
-        // After a few steps the value also says by how much the bound is missed.
-        self.confirmed(ranked[0]) || (ranked[0] > self.bound && ranked.len() >= 5 * LANES)
+        ranked.len() >= LEAST_LANCZOS_STEPS * LANES
+            && (self.confirmed(ranked[0]) || ranked[0] > self.bound)
     }
 }
 
@@ -136,8 +138,9 @@ impl Probe<'_> {
         &mut self,
         whole: &Multiresolution,
         level: usize,
+        bound: f64,
     ) -> Result<Measured> {
-        let (a, bound) = (&whole.fine.a, whole.level(level).epsilon);
+        let a = &whole.fine.a;
         let stop = Stop::absolute(Norm::Error, [SOLVE_ERROR * bound; LANES], MOST_STEPS);
         let (mut coarse, mut fine) = (Compressed::new(whole, level)?, Compressed::new(whole, 0)?);
         let (mut left, mut image) = (panel(a.rows())?, panel(a.rows())?);

@@ -27,4 +27,10 @@ mod results;
 
 mod statistics;
 
+mod hierarchy;
+
+mod structure;
+
+mod decomposition;
+
 mod reverse;

@@ -101,6 +101,7 @@ pub unsafe extern "C" fn hier_eig_set_matrix_csr32(
     unsafe {
         with(solver, |state| {
             state.a = Some(read_csr(n, nnz, row_starts, columns, values, base, storage)?);
+            state.decomposition = None;
             Ok(())
         })
     }
@@ -122,6 +123,7 @@ pub unsafe extern "C" fn hier_eig_set_matrix_csr64(
     unsafe {
         with(solver, |state| {
             state.a = Some(read_csr(n, nnz, row_starts, columns, values, base, storage)?);
+            state.decomposition = None;
             Ok(())
         })
     }
@@ -144,6 +146,7 @@ pub unsafe extern "C" fn hier_eig_set_mass_csr32(
     unsafe {
         with(solver, |state| {
             state.mass = Some(read_csr(n, nnz, row_starts, columns, values, base, storage)?);
+            state.decomposition = None;
             Ok(())
         })
     }
@@ -165,6 +168,7 @@ pub unsafe extern "C" fn hier_eig_set_mass_csr64(
     unsafe {
         with(solver, |state| {
             state.mass = Some(read_csr(n, nnz, row_starts, columns, values, base, storage)?);
+            state.decomposition = None;
             Ok(())
         })
     }
@@ -175,6 +179,7 @@ pub unsafe extern "C" fn hier_eig_set_mass_csr64(
 pub unsafe extern "C" fn hier_eig_clear_mass(solver: *mut hier_eig_solver) -> hier_eig_status {
     let body = |state: &mut State| {
         state.mass = None;
+        state.decomposition = None;
         Ok(())
     };
     // SAFETY: the caller's promise.

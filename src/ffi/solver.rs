@@ -5,11 +5,13 @@ use std::sync::{Mutex, MutexGuard, TryLockError};
 
 use nalgebra::DMatrix;
 
+use super::decomposition::Kept;
 use super::guard::guard;
 use super::options::Watcher;
 use super::pointer;
 use super::reverse::Loop;
 use super::status::{Failure, HIER_EIG_COUNT_OUT_OF_RANGE, Outcome, hier_eig_status, out_of_order};
+use super::structure::Hints;
 use crate::{Error, Matrix, Options, Problem, Solution};
 
 /// Options, a problem, and the result of the last solve.
@@ -24,6 +26,9 @@ pub(super) struct State {
     pub(super) start: Option<DMatrix<f64>>,
     pub(super) known: Option<DMatrix<f64>>,
     pub(super) operators: Loop,
+    pub(super) hints: Hints,
+    /// Of `a` and `mass` as they are, so it goes when either is set.
+    pub(super) decomposition: Option<Kept>,
     pub(super) solution: Option<Solution>,
     /// The solution's reason, in the form that C reads.
     pub(super) reason: CString,

@@ -59,7 +59,8 @@ impl Prepared {
                 }
             })
         };
-        let a_scale = power_of_two(a.norm().max(f64::MIN_POSITIVE));
+        let norm = a.norm();
+        let a_scale = if norm > 0.0 { power_of_two(norm.max(f64::MIN_POSITIVE)) } else { 1.0 };
         let mass_root = mass.map_or(1.0, |mass| power_of_two(mass.norm().sqrt()));
         let mass = mass.map(|mass| moved(mass, mass_root * mass_root)).transpose()?;
         Ok(Self { a: moved(a, a_scale)?, mass, order, a_scale, mass_root })

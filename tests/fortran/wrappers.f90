@@ -24,7 +24,7 @@ contains
   end subroutine
 
   subroutine check_values(solver, expected, what)
-    type(hier_eig_solver), intent(inout) :: solver
+    class(hier_eig_solver), intent(inout) :: solver
     real(real64), intent(in) :: expected(:)
     character(*), intent(in) :: what
     call solver%get_pairs(lambda)
@@ -134,6 +134,89 @@ contains
     call solver%free()
   end subroutine
 
+  subroutine check_level(solver, expected, epsilon)
+    class(hier_eig_solver), intent(inout) :: solver
+    integer, intent(in) :: expected
+    real(real64), intent(in) :: epsilon
+    integer :: level
+    real(real64) :: bound, shift
+    call solver%get_approximation(level, bound, shift)
+    call check(level == expected .and. abs(bound/epsilon - 1) < 1e-12_real64, 'guarantee')
+    call solver%get_pairs(lambda)
+    call check(all(abs(1/(exact(:k) - shift) - 1/(lambda - shift)) <= bound), 'pairs of a level')
+  end subroutine
+
+  subroutine controls()
+    type(hier_eig_solver) :: solver
+    real(real64) :: pairs
+    call solver%set_matrix(starts, columns, values, upper)
+    call solver%set_controls(alpha=2.0_real64, beta=1.0_real64, stat=stat, errmsg=errmsg)
+    call check_failure(HIER_EIG_INVALID_ARGUMENT, 'exceed 1 + beta')
+    call solver%set_controls(2.0_real64, 0.25_real64, 3, 30.0_real64, 5.0_real64, 2.0_real64, 4, 2)
+    call solver%solve(k)
+    call check_level(solver, 2, 8.0_real64)
+    call solver%get_level_work(2, HIER_EIG_STEP_EXTENSION, HIER_EIG_WORK_PAIRS_OUT, pairs)
+    call check(nint(pairs) == k, 'work')
+    call solver%set_controls(levels=1)
+    call solver%solve(k)
+    call check_values(solver, exact(:k), 'a finish on A')
+    call solver%free()
+  end subroutine
+
+  subroutine decompositions()
+    type(hier_eig_decomposition) :: solver
+    real(real64), parameter :: edge(2, 2) = reshape([1, -1, -1, 1], [2, 2]), wall(1, 1, 2) = 1
+    real(real64) :: b(n, 2), solved(n, 2), y(n, 2), shift, rows
+    real(real64), allocatable :: entries(:)
+    integer(int64), allocatable :: patches(:), part_starts(:), part_columns(:)
+    integer :: i, depth, drawn(n)
+
+    call solver%set_matrix(starts, columns, values, upper)
+    call solver%set_controls(epsilon=4.0_real64, levels=2)
+    call solver%add_elements(reshape([1, n], [2, 1]), wall, stat, errmsg)
+    call check_failure(HIER_EIG_INVALID_ARGUMENT, 'm x m x count')
+    call solver%add_elements(reshape([(i, i + 1, i=1, n - 1)], [2, n - 1]), spread(edge, 3, n - 1))
+    call solver%add_elements(reshape([1, n], [1, 2]), wall)
+    b = reshape([(sin(real(i, real64)**2), i=1, 2*n)], [n, 2])
+    solved = b
+    call solver%solve_linear(solved, stat, errmsg)
+    call check_failure(HIER_EIG_OUT_OF_ORDER, 'no decomposition')
+    call solver%decompose(vectors_per_patch=2)
+    call solver%get_depth(depth, shift)
+    call check(depth == 2 .and. abs(shift) < tiny(shift), 'depth')
+    call solver%approximate(2, k)
+    call check_level(solver, 2, 40.0_real64)
+    call solver%eigenpairs(k)
+    call check_values(solver, exact(:k), 'eigenpairs')
+
+    call solver%solve_linear(solved(2:, :), stat, errmsg)
+    call check_failure(HIER_EIG_INVALID_ARGUMENT, 'as many rows')
+    call solver%solve_linear(solved)
+    call apply(HIER_EIG_REQUEST_A, solved, y)
+    call check(all(norm2(y - b, 1) <= 1e-8_real64*norm2(b, 1)), 'solve_linear')
+    y = b
+    call solver%compressed_inverse(1, y)
+    call check(all(norm2(y - solved, 1) <= 4*norm2(b, 1)), 'compressed inverse')
+    y = b
+    call solver%precondition(y)
+    call check(abs(sum(b(:, 1)*y(:, 2))/sum(b(:, 2)*y(:, 1)) - 1) < 1e-8_real64, 'symmetry')
+    call check(norm2(y - solved) < 0.5*norm2(solved), 'preconditioner')
+
+    drawn = [(i, i, i, i, i=1, n/4)]
+    y = 1
+    call solver%clear_elements()
+    call solver%set_near_null_vectors(y(:, :1))
+    call solver%set_partition(drawn)
+    call solver%decompose(exact_basis=.true.)
+    call solver%get_patches(1, patches)
+    call solver%get_summary(1, HIER_EIG_SUMMARY_SIZE, rows)
+    call check(all(patches == drawn) .and. nint(rows) == n/4, 'patches')
+    call solver%get_part(1, HIER_EIG_PART_PHI, part_starts, part_columns, entries)
+    call check(all(part_starts == [(i, i=1, n + 1)]) .and. all(part_columns == drawn), 'pattern')
+    call check(all(abs(abs(entries) - 0.5) < 1e-12_real64), 'entries of Phi')
+    call solver%free()
+  end subroutine
+
   subroutine finish_loop(solver)
     type(hier_eig_solver), intent(inout) :: solver
     real(real64), pointer :: u(:, :), v(:, :)
@@ -182,5 +265,7 @@ program wrappers
   call check(verify(hier_eig_version_text(), '0123456789.') == 0, 'version')
   call one_call()
   call matrices()
+  call controls()
+  call decompositions()
   call operators()
 end program

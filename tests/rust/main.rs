@@ -3,7 +3,10 @@
 #[cfg(feature = "cli")]
 mod cli;
 mod csr_fuzz;
+mod decomposition;
+mod decomposition_cases;
 mod header;
 mod probe;
 mod reverse;
 mod reverse_cases;
+mod theorems;

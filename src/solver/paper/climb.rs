@@ -9,6 +9,7 @@ use crate::operator::Pairs;
 use crate::operator::monitor::Monitor;
 use crate::solution::{Level, Phase};
 use crate::solver::dense::Dense;
+use crate::verify::Contract;
 
 /// Pairs are computed to this share of a level's ε: more would be lost in the compression error.
 const ACCURACY: f64 = 0.1;
@@ -64,7 +65,7 @@ impl<'a> Climb<'a> {
         let depth = self.whole.depth();
         let level = self.whole.level(depth);
         let rows = level.a.rows();
-        if rows > DENSE_UP_TO {
+        if rows > DENSE_UP_TO || self.has_stiff_rows(depth) {
             let nothing = Held { pairs: Pairs::empty(rows), ceiling: f64::INFINITY };
             return self.extend(depth, nothing, reach, wanted).await;
         }
@@ -84,6 +85,11 @@ impl<'a> Climb<'a> {
         let sizes = whole.coarse.iter().map(|level| (level.a.rows(), level.a.nnz()));
         let levels = sizes.map(|(size, nnz)| Level { size, nnz, ..Level::default() }).collect();
         Self { whole, controls, monitor, random, levels }
+    }
+
+    /// Whether some rows are so heavy that a dense solver's error would swamp the low pairs.
+    pub(super) fn has_stiff_rows(&self, level: usize) -> bool {
+        Contract::of_matrices(0.0, self.whole.matrix(level), None).has_stiff_rows()
     }
 
     /// The largest ‖Θv − μv‖ that counts as converged on a level.

@@ -112,6 +112,14 @@ impl Climb<'_> {
         // A block finds only as many copies of an eigenvalue as it is wide, so a search follows.
         while let Some(mut start) = leads {
             start.absorb(pencil.space.random(LANES - start.cols(), self.random)?)?;
+            if self.has_stiff_rows(level) {
+                // A trace of a random vector on those rows would outweigh all other energies.
+                let (mut room, mut smooth) = (pencil.space.empty(), Block::zeros(rows, LANES)?);
+                pencil.space.deflate(&mut start, &pairs.vectors, &mut room).await?;
+                op.apply(&start, pencil.space.weighted(&start, &mut room).await?, &mut smooth)
+                    .await?;
+                start = smooth;
+            }
             let goal = Frontier { reach, step, held: &pairs.values, accuracy };
             let extension = Extension {
                 transform: &op,

@@ -5,20 +5,40 @@
 
 use crate::decomposition::cg::{Cg, Norm, PerLane, Stop, clear, jacobi, panel};
 use crate::decomposition::inverse::{MOST_STEPS, Splitting};
-use crate::decomposition::{Coarse, Multiresolution, gave_up};
+use crate::decomposition::{Multiresolution, gave_up};
 use crate::error::{Result, Shortfall};
 use crate::hierarchy::Work;
 use crate::kernels::block::Panel;
+use crate::kernels::csr::Csr;
 
 /// With ε·δ within its bound a solve takes tens of steps. Stiff rows that joined no patch, or a
 /// level with few pairs to deflate, can make it thousands; past this many, the coarser levels
 /// take over as the preconditioner.
 const PATIENCE: usize = 200;
 /// Solves with M reduce their residual by this much: enough to keep the low pairs out.
-const MASS_REDUCTION: f64 = 1e-3;
+const MASS_REDUCTION: f64 = 1e-2;
+
+/// Entries of M below this share of their diagonals, which most are, add less to the error of such
+/// a solve than its reduction leaves.
+const SLIGHT: f64 = 1e-3;
+
+/// M without its slight entries. Their sizes go to the diagonal, so it stays definite.
+fn thinned(mass: &Csr) -> Result<Csr> {
+    let roots: Vec<f64> = mass.diagonal().into_iter().map(f64::sqrt).collect();
+
+    Csr::from_rows(mass.rows(), mass.cols(), mass.nnz(), |i, row| {
+        row.extend(mass.entries(i).map(|(j, value)| {
+            match value.abs() < SLIGHT * (roots[i] * roots[j]) {
+                true => (i as u32, value.abs() * roots[i] / roots[j]),
+                false => (j as u32, value),
+            }
+        }));
+    })
+}
 
 pub(super) struct Inversion<'a> {
-    level: &'a Coarse,
+    a: &'a Csr,
+    mass: Csr,
     /// Whether M is still the preconditioner.
     spectral: bool,
     splitting: Splitting<'a>,
@@ -42,7 +62,8 @@ impl<'a> Inversion<'a> {
     pub(super) fn new(whole: &'a Multiresolution, level: usize) -> Result<Self> {
         let rows = whole.matrix(level).rows();
         Ok(Self {
-            level: whole.level(level),
+            a: whole.matrix(level),
+            mass: thinned(&whole.level(level).mass)?,
             spectral: level < whole.depth(),
             splitting: Splitting::new(whole, level)?,
             outer: Cg::new(rows)?,
@@ -59,8 +80,7 @@ impl<'a> Inversion<'a> {
         x: &mut Panel,
         demand: &Demand,
     ) -> Result<PerLane> {
-        let Self { level: Coarse { a, mass, .. }, spectral, splitting, outer, inner, left, work } =
-            self;
+        let Self { a, mass, spectral, splitting, outer, inner, left, work } = self;
         let count = b.cols();
         let stop = |gain: f64, most_steps: usize| Stop {
             norm: Norm::Energy,
@@ -72,6 +92,7 @@ impl<'a> Inversion<'a> {
         let mut steps = 0;
         if *spectral {
             let diagonal = jacobi(mass);
+
             let by_mass = |r: &Panel, z: &mut Panel| {
                 left.copy_from(r);
                 clear(z);

@@ -26,7 +26,8 @@ pub struct LevelSummary {
     pub mass_nnz: Option<usize>,
     /// The bound ε_k.
     pub epsilon: Option<f64>,
-    /// ‖A⁻¹ − Θ^(k)‖ as it was measured.
+    /// ‖A⁻¹ − Θ^(k)‖ as it was measured: to a few per cent, plus 0.4% of ε_k. A pencil is
+    /// measured with its lumped mass, which overstates it.
     pub error: Option<f64>,
     /// The condition factor δ_k of the partition, which bounds ‖A^(k)‖ when Ψ is exact.
     pub delta: Option<f64>,

@@ -24,6 +24,8 @@ const START_REDUCTION: f64 = 1e-2;
 const SOLVE_ERROR: f64 = 0.2;
 /// Pairs that have not converged by then are left to the extension.
 const MOST_ROUNDS: usize = 40;
+/// The pairs that will not be kept only widen the gap, so they are corrected once in so many rounds.
+const GUARD_PERIOD: usize = 3;
 
 /// x ← x − A⁻¹(A·x − λ·M·x) = λ·A⁻¹M·x: the paper's solve, started from μ·x.
 struct WarmSolves<'a> {
@@ -37,6 +39,8 @@ struct WarmSolves<'a> {
     /// A bound on the μ outside the block, and the pairs that are far enough above it.
     ceiling: f64,
     kept: usize,
+    /// The rounds that have begun.
+    rounds: usize,
     /// ‖Θx − μx‖ for each pair, as of the last round; empty before the first.
     errors: Vec<f64>,
     left: Panel,
@@ -65,7 +69,8 @@ impl Correct for WarmSolves<'_> {
             if self.converged() == self.kept {
                 return Ok(Some("the pairs above the threshold have converged".into()));
             }
-            self.errors = vec![0.0; pairs.len()];
+            self.errors = vec![f64::INFINITY; pairs.len()];
+            self.rounds += 1;
             Ok(None)
         })
     }
@@ -79,6 +84,9 @@ impl Correct for WarmSolves<'_> {
         Box::pin(async move {
             checkpoint(self.monitor).await?;
             for (p, (x, residual)) in x.iter_mut().zip(batch.residual).enumerate() {
+                if batch.first + p * LANES > self.kept && self.rounds % GUARD_PERIOD != 1 {
+                    break;
+                }
                 let value = |j: usize| batch.values[(p * LANES + j).min(batch.values.len() - 1)];
                 let demand = Demand {
                     ceiling: self.ceiling,
@@ -129,6 +137,7 @@ impl Climb<'_> {
             rate: (1.0 + beta) / alpha,
             ceiling,
             kept: 0,
+            rounds: 0,
             errors: Vec::new(),
             left: panel(here.a.rows())?,
             change: panel(here.a.rows())?,
