@@ -12,7 +12,6 @@ Without a part, all run. The exit status is 1 if a bound or a target is missed.
 """
 
 import argparse
-import re
 import shutil
 import sys
 from collections.abc import Callable
@@ -45,10 +44,8 @@ def parse_options() -> argparse.Namespace:
 def publish(tables: dict[str, str], new_pictures: list[Path]) -> None:
     page = PAGE.read_text()
     for name, text in tables.items():
-        before, _, after = re.split(
-            rf"(?<=<!-- {name} -->\n)(.*?)(?=<!-- end -->)", page, flags=re.S
-        )
-        page = f"{before}{text}\n{after}"
+        start = page.index("\n", page.index(f"<!-- {name} -->"))
+        page = f"{page[:start]}\n{text}\n{page[page.index('<!-- end -->', start) :]}"
     PAGE.write_text(page)
     for picture in new_pictures:
         shutil.copy(picture, PAGE.with_name("pictures"))

@@ -127,7 +127,7 @@ def coarse_errors(lab: Lab) -> dict[str, str]:
     panels = {}
     for setup, counts in (
         (BUNNY, {2: 50}),
-        (BRAIN, {3: 50}),
+        (BRAIN, {2: 50}),
         (ROLL_4, {4: 30, 3: 100, 2: 400, 1: PAIRS}),
     ):
         results = {level: lab.solve(setup, k, level) for level, k in counts.items()}

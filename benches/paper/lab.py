@@ -70,10 +70,10 @@ class Lab:
 def figure(value: float | None) -> str:
     if value is None:
         return "–"
-    if float(value).is_integer() and value < 1e5:
-        return f"{value:.0f}"
-    if 1e-3 <= value < 1e3:
-        return f"{value:.{2 if value < 1 else 3}g}"
+    if isinstance(value, int):
+        return str(value)
+    if value == 0 or 1e-3 <= value < 999:
+        return f"{value:.3g}"
     mantissa, exponent = f"{value:.2e}".split("e")
     return f"{mantissa.rstrip('0').rstrip('.')}e{int(exponent)}"
 

@@ -27,7 +27,7 @@ def level_errors(panels: dict[str, dict[int, tuple[Array, float]]], path: Path) 
             axes.semilogy(numbers, errors[1:], ".", ms=3, color=colour, label=f"level {level}")
             axes.axhline(bound, color=colour, linestyle="--", linewidth=1)
         axes.set(title=name, xlabel="pair")
-        axes.legend(loc="center right", fontsize=8)
+        axes.legend(loc="lower right", fontsize=8, ncols=2)
     figure.supylabel("error in 1/λ; dashed: ε", fontsize=10)
     save(figure, path)
 

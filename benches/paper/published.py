@@ -21,7 +21,8 @@ class Setup:
 
 
 BUNNY = Setup("bunny", 2, 1e-3, 0.1)
-BRAIN = Setup("brain", 4, 1e-4, 0.2)
+# The paper has 1e-4. No two points of the stand-in are coupled strongly enough to merge under it.
+BRAIN = Setup("brain", 4, 2.5e-3, 0.2)
 ROLL_3 = Setup("swissroll", 3, 1e-5, 0.1)
 ROLL_4 = Setup("swissroll", 4, 1e-5, 0.2)
 
