@@ -106,7 +106,7 @@ fn in_mode_1() {
 fn in_mode_1_without_probing() {
     const SWITCH: &str = "HIER_EIG_PROBE_PRODUCTS";
     if std::env::var_os(SWITCH).is_some() {
-        // The largest case is slow this way, and the native loop's tests run it on the same code.
+        // The largest case is slow this way, and the native loop's tests run its kind.
         return by_products(200);
     }
     let mut test = std::process::Command::new(std::env::current_exe().unwrap());

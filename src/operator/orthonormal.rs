@@ -18,8 +18,9 @@ const STAYS_ORTHOGONAL: f64 = 1e-6;
 const NOISE: f64 = 1e-15;
 /// A column that should have norm 1 after a pass, and has less than this, was rounding alone.
 const SHRUNK: f64 = 1e-4;
-/// A pass gains seven digits of conditioning, and a replaced column needs two more passes.
-const MOST_PASSES: usize = 12;
+/// A pass gains seven digits of conditioning. Columns can be lost and replaced one after another.
+const PASSES: usize = 12;
+const PASSES_PER_COLUMN: usize = 4;
 
 /// W = Σ `against[i]`·`along[i]` + Q·`upper`, where Q replaces W.
 pub(crate) struct Coefficients {
@@ -41,21 +42,36 @@ impl Space<'_> {
         let along = against.iter().map(|block| Mat::zeros(cols(block), width)).collect();
         let mut found = Coefficients { along, upper: Mat::identity(width, width) };
         let free = self.dimension.saturating_sub(against.iter().map(|block| cols(block)).sum());
-        if free < width {
-            self.subtract(w, against, &mut found, room).await?;
-            self.subtract(w, against, &mut found, room).await?;
-            let (_, directions) = eigen(self.subtract(w, &[], &mut found, room).await?.0.as_ref())?;
-            let strongest = directions.subcols(width - free, free);
-            tall::rotate(w, strongest)?;
-            found.upper = strongest.transpose().to_owned();
+        if free >= width {
+            self.make_passes(w, against, &mut found, room, random).await?;
+            return Ok(found);
         }
+        // Any basis of the room that is left holds W, down to parts that its Gram matrix would lose.
+        self.subtract(w, against, &mut found, room).await?;
+        self.subtract(w, against, &mut found, room).await?;
+        let given = std::mem::replace(w, self.random(free, random)?);
+        found.upper = Mat::zeros(free, width);
+        self.make_passes(w, against, &mut found, room, random).await?;
+        found.upper = self.gram(w, self.weighted(&given, room).await?).await?;
+        Ok(found)
+    }
+
+    async fn make_passes(
+        &self,
+        w: &mut Block,
+        against: &[&[Panel]],
+        found: &mut Coefficients,
+        room: &mut Block,
+        random: &mut Random,
+    ) -> Result<()> {
+        let width = found.upper.ncols();
         let (all, mut against, mut original) = (against, against, None);
         let mut normalized = false;
-        for _ in 0..MOST_PASSES {
+        for _ in 0..PASSES + PASSES_PER_COLUMN * width {
             if w.is_empty() {
-                return Ok(found);
+                return Ok(());
             }
-            let (gram, removed) = self.subtract(w, against, &mut found, room).await?;
+            let (gram, removed) = self.subtract(w, against, found, room).await?;
             let norms: Vec<f64> = (0..w.cols()).map(|j| gram[(j, j)].max(0.0).sqrt()).collect();
             // How much of the given column `c` is now in column `j`, and how much there was at first.
             let part = |j: usize, c: usize| norms[j] * found.upper[(j, c)].abs();
@@ -88,7 +104,7 @@ impl Space<'_> {
             // Errors in the earlier blocks come back multiplied by removed/kept, which must damp.
             let share: f64 = (0..n).map(|j| removed[(j, j)] / norms[j].powi(2)).sum();
             if share <= 0.25 * sizes[0] && sizes[0] >= WELL_CONDITIONED {
-                return Ok(found);
+                return Ok(());
             }
             if share <= 0.25 * sizes[0] && sizes[0] >= STAYS_ORTHOGONAL {
                 against = &[];

@@ -9,7 +9,7 @@ use super::mailbox::Mailbox;
 pub use super::mailbox::{Exchange, Piece, Turn};
 use super::route::Route;
 use super::{OperatorProblem, ends};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Shortfall};
 use crate::kernels::block::Block;
 use crate::kernels::buffer::try_vec;
 use crate::kernels::dense::power_of_two;
@@ -22,6 +22,9 @@ use crate::solver::prepared::orient;
 
 /// The library's tolerance must be below 1, and one near it would not tell eigenvalues apart.
 const LOOSEST: f64 = 0.1;
+/// Where true residuals stall, those of the recurrence are taken, as in ARPACK. But not with many
+/// rows this much lighter than the heaviest: beside penalty entries, any vector would pass.
+const LIGHTEST: f64 = 1e-4;
 
 /// A solve, as ARPACK's arguments describe it.
 pub struct Order {
@@ -101,6 +104,7 @@ async fn smallest(
     };
     let gauge = &caller.a.gauge;
     let (slack, rounding) = (gauge.epsilon / f64::EPSILON, 100.0 * gauge.epsilon * gauge.scale);
+    let even = gauge.light_row >= LIGHTEST;
     if by_magnitude && gauge.energy < 0.0 {
         return Ok(Err("the operator is not semidefinite".into()));
     }
@@ -119,6 +123,11 @@ async fn smallest(
     let route = Route { caller, problem, options, monitor, random: random.fork(), slack };
     let (solution, failure) = match route.run(entries).await {
         Ok(solution) => (solution, None),
+        Err(Error::Incomplete { shortfall: Shortfall::NotConverged, message, .. })
+            if even && !monitor.halted() =>
+        {
+            return Ok(Err(message));
+        }
         Err(Error::Incomplete { message, partial, .. }) => (*partial, Some(message)),
         Err(error) => return Err(error),
     };

@@ -25,6 +25,9 @@ use crate::verify::ensure_orthonormal;
 
 /// Residuals below this many rounding errors of the projected matrix mean nothing.
 const FLOOR: f64 = 4.0;
+/// Rounding spreads the many copies of an eigenvalue over more than that, and differently in each
+/// product. So a run that has restarted a few times settles for this floor.
+const LATE_FLOOR: f64 = 64.0;
 /// Values within this many tolerances of each other may be copies of one.
 const CLUSTER: f64 = 100.0;
 /// A value that stays outside the wanted ones need only be known to this share of its distance.
@@ -123,6 +126,11 @@ struct Wanted<'a> {
     held: &'a [f64],
     /// The bits of the largest |θ| that the run has seen.
     norm: AtomicU64,
+    /// The dimension that is left beside the held pairs.
+    room: usize,
+    monitor: &'a Monitor,
+    /// The iteration from which [`LATE_FLOOR`] applies.
+    late: usize,
 }
 
 impl Wanted<'_> {
@@ -154,8 +162,13 @@ impl Wanted<'_> {
     }
 
     fn accuracy(&self, value: f64) -> f64 {
-        let unit = if self.ends.inverted { f64::EPSILON } else { 0.5 * self.ends.epsilon };
-        (self.ends.tolerance * value.abs()).max(FLOOR * unit.max(f64::EPSILON) * self.norm())
+        let Ends { inverted, epsilon, tolerance, .. } = self.ends;
+        let unit = if inverted { f64::EPSILON } else { f64::EPSILON.max(0.5 * epsilon) };
+        let floor = match self.monitor.iterations() < self.late {
+            true => FLOOR * unit * self.norm(),
+            false => LATE_FLOOR * (unit * self.norm()).max(0.5 * epsilon * value.abs()),
+        };
+        floor.max(tolerance * value.abs())
     }
 
     /// Values closer than this to `value` cannot be told from it.
@@ -175,7 +188,7 @@ impl Goal for Wanted<'_> {
         let lacking = self.ends.count.saturating_sub(self.held.len());
         let ends = if self.ends.which == Which::BothEnds && lacking == 0 { 2 } else { 1 };
         match self.dominant(ranked) {
-            0 => self.entering(ranked).max(lacking).max(ends),
+            0 => self.entering(ranked).max(lacking).max(ends).min(self.room),
             dominant => dominant,
         }
     }
@@ -286,8 +299,19 @@ impl Run<'_> {
         let (ends, mut steps) = (self.ends, self.ends.steps);
         loop {
             let Found { pairs, estimates, .. } = &mut self.found;
-            let goal = Wanted { ends, held: &pairs.values, norm: AtomicU64::new(0) };
             let (width, searching) = (start.cols(), pairs.len() == ends.count);
+            let before = self.monitor.iterations();
+            // The held values count towards rounding, but for those of an inverse, whose errors
+            // lie along their own vectors.
+            let held = pairs.values.iter().filter(|_| !ends.inverted);
+            let goal = Wanted {
+                ends,
+                held: &pairs.values,
+                norm: AtomicU64::new(held.fold(0.0, |norm, v| v.abs().max(norm)).to_bits()),
+                room: self.space.dimension - pairs.len(),
+                monitor: self.monitor,
+                late: before + 2 * ends.roomy(width) / width,
+            };
             let extension = Extension {
                 transform: &self.operator,
                 space: self.space,
@@ -299,7 +323,6 @@ impl Run<'_> {
                 purify: ends.inverted,
                 monitor: self.monitor,
             };
-            let before = self.monitor.iterations();
             let mut new = extension.run(start, random).await?;
             steps = steps.saturating_sub(self.monitor.iterations() - before);
 

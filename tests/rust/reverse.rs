@@ -95,7 +95,9 @@ fn hard_cases_by_probing() {
 
 #[test]
 fn hard_cases_by_products_alone() {
-    for case in hard_cases() {
+    // Seventy copies are more than the widest block too, and far quicker than 200.
+    let quick = hard_cases().into_iter().filter(|case| case.values.len() <= 200);
+    for case in quick.chain([paths(70, 50, 0, 100)]) {
         let found = solve(&case, problem(&case).probe_products(0));
         assert!(!found.report.read_back, "{}", case.name);
     }
