@@ -170,6 +170,29 @@ static void the_rank_is_one(int n) {
     end(&c);
 }
 
+/* OP is a diagonal matrix between two reflections, so rounding spreads the copies of a value. They
+ * are 0 `zeros` times, 1 and 2 each `copies` times and `spread` apart, and the rest in between. */
+static void values_are_repeated(const char *which, int n, int nev, int zeros, int copies, double spread) {
+    client c = begin(1, "I", which, n, nev, 0);
+    double *values = dirty(n), *u = dirty(n), *d = dirty(nev), square = 0;
+    for (int i = 0; i < n; i++) {
+        int top = i - (n - 2 * copies);
+        values[i] = i < zeros ? 0 : top < 0 ? 0.1 + 0.8 * i / n : 1 + top / copies + spread * top;
+        u[i] = 0.3 + sin(i), square += u[i] * u[i];
+    }
+    c.tol = 0;
+    for (call(&c); c.ido != 99; call(&c)) {
+        double *x = c.workd + c.ipntr[0] - 1, *y = c.workd + c.ipntr[1] - 1, before = 0, after = 0;
+        for (int i = 0; i < n; i++) before += 2 * u[i] * x[i] / square;
+        for (int i = 0; i < n; i++) y[i] = values[i] * (x[i] - before * u[i]), after += 2 * u[i] * y[i] / square;
+        for (int i = 0; i < n; i++) y[i] -= after * u[i];
+    }
+    CHECK(c.info == 0 && c.iparam[8] < 20 * n && extract(&c, 1, "A", d, c.v, c.ldv) == 0);
+    int low = *which == 'B' ? nev / 2 : 0;
+    for (int j = 0; j < nev; j++) CHECK(fabs(d[j] - values[j < low ? j : n - nev + j]) < 1e-13);
+    free(values), free(u), free(d), end(&c);
+}
+
 /* The end nodes are fixed by zeroing the result alone, so OP is symmetric only on its range. */
 static void constraints_are_imposed_on_the_result(void) {
     client c = smallest(1, 102), inner = {.bmat = "I", .n = 100};
@@ -233,6 +256,8 @@ int main(void) {
     mass_is_singular(200, 3, 20), mass_is_singular(24, 5, 12), mass_is_singular(10, 20, 9);
     mass_is_a_projection(40), mass_is_a_projection(2000);
     for (int n = 3; n < 300; n++) the_rank_is_one(n);
+    values_are_repeated("LA", 250, 19, 0, 80, 0), values_are_repeated("BE", 250, 23, 80, 40, 0);
+    for (int n = 12; n < 30; n++) values_are_repeated("BE", n, n - 1, 3, 4, 0), values_are_repeated("LA", n, n - 2, 0, 6, 1e-9);
     constraints_are_imposed_on_the_result();
     products_are_inexact(1, 100), products_are_inexact(3, 1000);
     the_shift_is_almost_an_eigenvalue();

@@ -18,6 +18,8 @@ const STAYS_ORTHOGONAL: f64 = 1e-6;
 const NOISE: f64 = 1e-15;
 /// A column that should have norm 1 after a pass, and has less than this, was rounding alone.
 const SHRUNK: f64 = 1e-4;
+/// Each pass mixes a few rounding errors of the other columns into one that is lost.
+const NEGLIGIBLE: f64 = 16.0 * f64::EPSILON;
 /// A pass gains seven digits of conditioning. Columns can be lost and replaced one after another.
 const PASSES: usize = 12;
 const PASSES_PER_COLUMN: usize = 4;
@@ -78,8 +80,7 @@ impl Space<'_> {
             let original: &Vec<f64> = original.get_or_insert_with(|| {
                 (0..width).map(|c| (0..w.cols()).map(|j| part(j, c)).sum()).collect()
             });
-            let negligible =
-                |j: usize| (0..width).all(|c| part(j, c) <= f64::EPSILON * original[c]);
+            let negligible = |j: usize| (0..width).all(|c| part(j, c) <= NEGLIGIBLE * original[c]);
             // A random column is negligible too, so only one that a pass has shrunk is replaced.
             let shrunk = |j: usize| norms[j] == 0.0 || (normalized && norms[j] < SHRUNK);
             let lost: Vec<_> = (0..w.cols()).map(|j| shrunk(j) && negligible(j)).collect();

@@ -5,6 +5,7 @@
 //! columns finds up to w copies of an eigenvalue; whenever it finds that many, a wider block looks
 //! for more, orthogonally to what is held.
 
+use std::mem::replace;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use faer::Mat;
@@ -64,21 +65,26 @@ pub enum Which {
 }
 
 impl Which {
-    /// The indices of `values`, the most wanted first.
+    /// The indices of `values`, the most wanted first, and of equal ones the earlier.
     fn rank(self, values: &[f64]) -> Vec<usize> {
-        let key = |j: usize| match self {
-            Self::Largest => -values[j],
-            Self::Smallest | Self::BothEnds => values[j],
-            Self::LargestMagnitude => -values[j].abs(),
-            Self::SmallestMagnitude => values[j].abs(),
+        let sorted = |key: fn(f64) -> f64| {
+            let mut order: Vec<usize> = (0..values.len()).collect();
+            order.sort_by(|&i, &j| key(values[i]).total_cmp(&key(values[j])));
+            order
         };
-        let (count, mut order) = (values.len(), (0..values.len()).collect::<Vec<_>>());
-        order.sort_by(|&i, &j| key(i).total_cmp(&key(j)));
         match self {
-            Self::BothEnds => (0..count)
-                .map(|j| order[if j % 2 == 0 { count - 1 - j / 2 } else { j / 2 }])
-                .collect(),
-            _ => order,
+            Self::Largest => sorted(|value| -value),
+            Self::Smallest => sorted(|value| value),
+            Self::LargestMagnitude => sorted(|value| -value.abs()),
+            Self::SmallestMagnitude => sorted(f64::abs),
+            Self::BothEnds => {
+                let mut ends =
+                    [Self::Largest, Self::Smallest].map(|end| end.rank(values).into_iter());
+                let mut taken = vec![false; values.len()];
+                (0..values.len())
+                    .filter_map(|place| ends[place % 2].find(|&j| !replace(&mut taken[j], true)))
+                    .collect()
+            }
         }
     }
 }
@@ -139,9 +145,18 @@ impl Wanted<'_> {
     }
 
     /// The indices of `values` in rank order, each with its place when the held ones count too.
+    /// A copy of a held value comes after it, whichever way rounding has moved it.
     fn places(&self, values: &[f64]) -> impl Iterator<Item = (usize, usize)> {
-        let order = self.ends.which.rank(&[self.held, values].concat()).into_iter().enumerate();
-        order.filter_map(|(place, j)| Some((j.checked_sub(self.held.len())?, place)))
+        let (which, rounding) = (self.ends.which, ROUNDING * f64::EPSILON * self.norm());
+        let snapped = |&j: &usize| {
+            let (value, blur) = (values[j], self.accuracy(values[j]).max(rounding));
+            let original = self.held.iter().rev().find(|&held| (held - value).abs() <= blur);
+            *original.unwrap_or(&value)
+        };
+        let own = which.rank(values);
+        let all: Vec<f64> = self.held.iter().copied().chain(own.iter().map(snapped)).collect();
+        let order = which.rank(&all).into_iter().enumerate();
+        order.filter_map(move |(place, j)| Some((own[j.checked_sub(self.held.len())?], place)))
     }
 
     fn entering(&self, ranked: &[f64]) -> usize {
