@@ -6,7 +6,7 @@
 //! for more, orthogonally to what is held.
 
 use std::mem::replace;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use faer::Mat;
 
@@ -137,6 +137,9 @@ struct Wanted<'a> {
     monitor: &'a Monitor,
     /// The iteration from which [`LATE_FLOOR`] applies.
     late: usize,
+    width: usize,
+    /// Whether the run was ended because rounding had brought up many more copies than its width.
+    crowded: AtomicBool,
 }
 
 impl Wanted<'_> {
@@ -212,6 +215,18 @@ impl Goal for Wanted<'_> {
         let distance = self.held.iter().fold(f64::INFINITY, |d, held| d.min((held - value).abs()));
         let outside = self.entering(&[value]) == 0;
         self.accuracy(value).max(if outside { OUTSIDE * distance } else { 0.0 })
+    }
+
+    /// Each copy that comes up mixes with the converged ones and spoils them, and they may never
+    /// all pass at once. A wider block takes over from those that do.
+    fn misplaced(&self, ranked: &[f64]) -> bool {
+        let crowded = |&value: &f64| {
+            let blur = self.blur(value).max(ROUNDING * f64::EPSILON * self.norm());
+            ranked.iter().filter(|&other| (other - value).abs() <= blur).count() > 2 * self.width
+        };
+        let late = !self.ends.frugal && self.monitor.iterations() >= self.late;
+        self.crowded.store(late && ranked[..self.entering(ranked)].iter().any(crowded), Relaxed);
+        self.crowded.load(Relaxed)
     }
 
     fn noise(&self) -> f64 {
@@ -326,6 +341,8 @@ impl Run<'_> {
                 room: self.space.dimension - pairs.len(),
                 monitor: self.monitor,
                 late: before + 2 * ends.roomy(width) / width,
+                width,
+                crowded: AtomicBool::new(false),
             };
             let extension = Extension {
                 transform: &self.operator,
@@ -341,7 +358,7 @@ impl Run<'_> {
             let mut new = extension.run(start, random).await?;
             steps = steps.saturating_sub(self.monitor.iterations() - before);
 
-            let entering = goal.entering(&new.values);
+            let (entering, crowded) = (goal.entering(&new.values), goal.crowded.load(Relaxed));
             let passes = |&j: &usize| new.estimates[j] <= goal.tolerance(new.values[j]);
             let kept: Vec<usize> = (0..entering).filter(passes).collect();
             let values: Vec<f64> = kept.iter().map(|&j| new.values[j]).collect();
@@ -366,9 +383,10 @@ impl Run<'_> {
             *estimates = order.iter().map(|&j| estimates[j]).collect();
 
             // A later run sees what an earlier one missed, unless it is saturated itself.
-            let doubtful = saturated && gained;
+            let doubtful = crowded || (saturated && gained);
             let (full, room) = (pairs.len() == ends.count, self.space.dimension - pairs.len());
-            if !new.converged || (full && !doubtful) || room == 0 || (!full && steps == 0) {
+            let given_up = !new.converged && (!crowded || width == MOST_WIDTH && kept.is_empty());
+            if given_up || (full && !doubtful) || room == 0 || ((crowded || !full) && steps == 0) {
                 self.found.complete = full && new.converged;
                 return Ok(());
             }
