@@ -4,7 +4,7 @@ program modes
   implicit none
   integer, parameter :: wp = KIND, n = 60, nev = 4, ncv = 24, lworkl = ncv * (ncv + 8)
   real(wp), parameter :: pi = acos(-1.0_wp), accuracy = 5e3_wp * epsilon(pi)
-  real(wp), parameter :: stiffness(2) = [2, -1], consistent(2) = [4, 1] / 6.0_wp
+  real(wp), parameter :: stiffness(2) = [2.0_wp, -1.0_wp], consistent(2) = [4.0_wp, 1.0_wp] / 6
   real(wp) :: mass(2), sigma, d(nev), places(nev)
   integer :: mode, j
   external :: SAUPD, SEUPD, SORTR, MOUT
@@ -71,7 +71,7 @@ contains
                iparam, ipntr, workd, workl, lworkl, info)
     if (info /= 0) error stop 'the extraction failed'
     do j = 1, nev
-      k = 4 * sin(pi * real(j, wp) / (2 * n + 2))**2
+      k = 4 * sin(pi * real(j, wp) / real(2 * n + 2, wp))**2
       if (abs(d(j) * (1 - k * mass(2)) / k - 1) > accuracy) error stop 'a wrong eigenvalue'
       if (norm2(times(stiffness - d(j) * mass, v(:, j))) > accuracy * norm2(v(:, j))) &
         error stop 'a large residual'
