@@ -7,6 +7,7 @@ project(hier_eig VERSION ${version} LANGUAGES C
 
 option(HIER_EIG_COMMAND "Build the hier-eig command" ${PROJECT_IS_TOP_LEVEL})
 option(HIER_EIG_FORTRAN "Build the Fortran module, if there is a compiler for it" ON)
+option(HIER_EIG_MPI "Build libhier_eig_mpi and libhier_eig_parpack" OFF)
 option(HIER_EIG_TESTS "Build the tests and examples" ${PROJECT_IS_TOP_LEVEL})
 option(HIER_EIG_INSTALL "Generate the install rules" ON)
 
@@ -41,6 +42,9 @@ if(HIER_EIG_FORTRAN)
     add_subdirectory(fortran)
 endif()
 add_subdirectory(arpack)
+if(HIER_EIG_MPI)
+    add_subdirectory(mpi)
+endif()
 
 if(HIER_EIG_TESTS)
     add_subdirectory(c_examples)

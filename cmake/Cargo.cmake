@@ -34,17 +34,20 @@ if(NOT HIER_EIG_COMMAND)
     set_property(TARGET hier_eig_cargo APPEND PROPERTY CARGO_ARGUMENTS --no-default-features)
 endif()
 
-# hier_eig_add_library(NAME SYMBOLS regex [SOURCES file...])
+# hier_eig_add_library(NAME SYMBOLS regex [CRATE name] [SOURCES file...])
 #
 # Makes the shared library NAME and the static library NAME_static, both called libNAME and both
-# also known as hier_eig::..., from cargo's libNAME.a and any further sources. Of the archive, only
-# the symbols that match the regular expression stay visible.
+# also known as hier_eig::..., from cargo's archive of the crate, by default NAME, and any further
+# sources. Of the archive, only the symbols that match the regular expression stay visible.
 function(hier_eig_add_library name)
-    cmake_parse_arguments(PARSE_ARGV 1 arg "" SYMBOLS SOURCES)
+    cmake_parse_arguments(PARSE_ARGV 1 arg "" "SYMBOLS;CRATE" SOURCES)
+    if(NOT arg_CRATE)
+        set(arg_CRATE ${name})
+    endif()
     set(object "${CMAKE_CURRENT_BINARY_DIR}/${name}.o")
     add_custom_target(${name}_object
         COMMAND "${CMAKE_COMMAND}"
-            "-DARCHIVE=${HIER_EIG_CARGO_OUTPUT}/lib${name}.a" "-DOBJECT=${object}"
+            "-DARCHIVE=${HIER_EIG_CARGO_OUTPUT}/lib${arg_CRATE}.a" "-DOBJECT=${object}"
             "-DSYMBOLS=${arg_SYMBOLS}" "-DLINKER=${CMAKE_LINKER}" "-DREADELF=${CMAKE_READELF}"
             "-DOBJCOPY=${CMAKE_OBJCOPY}" -P "${PROJECT_SOURCE_DIR}/cmake/Prelink.cmake"
         BYPRODUCTS "${object}"

@@ -752,5 +752,16 @@ module hier_eig_c
       integer(c_int), intent(inout) :: read_back
       integer(c_int) :: hier_eig_get_read_back
     end function
+
+    function hier_eig_set_communicator(solver, rank, ranks, sum, exchange, context) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: rank
+      integer(c_int64_t), value :: ranks
+      type(c_funptr), value :: sum
+      type(c_funptr), value :: exchange
+      type(c_ptr), value :: context
+      integer(c_int) :: hier_eig_set_communicator
+    end function
   end interface
 end module

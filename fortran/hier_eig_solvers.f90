@@ -17,7 +17,7 @@ module hier_eig_solvers
     ! The order of the operator, and that of the loop under way.
     integer(c_int64_t) :: declared = 0, running = 0
   contains
-    procedure :: handle, free, configure, set_progress
+    procedure :: handle, free, configure, set_progress, set_communicator
     generic :: set_matrix => set_matrix_32, set_matrix_64
     generic :: set_mass => set_mass_32, set_mass_64
     procedure :: clear_mass, set_start_vectors, set_deflation_vectors
@@ -96,6 +96,19 @@ contains
       callback = c_funloc(relay_progress)
     end if
     call settle(hier_eig_set_progress(self%handle(), callback, c_loc(self%callbacks)), stat, errmsg)
+  end subroutine
+
+  ! Spreads the rows over ranks, with the C callbacks of hier_eig_set_communicator. The module
+  ! hier_eig_mpi does it for an MPI communicator.
+  subroutine set_communicator(self, rank, ranks, sum, exchange, context, stat, errmsg)
+    class(hier_eig_solver), intent(inout) :: self
+    integer, intent(in) :: rank, ranks
+    type(c_funptr), intent(in) :: sum, exchange
+    type(c_ptr), intent(in) :: context
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call settle(hier_eig_set_communicator(self%handle(), long(rank), long(ranks), sum, exchange, &
+                context), stat, errmsg)
   end subroutine
 
   ! Copies A from compressed sparse rows. By default they are 1-based and hold both triangles.

@@ -345,6 +345,26 @@ typedef int (*hier_eig_operator_callback)(void *context,
                                           double *y);
 
 /**
+ * Replaces each of count values by its sum over the ranks, with the same bits on every rank. It
+ * returns 0, or anything else if the communicator has failed. It must return normally.
+ */
+typedef int (*hier_eig_sum_callback)(void *context, int64_t count, double *values);
+
+/**
+ * Swaps messages with count other ranks, whose numbers ascend in peers and each of which names
+ * this rank in its own call. sent and received hold one run of doubles for each peer, one after
+ * another; a run may be empty, and its bits must arrive unchanged. Every rank is called, even with
+ * count = 0. It returns as hier_eig_sum_callback does, once the arrays are free again.
+ */
+typedef int (*hier_eig_exchange_callback)(void *context,
+                                          int64_t count,
+                                          const int64_t *peers,
+                                          const int64_t *sent_counts,
+                                          const double *sent,
+                                          const int64_t *received_counts,
+                                          double *received);
+
+/**
  * The call did all that it promises.
  */
 #define HIER_EIG_SUCCESS 0
@@ -1066,6 +1086,26 @@ hier_eig_status hier_eig_get_probe_products(const struct hier_eig_solver *solver
  * Stores 1 if the solve had matrices that agree with the caller's products to rounding, else 0.
  */
 hier_eig_status hier_eig_get_read_back(const struct hier_eig_solver *solver, int *read_back);
+
+/**
+ * Makes this handle that of rank number rank among ranks, each of which holds a range of the
+ * rows, in the order of the ranks. sum is required. exchange may be NULL if no matrix is set.
+ * ranks = 0 returns to one process. Either way the handle keeps only its options and callbacks
+ * for progress. hier_eig_mpi.h has this call for an MPI communicator.
+ *
+ * From then on each n counts the rows held here, and may be 0, while column indices count all
+ * rows. Setting a matrix, vectors or the operator, and each solve, begin and step, is collective:
+ * all ranks make the call and get the same status. Options must be the same on all ranks.
+ *
+ * The default is one thread, and the callbacks then run on the calling thread. With more they
+ * also run on the solve's own, one call at a time.
+ */
+hier_eig_status hier_eig_set_communicator(struct hier_eig_solver *solver,
+                                          int64_t rank,
+                                          int64_t ranks,
+                                          hier_eig_sum_callback sum,
+                                          hier_eig_exchange_callback exchange,
+                                          void *context);
 
 #ifdef __cplusplus
 }  // extern "C"

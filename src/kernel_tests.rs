@@ -151,7 +151,8 @@ fn lines_round_trip<L: Lanes>(n: usize, p: usize) {
     let (scales, mut lines) = (vec![4.0; p], vec![L::zeroed(); n]);
     precision::narrow(&x, &scales, &mut lines);
     let mut result = lines.clone();
-    LowRank::<L>::new(&z).unwrap().subtract(&lines, &mut result);
+    let low_rank = LowRank::<L>::new(&z).unwrap();
+    low_rank.subtract(&low_rank.coefficients(&lines), &mut result);
     let products = precision::widen(&result, &lines, &scales, 0.0, &mut y);
     let along = Mat::from_fn(13, p, |l, j| (0..n).map(|i| z.get(i, l) * x.get(i, j)).sum::<f64>());
     for j in 0..p {

@@ -37,6 +37,7 @@ pub(crate) fn knob(name: &str, default: f64) -> f64 {
 mod kernels;
 
 mod decomposition;
+mod distributed;
 mod error;
 mod extend;
 mod factor;

@@ -46,39 +46,9 @@ impl Matrix {
         P: Copy + Display + TryInto<usize>,
         I: Copy + Display + TryInto<usize>,
     {
-        let starts = checked_starts(row_starts, base, columns.len(), values.len())?;
-        let n = starts.len() - 1;
-        let mut builder = CsrBuilder::new(n, n, starts[n])?;
-        let mut entries = Vec::new();
-        for i in 0..n {
-            for at in starts[i]..starts[i + 1] {
-                let (row, column, value) = (i + base, columns[at], values[at]);
-                let j = checked_column(row, column, base, n)?;
-                if (storage == Storage::Lower && j > i) || (storage == Storage::Upper && j < i) {
-                    let side = if j > i { "lower" } else { "upper" };
-                    return malformed(format!(
-                        "entry ({row}, {column}) is outside the {side} triangle that was declared"
-                    ));
-                }
-                if !value.is_finite() {
-                    return Err(Error::NotFinite(format!("entry ({row}, {column}) is {value}")));
-                }
-                if value != 0.0 {
-                    entries.push((j as u32, value));
-                }
-            }
-            builder.push_row(&mut entries);
-        }
-        let given = builder.finish();
-        let full =
-            if storage == Storage::Full { symmetrised(given, base)? } else { mirrored(&given)? };
-        match (0..n).find(|&i| !full.absolute_row_sum(i).is_finite()) {
-            Some(i) => Err(Error::NotFinite(format!(
-                "the entries of row {} overflow when summed",
-                i + base
-            ))),
-            None => Ok(Self(full)),
-        }
+        let n = order(row_starts)?;
+        let given = read_rows(row_starts, columns, values, base, storage, 0, n)?;
+        completed(given, storage, |i| i + base).map(Self)
     }
 
     /// Copies a sprs matrix, in row or column storage, that holds both triangles.
@@ -110,14 +80,69 @@ impl Matrix {
     }
 }
 
+/// Checks and copies the rows from `first` on of a matrix of order `n`.
+pub(crate) fn read_rows<P, I>(
+    row_starts: &[P],
+    columns: &[I],
+    values: &[f64],
+    base: usize,
+    storage: Storage,
+    first: usize,
+    n: usize,
+) -> Result<Csr>
+where
+    P: Copy + Display + TryInto<usize>,
+    I: Copy + Display + TryInto<usize>,
+{
+    let starts = checked_starts(row_starts, base, columns.len(), values.len())?;
+    let mut builder = CsrBuilder::new(starts.len() - 1, n, starts[starts.len() - 1])?;
+    let mut entries = Vec::new();
+    for (i, span) in (first..).zip(starts.windows(2)) {
+        for at in span[0]..span[1] {
+            let (row, column, value) = (i + base, columns[at], values[at]);
+            let j = checked_column(row, column, base, n)?;
+            if (storage == Storage::Lower && j > i) || (storage == Storage::Upper && j < i) {
+                let side = if j > i { "lower" } else { "upper" };
+                return malformed(format!(
+                    "entry ({row}, {column}) is outside the {side} triangle that was declared"
+                ));
+            }
+            if !value.is_finite() {
+                return Err(Error::NotFinite(format!("entry ({row}, {column}) is {value}")));
+            }
+            if value != 0.0 {
+                entries.push((j as u32, value));
+            }
+        }
+        builder.push_row(&mut entries);
+    }
+    Ok(builder.finish())
+}
+
+/// Both triangles, exactly symmetric. `name` gives the caller's number for a row.
+pub(crate) fn completed(
+    given: Csr,
+    storage: Storage,
+    name: impl Fn(usize) -> usize,
+) -> Result<Csr> {
+    let full =
+        if storage == Storage::Full { symmetrised(given, &name)? } else { mirrored(&given)? };
+    match (0..full.rows()).find(|&i| !full.absolute_row_sum(i).is_finite()) {
+        Some(i) => {
+            Err(Error::NotFinite(format!("the entries of row {} overflow when summed", name(i))))
+        }
+        None => Ok(full),
+    }
+}
+
 /// The places that the index arrays name, and their mirror images. The values mean nothing.
 pub(crate) fn structure<P, I>(row_starts: &[P], columns: &[I], base: usize) -> Result<Csr>
 where
     P: Copy + Display + TryInto<usize>,
     I: Copy + Display + TryInto<usize>,
 {
+    let n = order(row_starts)?;
     let starts = checked_starts(row_starts, base, columns.len(), columns.len())?;
-    let n = starts.len() - 1;
     let (mut builder, mut entries) = (CsrBuilder::new(n, n, starts[n])?, Vec::new());
     for i in 0..n {
         for &column in &columns[starts[i]..starts[i + 1]] {
@@ -147,6 +172,13 @@ fn offset(index: impl TryInto<usize>, base: usize) -> Option<usize> {
     index.try_into().ok()?.checked_sub(base)
 }
 
+fn order<P>(row_starts: &[P]) -> Result<usize> {
+    match row_starts.len().saturating_sub(1) {
+        n if (1..=i32::MAX as usize).contains(&n) => Ok(n),
+        n => malformed(format!("it has {n} rows; it must have from 1 to {}", i32::MAX)),
+    }
+}
+
 /// The row starts counted from 0, once they are known to stay inside the other arrays.
 fn checked_starts<P: Copy + Display + TryInto<usize>>(
     row_starts: &[P],
@@ -157,10 +189,7 @@ fn checked_starts<P: Copy + Display + TryInto<usize>>(
     if base > 1 {
         return Err(Error::InvalidArgument(format!("the index base is {base}; it must be 0 or 1")));
     }
-    let n = row_starts.len().saturating_sub(1);
-    if !(1..=i32::MAX as usize).contains(&n) {
-        return malformed(format!("it has {n} rows; it must have from 1 to {}", i32::MAX));
-    }
+    let n = row_starts.len() - 1;
     if offset(row_starts[0], base) != Some(0) {
         return malformed(format!(
             "the first row start is {}, but the index base is {base}",
@@ -197,7 +226,7 @@ pub(crate) fn mirrored(triangle: &Csr) -> Result<Csr> {
     })
 }
 
-fn symmetrised(given: Csr, base: usize) -> Result<Csr> {
+fn symmetrised(given: Csr, name: impl Fn(usize) -> usize) -> Result<Csr> {
     let (n, other) = (given.rows(), given.transpose()?);
     if given == other {
         return Ok(given);
@@ -207,7 +236,7 @@ fn symmetrised(given: Csr, base: usize) -> Result<Csr> {
         for (j, value) in given.entries(i) {
             let mirror = other.get(i, j);
             if (value - mirror).abs() > ROUNDING_ASYMMETRY * value.abs().max(root[i] * root[j]) {
-                let (i, j) = (i + base, j + base);
+                let (i, j) = (name(i), name(j));
                 return Err(Error::NotSymmetric(format!(
                     "entry ({i}, {j}) is {value:e} but entry ({j}, {i}) is {mirror:e}"
                 )));

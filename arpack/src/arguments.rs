@@ -6,6 +6,8 @@ use crate::Int;
 
 /// `info` when the iteration limit was reached.
 pub const LIMIT_REACHED: Int = 1;
+/// `info` when `ncv` is not above `nev`, or is above the order.
+pub const BAD_BASIS: Int = -3;
 /// `info` when the start vector is zero or not finite.
 pub const BAD_START: Int = -9;
 /// `info` when the solve could not go on.
@@ -30,6 +32,8 @@ pub struct Arguments {
     pub lworkl: Int,
     /// `iparam(7)`.
     pub mode: Int,
+    /// Whether `n` counts only the rows of one rank.
+    pub spread: bool,
 }
 
 /// The same, once they have passed ARPACK's checks.
@@ -75,9 +79,9 @@ impl Arguments {
             (!b"IG".contains(&self.bmat), -6),
             (which(self.which).is_none(), -5),
             (limit <= 0, -4),
-            (self.n <= 0, -1),
+            (self.lacks_rows(), -1),
             (self.nev <= 0, -2),
-            (self.ncv <= self.nev || self.ncv > self.n, -3),
+            (self.misfits_basis(), BAD_BASIS),
         ])
     }
 
@@ -92,13 +96,21 @@ impl Arguments {
             (howmny.is_some_and(|letter| !b"AP".contains(&letter)), -15),
             (!b"IG".contains(&self.bmat), -6),
             (which(self.which).is_none(), -5),
-            (self.ncv <= self.nev || self.ncv > self.n, -3),
+            (self.misfits_basis(), BAD_BASIS),
             (self.nev <= 0, -2),
-            (self.n <= 0, -1),
+            (self.lacks_rows(), -1),
             (converged < 0, -14),
             // ARPACK does not check this without vectors, and reads past the end.
             (self.short_of_room(), -7),
         ])
+    }
+
+    fn lacks_rows(self) -> bool {
+        self.n < Int::from(!self.spread)
+    }
+
+    fn misfits_basis(self) -> bool {
+        self.ncv <= self.nev || (self.ncv > self.n && !self.spread)
     }
 
     fn short_of_room(self) -> bool {

@@ -2,11 +2,13 @@
 //!
 //! When the solve ends, its pairs go into `v` and `workl`, and nothing is left outside the arrays.
 
+use std::sync::Arc;
+
 use hier_eig::Error;
-use hier_eig::internal::{Answer, Ends, Exchange, Order, Turn, begin, try_collect};
+use hier_eig::internal::{Answer, Ends, Exchange, Layout, Order, Ranks, Turn, begin, try_collect};
 use hier_eig::reverse::Operation;
 
-use crate::arguments::{BAD_START, FAILED, LIMIT_REACHED, Part, Shape};
+use crate::arguments::{BAD_BASIS, BAD_START, FAILED, LIMIT_REACHED, Part, Shape};
 use crate::settings::{Settings, report, tell};
 use crate::{Int, Real, registry, store};
 
@@ -58,6 +60,7 @@ pub fn start<R: Real>(
     shape: Shape,
     tolerance: f64,
     given_start: bool,
+    ranks: Option<&Arc<Ranks>>,
     arrays: Arrays<'_, R>,
 ) -> (Int, Int) {
     arrays.workl.fill(R::narrow(0.0));
@@ -67,11 +70,22 @@ pub fn start<R: Real>(
     arrays.ipntr[..7].copy_from_slice(&[1, n + 1, 2 * n + 1, m * (m + 7) + 1, 1, ritz, bounds]);
     arrays.ipntr[10] = m * (m + 4) + 1;
 
-    let entries = || arrays.resid.iter().map(|&value| value.into());
-    if given_start && (entries().all(|value| value == 0.0) || !entries().all(f64::is_finite)) {
+    // A rank that gives no start where others do adds zeros to theirs.
+    let entries = || arrays.resid.iter().map(|&value| if given_start { value.into() } else { 0.0 });
+    let own = [given_start, entries().any(|value| value != 0.0), !entries().all(f64::is_finite)]
+        .map(f64::from);
+    let all = |ranks| Ok::<_, Error>((Some(Layout::new(ranks, shape.n)?), ranks.total(own)?));
+    let (layout, [given, nonzero, not_finite]) = match ranks.map_or(Ok((None, own)), all) {
+        Ok((layout, counts)) => (layout, counts.map(|count| count > 0.0)),
+        Err(error) => return fail(arrays, &error),
+    };
+    if layout.as_ref().is_some_and(|layout| shape.ncv > layout.dimension()) {
+        return (DONE, BAD_BASIS);
+    }
+    if given && (!nonzero || not_finite) {
         return (DONE, BAD_START);
     }
-    let Settings { options, probe_products } = match Settings::read(shape) {
+    let Settings { options, probe_products } = match Settings::read(shape, ranks.is_some()) {
         Ok(settings) => settings,
         Err(cause) => {
             // Whoever sets a variable of this library wants to hear that it was not understood.
@@ -91,17 +105,17 @@ pub fn start<R: Real>(
         weighted: shape.weighted,
         inverted: shape.mode >= 3,
     };
-    let exchange =
-        given_start.then(|| try_collect(shape.n, entries())).transpose().and_then(|start| {
-            begin(Order {
-                size: shape.n,
-                ends,
-                plain: shape.mode == 1,
-                start,
-                probe_products,
-                options,
-            })
-        });
+    let exchange = given.then(|| try_collect(shape.n, entries())).transpose().and_then(|start| {
+        begin(Order {
+            size: shape.n,
+            layout,
+            ends,
+            plain: shape.mode == 1,
+            start,
+            probe_products,
+            options,
+        })
+    });
     match exchange {
         Ok(exchange) => {
             advance(Box::new(Running { exchange, shape, limit, answer_at: None }), arrays)
@@ -111,10 +125,15 @@ pub fn start<R: Real>(
 }
 
 /// Takes the answer to the last request and the next step, and returns `ido` and `info`.
-pub fn resume<R: Real>(shape: Shape, arrays: Arrays<'_, R>) -> (Int, Int) {
+pub fn resume<R: Real>(
+    shape: Shape,
+    ranks: &mut Option<Arc<Ranks>>,
+    arrays: Arrays<'_, R>,
+) -> (Int, Int) {
     let sizes = |shape: Shape| (shape.n, shape.nev, shape.ncv);
     match registry::take(arrays.workl) {
         Some(running) if sizes(running.shape) == sizes(shape) => {
+            *ranks = running.exchange.ranks().cloned();
             advance(Box::new(Running { shape, ..*running }), arrays)
         }
         Some(_) => fail(arrays, &"n, nev or ncv changed during the solve"),
@@ -143,7 +162,7 @@ fn advance<R: Real>(mut running: Box<Running>, arrays: Arrays<'_, R>) -> (Int, I
         Err(error) => return fail(arrays, &error),
     };
     // The thirds of `workd` for x, y and B·x are the ones that ARPACK uses.
-    let lacks_weighted = shape.weighted && piece.weighted.is_empty();
+    let lacks_weighted = shape.weighted && piece.weighted.is_none();
     let (ido, thirds) = match piece.operation {
         Operation::Mass => (WEIGH, [1, 0, 2]),
         _ if lacks_weighted || answer_at.is_none() => (APPLY_ALONE, [0, 1, 2]),
@@ -152,7 +171,7 @@ fn advance<R: Real>(mut running: Box<Running>, arrays: Arrays<'_, R>) -> (Int, I
     let [x, y, weighted] = thirds.map(|third| third * shape.n);
     store(&mut arrays.workd[x..], piece.x);
     if ido == APPLY {
-        store(&mut arrays.workd[weighted..], if shape.weighted { piece.weighted } else { piece.x });
+        store(&mut arrays.workd[weighted..], piece.weighted.unwrap_or(piece.x));
     }
     arrays.ipntr[..3].copy_from_slice(&[x, y, weighted].map(|at| at as Int + 1));
     *answer_at = Some(y);
@@ -162,13 +181,13 @@ fn advance<R: Real>(mut running: Box<Running>, arrays: Arrays<'_, R>) -> (Int, I
 
 fn finish<R: Real>(running: &Running, answer: Answer, arrays: Arrays<'_, R>) -> (Int, Int) {
     let (shape, limit, counts) = (running.shape, running.limit, running.exchange.counts());
-    let (found, vectors) = (answer.values.len(), || answer.vectors.chunks(shape.n));
+    let (found, vectors) = (answer.values.len(), || answer.vectors.chunks(shape.n.max(1)));
     arrays.workl[..shape.ncv * 2].fill(R::narrow(0.0));
     store(&mut arrays.workl[shape.offset(Part::Ritz)..], &answer.values);
     store(&mut arrays.workl[shape.offset(Part::Bounds)..], &answer.estimates);
     arrays
         .v
-        .chunks_mut(shape.ldv)
+        .chunks_mut(shape.ldv.max(1))
         .zip(vectors())
         .for_each(|(column, vector)| store(column, vector));
     // There is no Lanczos residual. Callers who pass `resid` on as a start get a good one.

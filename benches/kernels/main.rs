@@ -149,7 +149,7 @@ fn low_rank(roof: &Roof) -> Result<()> {
     let z = LowRank::<ShortLine>::new(&Block::random(n, rank, 0, &mut Random::new(4))?)?;
     let (x, mut y) = (vec![ShortLine::splat(1.0); n], vec![ShortLine::splat(0.0); n]);
     roof.report("y −= Z·Zᵀx, 16 singles", 32 * n * rank, 8 * n * rank, || {
-        z.subtract(&x, &mut y)
+        z.subtract(&z.coefficients(&x), &mut y)
     });
     Ok(())
 }

@@ -440,3 +440,8 @@ end
 function hier_eig_get_read_back(solver, read_back)
     ccall(address(:hier_eig_get_read_back), Cint, (Ptr{Cvoid}, Ptr{Cint}), solver, read_back)
 end
+
+function hier_eig_set_communicator(solver, rank, ranks, sum, exchange, context)
+    ccall(address(:hier_eig_set_communicator), Cint, (Ptr{Cvoid}, Int64, Int64, Ptr{Cvoid},
+        Ptr{Cvoid}, Ptr{Cvoid}), solver, rank, ranks, sum, exchange, context)
+end

@@ -34,3 +34,5 @@ mod structure;
 mod decomposition;
 
 mod reverse;
+
+pub(crate) mod ranks;

@@ -6,9 +6,11 @@ use std::fmt::Display;
 use nalgebra::DMatrix;
 
 use super::pointer::{self, Shape};
+use super::ranks::together;
 use super::solver::{State, hier_eig_solver, with};
 use super::status::{Outcome, hier_eig_status, invalid};
-use crate::solver::problem::check_vectors;
+use crate::distributed::{Given, Rows};
+use crate::solver::problem::{check_finite, check_vectors};
 use crate::{Matrix, Storage};
 
 /// Storage: the arrays hold both triangles.
@@ -36,7 +38,23 @@ pub(super) unsafe fn read_csr<I: Copy + Display + TryInto<usize>>(
     base: c_int,
     storage: c_int,
 ) -> Outcome<Matrix> {
-    let (n, nnz) = (order(n)?, pointer::size("nnz", nnz)?);
+    // SAFETY: the caller's promise.
+    let Given { row_starts, columns, values, base, storage } =
+        unsafe { arrays(order(n)?, nnz, row_starts, columns, values, base, storage) }?;
+    Ok(Matrix::from_csr(row_starts, columns, values, base, storage)?)
+}
+
+/// The caller's CSR arrays for `n` rows, for which it needs the caller's promise.
+unsafe fn arrays<'a, I>(
+    n: usize,
+    nnz: i64,
+    row_starts: *const I,
+    columns: *const I,
+    values: *const f64,
+    base: c_int,
+    storage: c_int,
+) -> Outcome<Given<'a, I>> {
+    let nnz = pointer::size("nnz", nnz)?;
     if !(0..=1).contains(&base) {
         return Err(invalid(format!("base = {base} must be 0 or 1")));
     }
@@ -54,7 +72,67 @@ pub(super) unsafe fn read_csr<I: Copy + Display + TryInto<usize>>(
             pointer::input("values", values, nnz)?,
         )
     };
-    Ok(Matrix::from_csr(row_starts, columns, values, base as usize, storage)?)
+    Ok(Given { row_starts, columns, values, base: base as usize, storage })
+}
+
+/// Which of the handle's matrices a call sets.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Role {
+    A,
+    Mass,
+}
+
+/// Sets one of them, for which it needs the caller's promise.
+unsafe fn set_csr<I: Copy + Display + TryInto<usize>>(
+    (solver, role): (*mut hier_eig_solver, Role),
+    (n, nnz): (i64, i64),
+    row_starts: *const I,
+    columns: *const I,
+    values: *const f64,
+    base: c_int,
+    storage: c_int,
+) -> hier_eig_status {
+    let body = |state: &mut State| {
+        let (Some(ranks), Some(spread)) = (state.ranks(), &mut state.spread) else {
+            // SAFETY: the caller's promise.
+            let matrix = unsafe { read_csr(n, nnz, row_starts, columns, values, base, storage) }?;
+            *(if role == Role::A { &mut state.a } else { &mut state.mass }) = Some(matrix);
+            state.decomposition = None;
+            return Ok(());
+        };
+        let rows = together(&ranks, || {
+            // SAFETY: the caller's promise.
+            let given = unsafe {
+                arrays(pointer::size("n", n)?, nnz, row_starts, columns, values, base, storage)
+            }?;
+            Ok(Rows::read(&ranks, given)?)
+        })?;
+        *(if role == Role::A { &mut spread.a } else { &mut spread.mass }) = Some(rows);
+        Ok(())
+    };
+    // SAFETY: the caller's promise.
+    unsafe { with(solver, body) }
+}
+
+/// [`read_vectors`], or the same for one rank's rows if the handle has a communicator.
+unsafe fn read_own_vectors(
+    state: &State,
+    role: &str,
+    (n, count): (i64, i64),
+    vectors: *const f64,
+    ld: i64,
+) -> Outcome<Option<DMatrix<f64>>> {
+    let Some(ranks) = state.ranks() else {
+        // SAFETY: the caller's promise.
+        return unsafe { read_vectors(role, n, count, vectors, ld) };
+    };
+    together(&ranks, || {
+        let shape = Shape::new(pointer::size("n", n)?, pointer::size("count", count)?, ld)?;
+        // SAFETY: the caller's promise.
+        let block = unsafe { pointer::read_block("vectors", vectors, shape) }?;
+        check_finite(role, (&block).into())?;
+        Ok((count > 0).then_some(block))
+    })
 }
 
 /// Copies and checks `count` of the caller's vectors, for which it needs the caller's promise.
@@ -98,13 +176,7 @@ pub unsafe extern "C" fn hier_eig_set_matrix_csr32(
     storage: c_int,
 ) -> hier_eig_status {
     // SAFETY: the caller's promise.
-    unsafe {
-        with(solver, |state| {
-            state.a = Some(read_csr(n, nnz, row_starts, columns, values, base, storage)?);
-            state.decomposition = None;
-            Ok(())
-        })
-    }
+    unsafe { set_csr((solver, Role::A), (n, nnz), row_starts, columns, values, base, storage) }
 }
 
 /// As hier_eig_set_matrix_csr32, with 64-bit indices.
@@ -120,13 +192,7 @@ pub unsafe extern "C" fn hier_eig_set_matrix_csr64(
     storage: c_int,
 ) -> hier_eig_status {
     // SAFETY: the caller's promise.
-    unsafe {
-        with(solver, |state| {
-            state.a = Some(read_csr(n, nnz, row_starts, columns, values, base, storage)?);
-            state.decomposition = None;
-            Ok(())
-        })
-    }
+    unsafe { set_csr((solver, Role::A), (n, nnz), row_starts, columns, values, base, storage) }
 }
 
 /// Copies the mass matrix M of A x = lambda M x. Arguments and failures are those of
@@ -143,13 +209,7 @@ pub unsafe extern "C" fn hier_eig_set_mass_csr32(
     storage: c_int,
 ) -> hier_eig_status {
     // SAFETY: the caller's promise.
-    unsafe {
-        with(solver, |state| {
-            state.mass = Some(read_csr(n, nnz, row_starts, columns, values, base, storage)?);
-            state.decomposition = None;
-            Ok(())
-        })
-    }
+    unsafe { set_csr((solver, Role::Mass), (n, nnz), row_starts, columns, values, base, storage) }
 }
 
 /// As hier_eig_set_mass_csr32, with 64-bit indices.
@@ -165,13 +225,7 @@ pub unsafe extern "C" fn hier_eig_set_mass_csr64(
     storage: c_int,
 ) -> hier_eig_status {
     // SAFETY: the caller's promise.
-    unsafe {
-        with(solver, |state| {
-            state.mass = Some(read_csr(n, nnz, row_starts, columns, values, base, storage)?);
-            state.decomposition = None;
-            Ok(())
-        })
-    }
+    unsafe { set_csr((solver, Role::Mass), (n, nnz), row_starts, columns, values, base, storage) }
 }
 
 /// Drops the mass matrix, so that M is the identity again.
@@ -180,6 +234,7 @@ pub unsafe extern "C" fn hier_eig_clear_mass(solver: *mut hier_eig_solver) -> hi
     let body = |state: &mut State| {
         state.mass = None;
         state.decomposition = None;
+        state.spread.iter_mut().for_each(|spread| spread.mass = None);
         Ok(())
     };
     // SAFETY: the caller's promise.
@@ -200,7 +255,7 @@ pub unsafe extern "C" fn hier_eig_set_start_vectors(
     // SAFETY: the caller's promise.
     unsafe {
         with(solver, |state| {
-            state.start = read_vectors("start", n, count, vectors, ld)?;
+            state.start = read_own_vectors(state, "start", (n, count), vectors, ld)?;
             Ok(())
         })
     }
@@ -220,7 +275,7 @@ pub unsafe extern "C" fn hier_eig_set_deflation_vectors(
     // SAFETY: the caller's promise.
     unsafe {
         with(solver, |state| {
-            state.known = read_vectors("deflation", n, count, vectors, ld)?;
+            state.known = read_own_vectors(state, "deflation", (n, count), vectors, ld)?;
             Ok(())
         })
     }

@@ -4,17 +4,21 @@ use std::ffi::{c_int, c_void};
 use std::fmt::Display;
 use std::ops::ControlFlow;
 use std::ptr;
+use std::sync::Arc;
 
 use super::options::Watcher;
 use super::pointer;
 use super::problem::order;
+use super::ranks::{caught, together};
 use super::results::get;
 use super::solver::{State, hier_eig_solver, wanted, with};
 use super::status::{Outcome, hier_eig_status, invalid, out_of_order};
+use crate::distributed::Ranks;
 use crate::kernels::buffer::ensure_room;
+use crate::probe::WIDEST;
 use crate::reverse::{self, Operation, OperatorProblem, Pattern, Request, Solver, Step};
 use crate::solver::problem::Wanted;
-use crate::{Matrix, Progress, Solution};
+use crate::{Matrix, Options, Progress, Solution};
 
 /// Request: none; the solve has ended.
 pub const HIER_EIG_REQUEST_DONE: c_int = 0;
@@ -62,6 +66,8 @@ pub(super) struct Loop {
     probe_products: Option<usize>,
     probe_memory: Option<usize>,
     running: Option<Solver>,
+    /// The ranks that run it together.
+    ranks: Option<Arc<Ranks>>,
 }
 
 fn request_code(operation: Operation) -> c_int {
@@ -75,7 +81,12 @@ fn request_code(operation: Operation) -> c_int {
 
 impl State {
     /// The handle's problem for the caller's operators, with copies of all that it refers to.
-    fn operator_problem(&self, k: i64, bound: Option<f64>) -> Outcome<OperatorProblem> {
+    fn operator_problem(
+        &self,
+        ranks: Option<&Arc<Ranks>>,
+        k: i64,
+        bound: Option<f64>,
+    ) -> Outcome<(OperatorProblem, Options)> {
         let given = &self.operators;
         let no_operator = || out_of_order("there is no operator: call hier_eig_set_operator first");
         let (n, offers) = (given.size.ok_or_else(no_operator)?, |offer| given.offers & offer != 0);
@@ -86,12 +97,25 @@ impl State {
         let entries = [close, close_mass].into_iter().flatten().map(Matrix::nnz).sum::<usize>()
             + given.pattern.as_ref().map_or(0, |pattern| pattern.0.nnz());
         ensure_room(12 * entries + 8 * n * (start + known))?;
-        Ok(OperatorProblem {
+        let (layout, options, wanted) = match (ranks, bound) {
+            (Some(ranks), _) => {
+                let more = [
+                    ("the offers", given.offers as u64),
+                    ("the shift", given.shift.to_bits()),
+                    ("the largest width", given.max_width.unwrap_or(usize::MAX).min(WIDEST) as u64),
+                ];
+                let (layout, options, wanted) = self.admit(ranks, n, (k, bound), &more)?;
+                (Some(layout), options, wanted)
+            }
+            (None, Some(bound)) => (None, self.options.clone(), Wanted::Below(bound)),
+            (None, None) => {
+                (None, self.options.clone(), Wanted::Smallest(wanted(k, n.saturating_sub(known))?))
+            }
+        };
+        let problem = OperatorProblem {
             size: n,
-            wanted: match bound {
-                Some(bound) => Wanted::Below(bound),
-                None => Wanted::Smallest(wanted(k, n.saturating_sub(known))?),
-            },
+            wanted,
+            layout,
             mass: offers(HIER_EIG_OFFER_MASS),
             preconditioner: offers(HIER_EIG_OFFER_PRECONDITIONER),
             shift: offers(HIER_EIG_OFFER_SHIFTED_SOLVE).then_some(given.shift),
@@ -104,12 +128,18 @@ impl State {
             probe_products: given.probe_products,
             probe_memory: given.probe_memory,
             progress: self.watcher.is_some(),
-        })
+        };
+        Ok((problem, options))
     }
 
     fn begin(&mut self, k: i64, bound: Option<f64>) -> Outcome {
-        self.operators.running =
-            Some(Solver::new(self.operator_problem(k, bound)?, &self.options)?);
+        let ranks = self.ranks();
+        let make = || {
+            let (problem, options) = self.operator_problem(ranks.as_ref(), k, bound)?;
+            Ok(Solver::new(problem, &options)?)
+        };
+        let running = ranks.as_ref().map_or_else(make, |ranks| together(ranks, make))?;
+        (self.operators.running, self.operators.ranks) = (Some(running), ranks);
         Ok(())
     }
 }
@@ -135,17 +165,23 @@ pub unsafe extern "C" fn hier_eig_set_operator(
     n: i64,
     offers: c_int,
 ) -> hier_eig_status {
-    let change = |given: &mut Loop| {
-        if !(0..2 * HIER_EIG_OFFER_CLOSE_MATRIX).contains(&offers) {
-            return Err(invalid(format!(
-                "offers = {offers} is no sum of HIER_EIG_OFFER_ constants"
-            )));
-        }
-        (given.size, given.offers) = (Some(order(n)?), offers);
+    let body = |state: &mut State| {
+        let checked =
+            |size: Outcome<usize>| match (0..2 * HIER_EIG_OFFER_CLOSE_MATRIX).contains(&offers) {
+                true => size,
+                false => Err(invalid(format!(
+                    "offers = {offers} is no sum of HIER_EIG_OFFER_ constants"
+                ))),
+            };
+        let size = match state.ranks() {
+            Some(ranks) => together(&ranks, || checked(pointer::size("n", n)))?,
+            None => checked(order(n))?,
+        };
+        (state.operators.size, state.operators.offers) = (Some(size), offers);
         Ok(())
     };
     // SAFETY: the caller's promise.
-    unsafe { set(solver, change) }
+    unsafe { with(solver, body) }
 }
 
 /// Tells the shift of the caller's shifted solve, which must be below every eigenvalue. The
@@ -325,7 +361,10 @@ pub unsafe extern "C" fn hier_eig_step(
             }
         };
         state.operators.running = None;
-        state.finish(result)
+        match state.operators.ranks.take() {
+            Some(ranks) => state.finish_together(&ranks, Ok(result)),
+            None => state.finish(result),
+        }
     };
     // SAFETY: the caller's promise.
     unsafe { with(solver, body) }
@@ -376,13 +415,17 @@ pub unsafe extern "C" fn hier_eig_solve_operator(
     context: *mut c_void,
 ) -> hier_eig_status {
     let body = |state: &mut State| {
-        let apply = callback.ok_or_else(|| pointer::null("callback"))?;
-        let mut callbacks = Callbacks { apply, context, watcher: state.watcher };
-        state.finish(reverse::solve(
-            state.operator_problem(k, None)?,
-            &state.options,
-            &mut callbacks,
-        ))
+        let ranks = state.ranks();
+        let result = caught(|| {
+            let apply = callback.ok_or_else(|| pointer::null("callback"))?;
+            let mut callbacks = Callbacks { apply, context, watcher: state.watcher };
+            let (problem, options) = state.operator_problem(ranks.as_ref(), k, None)?;
+            Ok(reverse::solve(problem, &options, &mut callbacks))
+        });
+        match ranks {
+            Some(ranks) => state.finish_together(&ranks, result),
+            None => state.finish(result?),
+        }
     };
     // SAFETY: the caller's promise.
     unsafe { with(solver, body) }

@@ -9,10 +9,16 @@ use super::decomposition::Kept;
 use super::guard::guard;
 use super::options::Watcher;
 use super::pointer;
+use super::ranks::Spread;
 use super::reverse::Loop;
-use super::status::{Failure, HIER_EIG_COUNT_OUT_OF_RANGE, Outcome, hier_eig_status, out_of_order};
+use super::status::{
+    Failure, HIER_EIG_COUNT_OUT_OF_RANGE, Outcome, hier_eig_status, invalid, out_of_order,
+};
 use super::structure::Hints;
 use crate::{Error, Matrix, Options, Problem, Solution};
+
+pub(super) const NO_MATRIX: &str =
+    "there is no matrix: call hier_eig_set_matrix_csr32 or _csr64 first";
 
 /// Options, a problem, and the result of the last solve.
 pub struct hier_eig_solver(Mutex<State>);
@@ -29,6 +35,8 @@ pub(super) struct State {
     pub(super) hints: Hints,
     /// Of `a` and `mass` as they are, so it goes when either is set.
     pub(super) decomposition: Option<Kept>,
+    /// With a communicator, the matrices are there and not here.
+    pub(super) spread: Option<Spread>,
     pub(super) solution: Option<Solution>,
     /// The solution's reason, in the form that C reads.
     pub(super) reason: CString,
@@ -66,9 +74,12 @@ pub(super) fn wanted(k: i64, available: usize) -> Outcome<usize> {
 
 impl State {
     pub(super) fn matrix(&self) -> Outcome<&Matrix> {
-        self.a.as_ref().ok_or_else(|| {
-            out_of_order("there is no matrix: call hier_eig_set_matrix_csr32 or _csr64 first")
-        })
+        if self.spread.is_some() {
+            return Err(invalid(
+                "a close matrix or a decomposition cannot be used on rows spread over ranks",
+            ));
+        }
+        self.a.as_ref().ok_or_else(|| out_of_order(NO_MATRIX))
     }
 
     pub(super) fn solution(&self) -> Outcome<&Solution> {
@@ -141,6 +152,9 @@ pub unsafe extern "C" fn hier_eig_free(solver: *mut hier_eig_solver) -> hier_eig
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hier_eig_solve(solver: *mut hier_eig_solver, k: i64) -> hier_eig_status {
     let body = |state: &mut State| {
+        if let Some(ranks) = state.ranks() {
+            return state.solve_together(&ranks, k, None);
+        }
         let (a, known) = (state.matrix()?, state.known.as_ref().map_or(0, DMatrix::ncols));
         let k = wanted(k, a.size().saturating_sub(known))?;
         state.finish(state.run(Problem::smallest(a, k)))
@@ -156,6 +170,10 @@ pub unsafe extern "C" fn hier_eig_solve_below(
     solver: *mut hier_eig_solver,
     bound: f64,
 ) -> hier_eig_status {
+    let body = |state: &mut State| match state.ranks() {
+        Some(ranks) => state.solve_together(&ranks, 0, Some(bound)),
+        None => state.finish(state.run(Problem::below(state.matrix()?, bound))),
+    };
     // SAFETY: the caller's promise.
-    unsafe { with(solver, |state| state.finish(state.run(Problem::below(state.matrix()?, bound)))) }
+    unsafe { with(solver, body) }
 }

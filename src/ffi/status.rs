@@ -37,6 +37,7 @@ pub const HIER_EIG_OUT_OF_ORDER: hier_eig_status = 12;
 pub const HIER_EIG_INTERNAL_ERROR: hier_eig_status = 13;
 
 /// A status other than success, with its message.
+#[derive(Clone)]
 pub(super) struct Failure {
     pub(super) status: hier_eig_status,
     pub(super) message: String,

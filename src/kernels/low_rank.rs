@@ -1,4 +1,4 @@
-//! y −= Z·Zᵀ·x on lines of either precision.
+//! Products with a tall, narrow Z on lines of either precision.
 
 use super::block::Block;
 use super::buffer::Buffer;
@@ -29,7 +29,8 @@ impl<L: Lanes> LowRank<L> {
         Ok(Self { rank, entries })
     }
 
-    pub(crate) fn subtract(&self, x: &[L], y: &mut [L]) {
+    /// Zᵀ·x.
+    pub(crate) fn coefficients(&self, x: &[L]) -> Vec<L> {
         let (rank, entries, work) = (self.rank, &self.entries[..], x.len() * self.rank);
         let parts = threads::map(threads::shares(x.len(), work, 1), |rows| {
             let mut sums = vec![L::zeroed(); rank];
@@ -49,7 +50,12 @@ impl<L: Lanes> LowRank<L> {
         });
         let total =
             |j: usize| parts.iter().fold(L::zeroed(), |sum, part| sum.add(pulp::Scalar, part[j]));
-        let sums: Vec<L> = (0..rank).map(total).collect();
+        (0..rank).map(total).collect()
+    }
+
+    /// y −= Z·`sums`.
+    pub(crate) fn subtract(&self, sums: &[L], y: &mut [L]) {
+        let (rank, entries, work) = (self.rank, &self.entries[..], y.len() * self.rank);
 
         let (tiles, rest) = y.as_chunks_mut::<TILE>();
         let mut last = [[L::zeroed(); TILE]];

@@ -3,6 +3,7 @@
 use faer::Mat;
 
 use super::{COARSEST, Coarse};
+use crate::distributed::Seam;
 use crate::error::Result;
 use crate::kernels::block::{Block, cols};
 use crate::kernels::buffer::Buffer;
@@ -54,18 +55,23 @@ impl Shifted {
     }
 
     /// The mean absolute row sum, in units of the eigenvalues. Wanted modes may live anywhere.
-    pub(super) fn stiffness(&self, mass: Option<&Csr>) -> f64 {
-        let stiffness: f64 = self.weights.iter().map(|weight| weight.recip()).sum();
-        stiffness / mass.map_or(self.weights.len() as f64, |mass| mass.arrays().2.iter().sum())
+    pub(super) fn stiffness(&self, mass: Option<&Csr>, seam: &Seam) -> Result<f64> {
+        let weights = &self.weights[..seam.rows(&self.matrix)];
+        let inertia = mass.map_or(weights.len() as f64, |mass| seam.values(mass).iter().sum());
+        let [stiffness, inertia] =
+            seam.total([weights.iter().map(|w| w.recip()).sum(), inertia])?;
+        Ok(stiffness / inertia)
     }
 }
 
 /// One level of the cycle, and through `below` all coarser ones.
 pub(super) struct Cycle<L: Lanes> {
-    /// A − σM, or its inverse if there are no `weights`.
+    /// A − σM, or its inverse.
     matrix: Csr<L::Scalar>,
+    inverted: bool,
     weights: Vec<L::Scalar>,
     below: Option<Box<Transfer<L>>>,
+    pub(super) seam: Seam,
     pub(super) rhs: Buffer<L>,
     pub(super) result: Buffer<L>,
     spare: Buffer<L>,
@@ -82,10 +88,14 @@ impl<L: Lanes> Cycle<L> {
     pub(super) fn new(levels: &[Coarse], shift: f64, reach: f64) -> Result<Self> {
         let (level, n) = (&levels[0], levels[0].a.rows());
         let mut shifted = Shifted::new(&level.a, Some(&level.mass), shift)?;
-        let last =
-            reach > WELL_SMOOTHED * shifted.stiffness(Some(&level.mass)) || levels.len() == 1;
+        let last = reach > WELL_SMOOTHED * shifted.stiffness(Some(&level.mass), &level.seam)?
+            || levels.len() == 1;
         shifted.cap(Some(&level.mass), SAFE_STIFFNESS * reach);
-        let inverse = if n <= COARSEST { inverse(&shifted.matrix)? } else { None };
+        let inverse = if level.seam.dimension(&level.a) <= COARSEST {
+            inverse(&shifted.matrix)?
+        } else {
+            None
+        };
         let weights = if inverse.is_some() { &[][..] } else { &shifted.weights };
         let below = match levels.get(1).filter(|_| !last) {
             Some(next) => Some(Box::new(Transfer {
@@ -97,8 +107,10 @@ impl<L: Lanes> Cycle<L> {
         };
         Ok(Self {
             matrix: narrowed::<L>(inverse.as_ref().unwrap_or(&shifted.matrix))?,
+            inverted: inverse.is_some(),
             weights: weights.iter().map(|weight| L::narrow(SMOOTHING * weight)).collect(),
             below,
+            seam: level.seam.clone(),
             rhs: Buffer::zeroed(n)?,
             result: Buffer::zeroed(n)?,
             spare: Buffer::zeroed(n)?,
@@ -111,38 +123,50 @@ impl<L: Lanes> Cycle<L> {
         let count = y.cols();
         let mut z = Block::zeros(y.rows(), count)?;
         let (per_line, ones) = (L::COUNT / LANES, [1.0; 2 * LANES]);
+        self.seam.agree()?;
         for (y, z) in y.chunks(per_line).zip(z.chunks_mut(per_line)) {
             precision::narrow(y, &ones[..cols(y)], &mut self.rhs);
-            self.run();
+            self.run()?;
             precision::widen(&self.result, &self.rhs, &ones[..cols(y)], 0.0, z);
         }
-        let capacitance = tall::upper_gram(y, &z) + Mat::<f64>::identity(count, count) / lift;
+        let gram = tall::upper_gram(y, &z);
+        let mut gram: Vec<f64> = (0..count).flat_map(|j| gram.col_as_slice(j)).copied().collect();
+        self.seam.add(&mut gram)?;
+        let capacitance =
+            Mat::from_fn(count, count, |i, j| gram[i + j * count] + f64::from(i == j) / lift);
         let Some(root) = dense::inverse_cholesky(capacitance.as_ref())? else { return Ok(None) };
         tall::rotate(&mut z, root.as_ref())?;
         LowRank::new(&z).map(Some)
     }
 
-    /// From `rhs` to `result`.
-    pub(super) fn run(&mut self) {
+    /// From `rhs` to `result`, whose ghosts are left unset.
+    pub(super) fn run(&mut self) -> Result<()> {
         let (rhs, weights, n) = (&self.rhs[..], &self.weights[..], self.rhs.len());
-        if weights.is_empty() {
-            return multiply_lines(&self.matrix, rhs, &mut self.result);
+        if self.inverted {
+            multiply_lines(&self.matrix, rhs, &mut self.result);
+            return Ok(());
         }
         update_rows!(&mut self.spare, n, |simd, i, _| L::splat(weights[i]).mul(simd, rhs[i]));
+        self.seam.share(&mut self.spare)?;
         if let Some(below) = &mut self.below {
+            let own = below.psi.rows();
             let product = Product::new(&self.matrix, &self.spare);
             update_rows!(&mut self.result, product.work(), |simd, i, _| rhs[i]
                 .sub(simd, product.row(simd, i)));
-            multiply_lines(&below.restriction, &self.result, &mut below.cycle.rhs);
-            below.cycle.run();
+            multiply_lines(&below.restriction, &self.result[..own], &mut below.cycle.rhs);
+            below.cycle.seam.collect(&self.seam, &mut below.cycle.rhs)?;
+            below.cycle.run()?;
+            below.cycle.seam.share(&mut below.cycle.result)?;
             let correction = Product::new(&below.psi, &below.cycle.result);
-            update_rows!(&mut self.spare, correction.work(), |simd, i, old| old
+            update_rows!(&mut self.spare[..own], correction.work(), |simd, i, old| old
                 .add(simd, correction.row(simd, i)));
+            self.seam.share(&mut self.spare)?;
         }
         let (guess, product) = (&self.spare[..], Product::new(&self.matrix, &self.spare));
         update_rows!(&mut self.result, product.work(), |simd, i, _| {
             L::splat(weights[i]).mul_add(simd, rhs[i].sub(simd, product.row(simd, i)), guess[i])
         });
+        Ok(())
     }
 }
 

@@ -9,7 +9,9 @@ pub(crate) mod cycle;
 mod near_null;
 mod partition;
 pub(crate) mod smoother;
+pub(crate) mod spread;
 
+use crate::distributed::{Products, Seam, WHOLE};
 use crate::error::Result;
 use crate::kernels::csr::Csr;
 use crate::kernels::random::Random;
@@ -33,6 +35,7 @@ pub(crate) struct Coarse {
     pub(crate) psi: Csr,
     pub(crate) a: Csr,
     pub(crate) mass: Csr,
+    pub(crate) seam: Seam,
 }
 
 /// A pencil and the levels below it.
@@ -40,20 +43,31 @@ pub(crate) struct Coarse {
 pub(crate) struct Levels<'a> {
     pub(crate) a: &'a Csr,
     pub(crate) mass: Option<&'a Csr>,
+    pub(crate) seam: &'a Seam,
     pub(crate) coarse: &'a [Coarse],
 }
 
 impl<'a> Levels<'a> {
+    /// For a pencil whose rows are all in this process.
+    pub(crate) fn whole(a: &'a Csr, mass: Option<&'a Csr>, coarse: &'a [Coarse]) -> Self {
+        Self { a, mass, seam: &WHOLE, coarse }
+    }
+
+    pub(crate) fn products(self) -> Result<Products<'a>> {
+        Products::new(self.seam, self.a, self.mass)
+    }
+
     /// The deepest level that resolves a block of `width`; 0 is the pencil itself.
     pub(crate) fn deepest_for(self, width: usize) -> usize {
-        self.coarse.iter().take_while(|level| level.a.rows() >= ROWS_PER_COLUMN * width).count()
+        let resolves = |level: &&Coarse| level.seam.dimension(&level.a) >= ROWS_PER_COLUMN * width;
+        self.coarse.iter().take_while(resolves).count()
     }
 
     /// The same hierarchy, from level `depth` down.
     pub(crate) fn from(self, depth: usize) -> Self {
         match depth.checked_sub(1).map(|above| &self.coarse[above]) {
-            Some(level) => {
-                Self { a: &level.a, mass: Some(&level.mass), coarse: &self.coarse[depth..] }
+            Some(Coarse { a, mass, seam, .. }) => {
+                Self { a, mass: Some(mass), seam, coarse: &self.coarse[depth..] }
             }
             None => self,
         }
@@ -68,8 +82,18 @@ pub(crate) fn coarsen(
     width: usize,
     random: &mut Random,
 ) -> Result<Vec<Coarse>> {
-    let mut near_null = NearNull::find(a, mass, origin, random)?;
-    let mut levels: Vec<Coarse> = Vec::new();
+    descend(a, mass, Vec::new(), NearNull::find(a, mass, &WHOLE, origin, random)?, origin, width)
+}
+
+/// Adds levels below the last of `levels`, which is whole and has these near-null vectors.
+fn descend(
+    a: &Csr,
+    mass: Option<&Csr>,
+    mut levels: Vec<Coarse>,
+    mut near_null: NearNull,
+    origin: f64,
+    width: usize,
+) -> Result<Vec<Coarse>> {
     loop {
         let (a, mass) = levels.last().map_or((a, mass), |level| (&level.a, Some(&level.mass)));
         if a.rows() <= COARSEST {
@@ -96,6 +120,7 @@ pub(crate) fn coarsen(
             a: restriction.times(&a.times(&psi)?)?,
             mass: restriction.times(weighted.as_ref().unwrap_or(&psi))?,
             psi,
+            seam: Seam::default(),
         };
         trace!(
             "level {} psi {} a {} times {t1:?} {t2:?} {:?}",

@@ -1,5 +1,6 @@
 //! Vectors of low energy, which every level must be able to represent.
 
+use crate::distributed::Seam;
 use crate::error::Result;
 use crate::kernels::block::Block;
 use crate::kernels::csr::Csr;
@@ -25,18 +26,24 @@ impl NearNull {
     pub(super) fn find(
         a: &Csr,
         mass: Option<&Csr>,
+        seam: &Seam,
         origin: f64,
         random: &mut Random,
     ) -> Result<Self> {
-        if is_laplacian_like(a) {
-            Ok(Self::Positive(positive(a, mass, origin)))
+        if seam.total([unlike_laplacian(a)])?[0] <= 0.0 {
+            positive(a, mass, seam, origin).map(Self::Positive)
         } else {
-            smooth(a, random).map(Self::Smooth)
+            smooth(a, seam, random).map(Self::Smooth)
         }
     }
 }
 
 pub(crate) fn is_laplacian_like(a: &Csr) -> bool {
+    unlike_laplacian(a) <= 0.0
+}
+
+/// A sum over the rows, to which each adds more the more its positive entries weigh.
+fn unlike_laplacian(a: &Csr) -> f64 {
     let share = |i: usize| {
         let others = a.entries(i).filter(|entry| entry.0 != i);
         let (up, down) = others.fold((0.0, 0.0), |(up, down), (_, value): (_, f64)| {
@@ -45,15 +52,15 @@ pub(crate) fn is_laplacian_like(a: &Csr) -> bool {
         let all: f64 = up + down;
         if all > 0.0 { (up - LAPLACIAN_LIKE * down) / all } else { 0.0 }
     };
-    (0..a.rows()).map(share).sum::<f64>() <= 0.0
+    (0..a.rows()).map(share).sum()
 }
 
 /// Gauss-Seidel from the constant vector, which finds scalings, walls and potentials. Positive
 /// entries go to the diagonal, so the result stays positive.
-fn positive(a: &Csr, mass: Option<&Csr>, origin: f64) -> Vec<f64> {
+fn positive(a: &Csr, mass: Option<&Csr>, seam: &Seam, origin: f64) -> Result<Vec<f64>> {
     let n = a.rows();
     let mut z = vec![1.0; n];
-    for i in (0..SWEEPS).flat_map(|_| (0..n).chain((0..n).rev())) {
+    let relax = |z: &mut [f64], i: usize| {
         let mut diagonal = if origin == 0.0 {
             0.0
         } else {
@@ -71,16 +78,25 @@ fn positive(a: &Csr, mass: Option<&Csr>, origin: f64) -> Vec<f64> {
         if weight > 0.0 {
             z[i] = (pull / diagonal.max(0.2 * weight)).clamp(1e-30, 1e10);
         }
+    };
+    seam.agree()?;
+    for _ in 0..SWEEPS {
+        (0..n).chain((0..n).rev()).for_each(|i| relax(&mut z, i));
+        seam.share(&mut z)?;
     }
-    z
+    Ok(z)
 }
 
 /// Random vectors under a Chebyshev polynomial in the matrix scaled by its absolute row sums.
-fn smooth(a: &Csr, random: &mut Random) -> Result<Block> {
+fn smooth(a: &Csr, seam: &Seam, random: &mut Random) -> Result<Block> {
     let n = a.rows();
     let weights: Vec<f64> =
         (0..n).map(|i| a.absolute_row_sum(i).max(f64::MIN_POSITIVE).recip()).collect();
-    let (mut current, mut next) = (Block::random(n, LANES, 0, random)?, Block::zeros(n, LANES)?);
+    let first = seam.halo().map_or(0, |halo| halo.layout.own().start);
+    let (mut current, mut next) =
+        (Block::random(n, LANES, first, random)?, Block::zeros(n, LANES)?);
+    seam.agree()?;
+    seam.share(&mut current[0])?;
     // The damped interval is [low, 1], and the polynomial is about 1e3 times larger at 0.
     let low = (4.0 / DEGREE as f64).powi(2);
     let (centre, radius) = (0.5 * (1.0 + low), 0.5 * (1.0 - low));
@@ -92,6 +108,7 @@ fn smooth(a: &Csr, random: &mut Random) -> Result<Block> {
             Line::splat(factor * weights[i]).neg_mul_add(simd, product.row(simd, i), own)
         });
         std::mem::swap(&mut current, &mut next);
+        seam.share(&mut current[0])?;
     }
     Ok(current)
 }

@@ -7,7 +7,8 @@
 use pulp::Simd;
 
 use super::cycle::{Cycle, Shifted, narrowed};
-use super::{Coarse, Levels};
+use super::{COARSEST, Coarse, Levels};
+use crate::distributed::{self, Border};
 use crate::error::Result;
 use crate::kernels::block::{Block, Panel, cols};
 use crate::kernels::buffer::Buffer;
@@ -45,6 +46,7 @@ pub(crate) struct SparseSmoother<'a, L: Lanes> {
     /// Present once there is a shift.
     shifted: Option<Csr<L::Scalar>>,
     weights: Vec<L::Scalar>,
+    border: Option<Border<L>>,
     coarse: Option<CoarsePart<L>>,
 }
 
@@ -61,7 +63,7 @@ struct CoarsePart<L: Lanes> {
 impl<'a, L: Lanes> SparseSmoother<'a, L> {
     /// B near (A − σM)⁻¹.
     pub(crate) fn multilevel(levels: Levels<'a>, wanted: usize) -> Result<Self> {
-        let mass = levels.mass.map(narrowed::<L>).transpose()?;
+        let mass = levels.mass.map(|mass| levels.seam.inner::<L>(mass)).transpose()?;
         Ok(Self {
             levels,
             kind: Kind::Shifted,
@@ -70,45 +72,43 @@ impl<'a, L: Lanes> SparseSmoother<'a, L> {
             mass,
             shifted: None,
             weights: Vec::new(),
+            border: None,
             coarse: None,
         })
     }
 
     /// B is the inverse of the diagonal of M, so the iteration is a polynomial filter.
-    pub(crate) fn polynomial(a: &'a Csr, mass: Option<&'a Csr>) -> Result<Self> {
+    pub(crate) fn polynomial(levels: Levels<'a>) -> Result<Self> {
+        let Levels { a, mass, .. } = levels;
         let weights = (0..a.rows())
             .map(|i| L::narrow(mass.map_or(1.0, |mass| mass.get(i, i).recip())))
             .collect();
         let kind = if mass.is_some() { Kind::Fixed } else { Kind::Commuting };
-        Ok(Self { kind, weights, ..Self::multilevel(Levels { a, mass, coarse: &[] }, 0)? })
+        Ok(Self { kind, weights, ..Self::multilevel(Levels { coarse: &[], ..levels }, 0)? })
     }
 
     fn shift_to(&mut self, shift: f64, reach: f64) -> Result<()> {
-        let Levels { a, mass, coarse } = self.levels;
+        let Levels { a, mass, seam, coarse } = self.levels;
         (self.shifted, self.coarse) = (None, None);
-        if self.kind == Kind::Commuting {
-            self.shifted =
-                Some(a.map(|i, j, value| L::narrow(if i == j { value - shift } else { value }))?);
-            return Ok(());
-        }
+
         let mut shifted = Shifted::new(a, mass, shift)?;
-        self.shifted = Some(narrowed::<L>(&shifted.matrix)?);
+        self.shifted = Some(seam.inner::<L>(&shifted.matrix)?);
+        self.border = Border::new(seam, &shifted.matrix, mass)?;
         // Without a cycle the steps grow with the root of the stiffness; with one, each costs more.
-        let stiffness = shifted.stiffness(mass);
+        let stiffness = shifted.stiffness(mass, seam)?;
         let fine = (a.nnz() + mass.map_or(0, Csr::nnz) + 4 * a.rows()) as f64;
-        let dearer = |next: &Coarse| {
-            1.0 + (2 * (next.psi.nnz() + next.a.nnz()) + next.a.rows() * self.wanted) as f64 / fine
-        };
-        let next = coarse.first().filter(|next| {
-            crate::knob("WS", STEPS_SAVED) * (stiffness / reach).sqrt() > dearer(next)
-        });
-        trace!("stiffness/reach {} dearer {:?}", stiffness / reach, coarse.first().map(dearer));
+        let extra =
+            |next: &Coarse| 2 * (next.psi.nnz() + next.a.nnz()) + next.a.rows() * self.wanted;
+        let [fine, extra] = seam.total([fine, coarse.first().map_or(0, extra) as f64])?;
+        let saved = STEPS_SAVED * (stiffness / reach).sqrt();
+        let next =
+            coarse.first().filter(|_| seam.dimension(a) <= COARSEST || saved > 1.0 + extra / fine);
         if self.kind == Kind::Shifted {
             let (weight, least) = match next {
                 Some(_) => (crate::knob("W", WEIGHT), crate::knob("LS", LEAST_STIFFNESS) * reach),
                 None => (1.0, crate::knob("LS0", UNIFORM_UP_TO) * stiffness),
             };
-            self.response = weight * shifted.cap(mass, least);
+            self.response = weight * seam.largest(shifted.cap(mass, least))?;
             self.weights =
                 shifted.weights.iter().map(|inverse| L::narrow(weight * inverse)).collect();
         }
@@ -125,11 +125,14 @@ impl<'a, L: Lanes> SparseSmoother<'a, L> {
         Ok(())
     }
 
-    fn run(&mut self, step: Step<'_, L>) {
+    fn run(&mut self, step: Step<'_, L>) -> Result<()> {
         let shifted = self.shifted.as_ref().expect("a shift is set before the first step");
         let current = step.current.map(|current| &current[..]);
         let pass = Pass {
-            rhs: step.rhs,
+            rhs: match &mut self.border {
+                Some(border) => border.fold(step.rhs, current, step.offset)?,
+                None => step.rhs,
+            },
             current: current.map(|x| {
                 (x, Product::new(shifted, x), self.mass.as_ref().map(|mass| Product::new(mass, x)))
             }),
@@ -139,7 +142,8 @@ impl<'a, L: Lanes> SparseSmoother<'a, L> {
         };
         let (next, work) = (&mut step.next[..], shifted.nnz() + 4 * shifted.rows());
         let Some(CoarsePart { psi, cycle, parts, suppression }) = &mut self.coarse else {
-            return update_rows!(next, work, |simd, i, previous| pass.row(simd, i, previous).0);
+            update_rows!(next, work, |simd, i, previous| pass.row(simd, i, previous).0);
+            return Ok(());
         };
 
         let shares = threads::shares(next.len(), work, 1);
@@ -159,16 +163,21 @@ impl<'a, L: Lanes> SparseSmoother<'a, L> {
         for part in parts.iter().take(shares.len() - 1).map(|part| &part[..]) {
             update_rows!(&mut cycle.rhs, part.len(), |simd, i, sum| sum.add(simd, part[i]));
         }
-        cycle.run();
+        cycle.seam.collect(self.levels.seam, &mut cycle.rhs)?;
+        cycle.run()?;
         if let Some(suppression) = suppression {
-            suppression.subtract(&cycle.rhs, &mut cycle.result);
+            let mut sums = suppression.coefficients(&cycle.rhs);
+            cycle.seam.add_lines(&mut sums)?;
+            suppression.subtract(&sums, &mut cycle.result);
         }
+        cycle.seam.share(&mut cycle.result)?;
         let (correction, gain) = (Product::new(psi, &cycle.result), step.gain);
         update_rows!(next, correction.work(), |simd, i, old| gain.mul_add(
             simd,
             correction.row(simd, i),
             old
         ));
+        Ok(())
     }
 }
 
@@ -212,13 +221,17 @@ impl<L: Lanes> CoarsePart<L> {
         }
         let restriction = levels.coarse[0].psi.transpose()?;
         let mut y = Block::zeros(restriction.rows(), cols(x))?;
-        let mut weighted = Block::zeros(levels.mass.map_or(0, Csr::rows), LANES)?;
-        for (x, y) in x.chunks(1).zip(y.chunks_mut(1)) {
-            let x = levels.mass.map_or(x, |mass| {
-                sparse::multiply(mass, x, &mut weighted);
-                &weighted
-            });
+        let mass =
+            levels.mass.map(|mass| distributed::Product::new(levels.seam, mass)).transpose()?;
+        let mut weighted = Block::zeros(mass.as_ref().map_or(0, |_| restriction.cols()), LANES)?;
+        levels.seam.agree()?;
+        for (mut x, y) in x.chunks(1).zip(y.chunks_mut(1)) {
+            if let Some(mass) = &mass {
+                mass.multiply(x, &mut weighted)?;
+                x = &weighted;
+            }
             sparse::multiply(&restriction, x, y);
+            self.cycle.seam.collect(levels.seam, &mut y[0])?;
         }
         self.suppression = self.cycle.suppression(&y, lift)?;
         Ok(())
@@ -245,9 +258,6 @@ impl<L: Lanes> Smoother<L> for SparseSmoother<'_, L> {
     }
 
     fn step<'a>(&'a mut self, step: Step<'a, L>) -> Pending<'a> {
-        Box::pin(async move {
-            self.run(step);
-            Ok(())
-        })
+        Box::pin(async move { self.run(step) })
     }
 }

@@ -7,12 +7,12 @@ use super::gauge::Gauge;
 use super::mailbox::{Mailbox, Remote};
 use crate::error::{Error, Result};
 use crate::kernels::block::Block;
-use crate::kernels::dense::power_of_two;
+
 use crate::kernels::random::Random;
 use crate::kernels::threads;
 use crate::operator::monitor::Monitor;
 use crate::operator::{Operator, Pairs, Pencil, Space};
-use crate::solver::mass::SINGULAR;
+use crate::solver::mass::{SINGULAR, not_definite};
 use crate::solver::prepared::orient;
 use crate::verify::search::{Search, Unpreconditioned};
 use crate::verify::{Contract, Verdict};
@@ -105,24 +105,13 @@ impl<'a> Caller<'a> {
             if let Verdict::Missing(_) =
                 search.run_columns(1, &mut Unpreconditioned, random).await?
             {
-                return Err(Error::MassNotPositiveDefinite(
-                    "it has an eigenvalue that is negative, or zero to rounding".into(),
-                ));
+                return Err(not_definite());
             }
         }
         let Gauge { norm, light_row, rows, .. } = &self.a.gauge;
         let mass_norm = self.mass.as_ref().map_or(1.0, |mass| mass.gauge.norm);
         let contract = Contract::from_norms(tolerance, *norm, mass_norm);
         Ok(contract.softened(*light_row, rows.iter().copied()))
-    }
-
-    /// The caller's vectors, each scaled to a largest entry near 1.
-    pub(crate) async fn import(&self, vectors: Option<&DMatrix<f64>>) -> Result<Block> {
-        let Some(vectors) = vectors else { return Ok(self.space.empty()) };
-        let mut sizes: Vec<f64> = vectors.column_iter().map(|column| column.amax()).collect();
-        self.space.sum(&mut sizes).await?;
-        sizes.iter_mut().for_each(|size| *size = power_of_two(*size));
-        Block::from_fn(vectors.nrows(), vectors.ncols(), |i, j| vectors[(i, j)] / sizes[j])
     }
 
     /// Eigenvectors of the scaled problem as the caller's.

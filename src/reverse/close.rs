@@ -65,7 +65,7 @@ impl<'a> Surrogate<'a> {
             Self::None => Box::new(Unpreconditioned),
             Self::Factor(factor) => Box::new(factor as &dyn Operator),
             Self::Hierarchy { a, mass, coarse } => {
-                let levels = Levels { a, mass: *mass, coarse };
+                let levels = Levels::whole(a, *mass, coarse);
                 let refiner = Refiner::new(
                     levels,
                     Preconditioner::Multilevel,

@@ -7,15 +7,16 @@ pub use super::ends::{Ends, Which};
 use super::entries::obtain;
 use super::mailbox::Mailbox;
 pub use super::mailbox::{Exchange, Piece, Turn};
-use super::route::Route;
+use super::route::{Route, space};
 use super::{OperatorProblem, ends};
+use crate::distributed::Layout;
 use crate::error::{Error, Result, Shortfall};
 use crate::kernels::block::Block;
 use crate::kernels::buffer::try_vec;
 use crate::kernels::dense::power_of_two;
 use crate::kernels::random::Random;
 use crate::kernels::threads;
-use crate::operator::Space;
+
 use crate::operator::monitor::Monitor;
 use crate::options::Options;
 use crate::solver::prepared::orient;
@@ -28,8 +29,10 @@ const LIGHTEST: f64 = 1e-4;
 
 /// A solve, as ARPACK's arguments describe it.
 pub struct Order {
-    /// The order of OP.
+    /// The rows of OP that are held here.
     pub size: usize,
+    /// All rows, if they are spread over ranks.
+    pub layout: Option<Layout>,
     /// What is wanted.
     pub ends: Ends,
     /// Whether OP is the matrix itself, with no inverse in it.
@@ -67,8 +70,21 @@ pub fn try_collect(len: usize, numbers: impl Iterator<Item = f64>) -> Result<Vec
 
 /// A solve that asks for one column at a time: OP as [`Operation::A`](super::Operation), and B as
 /// [`Operation::Mass`](super::Operation).
-pub fn begin(order: Order) -> Result<Exchange<Answer>> {
+pub fn begin(mut order: Order) -> Result<Exchange<Answer>> {
     order.options.validate()?;
+    let (layout, ends) = (order.layout.clone(), order.ends);
+    if let Some(layout) = &layout {
+        let kind = [order.plain, ends.weighted, ends.inverted].map(u64::from);
+        let request = [
+            ("which", ends.which as u64),
+            ("nev", ends.count as u64),
+            ("tol", ends.tolerance.to_bits()),
+            ("ncv", ends.basis as u64),
+            ("iparam(3)", ends.steps as u64),
+            ("the mode or bmat", kind[0] + 2 * kind[1] + 4 * kind[2]),
+        ];
+        order.options = layout.admit(&order.options, &request)?;
+    }
     let (rows, threads) = (order.size, order.options.threads);
     Exchange::new(rows, 1, threads, Monitor::silent(), |mailbox, monitor| {
         Box::pin(async move {
@@ -80,6 +96,7 @@ pub fn begin(order: Order) -> Result<Exchange<Answer>> {
             lanczos(&order, cause, &mailbox, &monitor, &mut random).await
         })
     })
+    .map(|exchange| exchange.among(layout))
 }
 
 /// The library's own way to the smallest pairs, or why it does not apply.
@@ -96,7 +113,7 @@ async fn smallest(
     if ends.frugal {
         return Ok(Err("the iteration limit is low".into()));
     }
-    let caller = match Caller::new(mailbox, Space::local(n, None), false, random).await {
+    let caller = match Caller::new(mailbox, space(n, order.layout.as_ref()), false, random).await {
         Err(cause @ (Error::NotSymmetric(_) | Error::InvalidArgument(_))) => {
             return Ok(Err(cause.to_string()));
         }
@@ -110,7 +127,7 @@ async fn smallest(
     }
     let options = &Options { tolerance: ends.tolerance.min(LOOSEST), ..order.options.clone() };
     let mut problem = OperatorProblem::smallest(n, ends.count);
-    problem.probe_products = order.probe_products;
+    (problem.probe_products, problem.layout) = (order.probe_products, order.layout.clone());
     if let Some(start) = &order.start {
         problem.start = Some(DMatrix::from_vec(n, 1, try_collect(n, start.iter().copied())?));
     }
@@ -154,12 +171,21 @@ async fn lanczos(
     random: &mut Random,
 ) -> Result<Answer> {
     let (n, given) = (order.size, order.start.as_deref().unwrap_or_default());
-    let scale = power_of_two(given.iter().fold(0.0, |largest, value| value.abs().max(largest)));
-    let start = Block::from_fn(n, given.len() / n, |i, _| given[i] / scale)?;
-    let found = ends::solve(order.ends, mailbox, Space::local(n, None), &start, monitor, random);
+    let largest = [given.iter().fold(0.0, |largest, value| value.abs().max(largest))];
+    let [largest] = order.layout.as_ref().map_or(Ok(largest), |all| all.ranks.largest(largest))?;
+    let scale = power_of_two(largest);
+    let start = Block::from_fn(n, order.start.iter().len(), |i, _| given[i] / scale)?;
+    let found =
+        ends::solve(order.ends, mailbox, space(n, order.layout.as_ref()), &start, monitor, random);
     let ends::Found { pairs, estimates, complete } = found.await?;
-    let mut vectors = pairs.vectors.into_column_major(|i| i)?;
-    threads::map(vectors.chunks_mut(n).collect(), |column| orient(column, 1.0));
+    let vectors = match &order.layout {
+        Some(layout) => layout.export(pairs.vectors, 1.0)?.data.into(),
+        None => {
+            let mut vectors = pairs.vectors.into_column_major(|i| i)?;
+            threads::map(vectors.chunks_mut(n).collect(), |column| orient(column, 1.0));
+            vectors
+        }
+    };
     let (steps, account) = (monitor.iterations(), format!("block Lanczos, since {cause}"));
     Ok(Answer { values: pairs.values, estimates, vectors, complete, steps, account })
 }

@@ -76,6 +76,14 @@ pub(crate) async fn obtain(
     monitor: &Monitor,
     random: &mut Random,
 ) -> Result<Entries> {
+    if problem.layout.is_some() {
+        return match options.method {
+        Method::Hierarchical => Err(Error::InvalidArgument(
+            "the hierarchical method needs the entries of A, which are not read back across ranks".into(),
+        )),
+        _ => Ok(Err("the rows are spread over ranks".into())),
+    };
+    }
     let (close, close_mass) = (problem.close.take(), problem.close_mass.take());
     let solves = problem.shift.is_some() && matches!(options.method, Method::Auto | Method::Direct);
     let preconditions = problem.preconditioner && problem.pattern.is_none();

@@ -5,6 +5,7 @@
 
 use super::correction::Correction;
 use super::polynomial::{Filter, Polynomial};
+use super::preconditioned::lanczos_width;
 use super::survey::survey;
 use crate::error::Result;
 use crate::extend::{Extension, Goal};
@@ -204,8 +205,13 @@ impl Engine for Filtered<'_> {
         Box::pin(async move {
             job.monitor.enter(Phase::Extend).await;
             let mut leads = std::mem::replace(pairs, Pairs::empty(job.pencil.space.rows)).vectors;
+            // Across ranks each step costs sums, which a block and a polynomial share among products.
+            let spread = job.pencil.space.reduce.is_some();
+            if spread {
+                self.width = lanczos_width(job.wanted).min(job.wanted);
+            }
             if job.available() > SMALL.max(8 * job.wanted) {
-                if job.wanted <= FEW {
+                if job.wanted <= FEW && !spread {
                     self.trial = true;
                     let stopped = self.extend(job, pairs, leads, random).await?;
                     self.trial = false;

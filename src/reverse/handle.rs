@@ -99,10 +99,11 @@ impl Solver {
         problem.validate()?;
         let monitor = Monitor::new(problem.progress, options.max_iterations);
         let (rows, width, options) = (problem.size, problem.max_width, options.clone());
+        let layout = problem.layout.clone();
         let exchange = Exchange::new(rows, width, options.threads, monitor, |mailbox, monitor| {
             Box::pin(async move { route::solve(problem, &options, &mailbox, &monitor).await })
         });
-        exchange.map(Self)
+        exchange.map(|exchange| Self(exchange.among(layout)))
     }
 
     /// Computes until there is a request, news or the result.
@@ -125,7 +126,7 @@ impl Solver {
     /// Asks the solve to end soon. Keep stepping: it needs products to judge the pairs that it
     /// has, and returns those that pass with [`Shortfall::Cancelled`].
     pub fn cancel(&self) {
-        self.0.monitor().cancel();
+        self.0.cancel();
     }
 
     /// The columns answered so far.

@@ -8,6 +8,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::Poll;
 
 use super::Operation;
+use crate::distributed::{Layout, Ranks};
 use crate::error::{Error, Result};
 use crate::extend::Transform;
 use crate::kernels::block::{Panel, cols};
@@ -31,6 +32,8 @@ struct Letter {
     x: Vec<f64>,
     /// M·x where the caller may want it, or else empty.
     weighted: Vec<f64>,
+    /// Which of the two it is, even without rows.
+    has_weighted: bool,
     y: Vec<f64>,
 }
 
@@ -120,6 +123,7 @@ impl Remote<'_> {
     async fn on_panels(&self, x: &[Panel], weighted: &[Panel], y: &mut [Panel]) -> Result<()> {
         const PANELS: usize = WIDEST / LANES;
         let mut letter = std::mem::take(&mut self.mailbox.contents().spare);
+        letter.has_weighted = !weighted.is_empty();
         let mut weighted = weighted.chunks(PANELS);
         for (x, y) in x.chunks(PANELS).zip(y.chunks_mut(PANELS)) {
             letter.cols = cols(x);
@@ -159,7 +163,7 @@ impl Columns for Remote<'_> {
     ) -> Pending<'a> {
         Box::pin(async move {
             let (given, room) = (std::mem::take(x), std::mem::take(y));
-            let letter = Letter { cols, x: given, weighted: Vec::new(), y: room };
+            let letter = Letter { cols, x: given, y: room, ..Letter::default() };
             Letter { x: *x, y: *y, .. } = self.send(letter).await?;
             Ok(())
         })
@@ -184,8 +188,8 @@ pub struct Piece<'a> {
     pub cols: usize,
     /// The operand.
     pub x: &'a [f64],
-    /// M·x, or empty.
-    pub weighted: &'a [f64],
+    /// M·x, if it is at hand.
+    pub weighted: Option<&'a [f64]>,
     /// Where the answer goes.
     pub y: &'a mut [f64],
 }
@@ -196,6 +200,7 @@ pub struct Exchange<T> {
     task: Option<Task<'static, T>>,
     mailbox: Arc<Mailbox>,
     monitor: Arc<Monitor>,
+    ranks: Option<Arc<Ranks>>,
     max_width: usize,
     /// The letter being answered, and its columns that are out.
     open: Option<(Operation, Letter, Range<usize>)>,
@@ -212,7 +217,25 @@ impl<T: Send> Exchange<T> {
         let mailbox = Arc::new(Mailbox { rows, contents: Mutex::default() });
         let monitor = Arc::new(monitor);
         let task = Task::new(threads, work(mailbox.clone(), monitor.clone()))?;
-        Ok(Self { task: Some(task), mailbox, monitor, max_width, open: None })
+        Ok(Self { task: Some(task), mailbox, monitor, ranks: None, max_width, open: None })
+    }
+
+    /// Keeps in step with the other ranks, if there are any.
+    pub(crate) fn among(self, layout: Option<Layout>) -> Self {
+        let ranks = layout.map(|layout| layout.ranks).inspect(|ranks| ranks.attach(&self.monitor));
+        Self { ranks, ..self }
+    }
+
+    /// The ranks that it keeps in step with.
+    pub fn ranks(&self) -> Option<&Arc<Ranks>> {
+        self.ranks.as_ref()
+    }
+
+    pub(crate) fn cancel(&self) {
+        match &self.ranks {
+            Some(ranks) => ranks.cancel(),
+            None => self.monitor.cancel(),
+        }
     }
 
     pub(crate) fn rows(&self) -> usize {
@@ -230,7 +253,11 @@ impl<T: Send> Exchange<T> {
 
     /// Takes the answer to the last piece, if one is out, and computes up to the next turn.
     pub fn advance(&mut self) -> Result<Turn<T>> {
-        let turn = self.next_turn();
+        let mut turn = self.next_turn();
+        // The caller's product would wait for ever on a rank that has failed.
+        if let (Ok(Turn::Request), Some(ranks)) = (&turn, &self.ranks) {
+            turn = ranks.agree().and(turn);
+        }
         if !matches!(turn, Ok(Turn::Request | Turn::Progress(_))) {
             (self.task, self.open) = (None, None);
             self.mailbox.tidy();
@@ -307,7 +334,7 @@ impl<T: Send> Exchange<T> {
             operation: *operation,
             cols: out.len(),
             x: &letter.x[span.clone()],
-            weighted: letter.weighted.get(span.clone()).unwrap_or_default(),
+            weighted: letter.weighted.get(span.clone()).filter(|_| letter.has_weighted),
             y: &mut letter.y[span],
         })
     }

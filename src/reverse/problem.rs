@@ -4,6 +4,7 @@ use std::fmt::Display;
 
 use nalgebra::DMatrix;
 
+use crate::distributed::Layout;
 use crate::error::{Error, Result};
 use crate::kernels::csr::Csr;
 use crate::matrix::{Matrix, structure};
@@ -45,6 +46,9 @@ pub struct OperatorProblem {
     pub(crate) probe_products: Option<usize>,
     pub(crate) probe_memory: Option<usize>,
     pub(crate) progress: bool,
+    /// If the rows are spread over ranks, of which this one holds `size`. The request has then
+    /// been checked against the whole.
+    pub(crate) layout: Option<Layout>,
 }
 
 impl OperatorProblem {
@@ -65,6 +69,7 @@ impl OperatorProblem {
             probe_products: None,
             probe_memory: None,
             progress: false,
+            layout: None,
         }
     }
 
@@ -141,6 +146,9 @@ impl OperatorProblem {
     }
 
     pub(super) fn validate(&self) -> Result<()> {
+        if self.layout.is_some() {
+            return Ok(());
+        }
         let (n, refuse) = (self.size, |message| Err(Error::InvalidArgument(message)));
         if !(1..=i32::MAX as usize).contains(&n) {
             return refuse(format!("n = {n} must be from 1 to {}", i32::MAX));

@@ -10,6 +10,7 @@ use super::filtered::Filtered;
 use super::mailbox::Mailbox;
 use super::preconditioned::{Preconditioned, guards};
 use super::problem::OperatorProblem;
+use crate::distributed::Layout;
 use crate::error::{Error, Result, Shortfall};
 use crate::kernels::block::Block;
 use crate::kernels::random::Random;
@@ -18,6 +19,7 @@ use crate::operator::{Operator, Pairs, Space};
 use crate::options::{Method, Options};
 use crate::solution::{Check, Phase, Report, Solution};
 use crate::solver::driver::{Certifier, Engine, Job, Outcome, drive};
+use crate::solver::prepared::import_rows;
 use crate::solver::problem::{Problem, Wanted};
 use crate::solver::{self, below, known_pairs};
 use crate::verify::search::Precondition;
@@ -35,10 +37,16 @@ pub(super) async fn solve(
 ) -> Result<Solution> {
     // A stream apart from that of the solve on entries, which starts from the same seed.
     let mut random = Random::new(options.seed).fork();
-    let space = Space::local(problem.size, None);
+    let layout = problem.layout.clone();
+    let space = space(problem.size, layout.as_ref());
     let caller = Caller::new(mailbox, space, problem.mass, &mut random).await?;
     let entries = obtain(&caller, &mut problem, options, monitor, &mut random).await?;
     Route { caller, problem, options, monitor, random, slack: 1.0 }.run(entries).await
+}
+
+/// The rows held here, with the Euclidean inner product.
+pub(super) fn space(rows: usize, layout: Option<&Layout>) -> Space<'_> {
+    layout.map_or(Space::local(rows, None), |layout| layout.space(None))
 }
 
 pub(crate) struct Route<'a> {
@@ -63,7 +71,8 @@ impl Route<'_> {
             Err(cause) => {
                 let contract =
                     self.caller.contract(self.options.tolerance, &mut self.random).await?;
-                let start = self.caller.import(self.problem.start.take().as_ref()).await?;
+                let start =
+                    import_rows(&self.caller.space, self.problem.start.take().as_ref()).await?;
                 self.on_products(&contract, start, None, cause).await?
             }
         };
@@ -164,7 +173,7 @@ impl Route<'_> {
     ) -> Result<(Outcome, Report)> {
         let Self { caller, problem, options, monitor, random, .. } = self;
         let (pencil, scale) = (caller.pencil(), caller.value_scale()?);
-        let known = caller.import(problem.known.take().as_ref()).await?;
+        let known = import_rows(&caller.space, problem.known.take().as_ref()).await?;
         let known = known_pairs(&pencil, contract, known, random).await?;
         let offer = |operation| caller.mailbox.remote(operation, caller.a.gauge.scale);
         let (solve, given) = (offer(Operation::ShiftedSolve), offer(Operation::Preconditioner));
@@ -215,28 +224,20 @@ impl Route<'_> {
         ))
     }
 
-    fn conclude(&self, outcome: Outcome, mut report: Report) -> Result<Solution> {
-        let Outcome { pairs, residuals, check, cuts_cluster, shortfall } = outcome;
-        let (scale, epsilon) = (self.caller.value_scale()?, self.caller.a.gauge.epsilon);
-        let eigenvalues: Vec<f64> = pairs.values.iter().map(|value| value * scale).collect();
-        if eigenvalues.iter().any(|value| !value.is_finite()) {
-            return Err(Error::NotFinite(
-                "an eigenvalue is outside the range of double precision".into(),
-            ));
+    fn conclude(&self, mut outcome: Outcome, report: Report) -> Result<Solution> {
+        let (caller, gauge) = (&self.caller, &self.caller.a.gauge);
+        if let Some((Shortfall::NotConverged, message)) = &mut outcome.shortfall
+            && gauge.is_noisy()
+        {
+            *message +=
+                &format!("; products with A are accurate only to about {:.0e}", gauge.epsilon);
         }
-        let residuals = residuals.iter().map(|size| size * self.caller.residual_scale()).collect();
-        let eigenvectors = match self.options.vectors {
-            true => self.caller.export(pairs.vectors)?,
-            false => DMatrix::zeros(self.problem.size, 0),
+        let export = |outcome: &mut Outcome| match &self.problem.layout {
+            _ if !self.options.vectors => Ok(DMatrix::zeros(self.problem.size, 0)),
+            Some(layout) => layout.export(outcome.take_vectors(), caller.mass_root().recip()),
+            None => caller.export(outcome.take_vectors()),
         };
-        report.iterations = self.monitor.iterations();
-        (report.seconds, report.phases) = self.monitor.times();
-        let solution =
-            Solution { eigenvalues, eigenvectors, residuals, check, cuts_cluster, report };
-        let Some((shortfall, mut message)) = shortfall else { return Ok(solution) };
-        if shortfall == Shortfall::NotConverged && self.caller.a.gauge.is_noisy() {
-            message += &format!("; products with A are accurate only to about {epsilon:.0e}");
-        }
-        Err(Error::Incomplete { shortfall, message, partial: Box::new(solution) })
+        let scales = [caller.value_scale()?, caller.residual_scale()];
+        solver::complete(outcome, scales, export, report, self.monitor)
     }
 }

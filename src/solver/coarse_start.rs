@@ -6,16 +6,16 @@ use super::direct::cost::Sizes;
 use super::driver::{Engine, Job};
 use super::iterative::{Preconditioner, Refiner};
 use super::spectrum::Outline;
+use crate::distributed::Product;
 use crate::error::Result;
 use crate::factor::{Analysis, ordering};
 use crate::kernels::block::Block;
 use crate::kernels::random::Random;
-use crate::kernels::sparse;
+
 use crate::multigrid::Levels;
+use crate::operator::Pairs;
 use crate::operator::monitor::Monitor;
-use crate::operator::{Pairs, Pencil};
 use crate::solution::Phase;
-use crate::verify::Contract;
 
 /// A level's pairs are rougher than this as pairs of the next, so more accuracy would be wasted.
 const TOLERANCE: f64 = 0.03;
@@ -35,15 +35,16 @@ pub(super) async fn coarse_start(
     for depth in (1..=deepest).rev() {
         job.monitor.enter(Phase::Coarse).await;
         let level = levels.from(depth);
-        let (contract, monitor) =
-            (Contract::of_matrices(TOLERANCE, level.a, level.mass), Monitor::silent());
-        let (pencil, known) =
-            (Pencil::of_matrices(level.a, level.mass), Pairs::empty(level.a.rows()));
+        let (contract, monitor) = (super::spread::contract(level, TOLERANCE)?, Monitor::silent());
+        let products = level.products()?;
+        let pencil = products.pencil();
+        let known = Pairs::empty(pencil.space.rows);
         let inner =
             Job { pencil, contract: &contract, known: &known, wanted: width, monitor: &monitor };
 
         if depth < deepest
-            || !solve_outright(inner, level, levels.a.rows(), &mut pairs, random).await?
+            || level.seam.halo().is_some()
+            || !solve_outright(inner, level, job.pencil.space.dimension, &mut pairs, random).await?
         {
             let rounds = if depth < deepest { ROUNDS.0 } else { ROUNDS.1 };
             if depth == deepest {
@@ -62,7 +63,7 @@ pub(super) async fn coarse_start(
         }
         let psi = &levels.coarse[depth - 1].psi;
         let mut x = Block::zeros(psi.rows(), pairs.vectors.cols())?;
-        sparse::multiply(psi, &pairs.vectors, &mut x);
+        Product::new(level.seam, psi)?.multiply(&pairs.vectors, &mut x)?;
         pairs.vectors = x;
     }
     Ok(pairs)

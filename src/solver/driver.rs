@@ -118,6 +118,13 @@ pub(crate) struct Outcome {
     pub(crate) shortfall: Option<(Shortfall, String)>,
 }
 
+impl Outcome {
+    pub(crate) fn take_vectors(&mut self) -> Block {
+        let none = Block::empty(self.pairs.vectors.rows());
+        std::mem::replace(&mut self.pairs.vectors, none)
+    }
+}
+
 /// Runs a method until its result meets the whole contract, or it can do no more.
 pub(crate) async fn drive(
     engine: &mut dyn Engine,

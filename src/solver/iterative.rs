@@ -62,21 +62,22 @@ impl<'a> Refiner<'a> {
     }
 
     fn make<L: Lanes>(&self, random: &mut Random) -> Result<Box<dyn Corrector + 'a>> {
-        let Levels { a, mass, .. } = self.levels;
+        let Levels { a, mass, seam, .. } = self.levels;
         let smoother = match self.preconditioner {
             Preconditioner::Multilevel => {
                 SparseSmoother::<L>::multilevel(self.levels, self.wanted)?
             }
-            Preconditioner::Polynomial => SparseSmoother::<L>::polynomial(a, mass)?,
+            Preconditioner::Polynomial => SparseSmoother::<L>::polynomial(self.levels)?,
         };
-        let total = |matrix: &Csr| matrix.arrays().2.iter().map(|value| value.abs()).sum::<f64>();
-        let rounding =
-            0.5 * f64::from(f32::EPSILON) * total(a) / mass.map_or(a.rows() as f64, total);
+        let total = |matrix: &Csr| seam.values(matrix).iter().map(|value| value.abs()).sum::<f64>();
+        let [stiffness, inertia] =
+            seam.total([total(a), mass.map_or(seam.rows(a) as f64, total)])?;
+        let rounding = 0.5 * f64::from(f32::EPSILON) * stiffness / inertia;
         let limits = Limits {
             steps: self.max_steps,
             spread: if self.single { rounding / crate::knob("RES", RESOLUTION) } else { 0.0 },
         };
-        Ok(Box::new(Chebyshev::new(Box::new(smoother), a.rows(), limits, random.fork())?))
+        Ok(Box::new(Chebyshev::new(Box::new(smoother), seam.rows(a), limits, random.fork())?))
     }
 
     fn corrector(&mut self, random: &mut Random) -> Result<&mut (dyn Corrector + 'a)> {

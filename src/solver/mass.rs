@@ -18,17 +18,10 @@ const SEARCH_STEPS: usize = 200;
 pub(super) async fn ensure_definite(prepared: &Prepared, random: &mut Random) -> Result<()> {
     let Some(mass) = &prepared.mass else { return Ok(()) };
     let diagonal = mass.diagonal();
-    if let Some(i) = diagonal.iter().position(|&value| value <= 0.0) {
-        let (row, sign) =
-            (prepared.original_row(i), if diagonal[i] == 0.0 { "zero" } else { "negative" });
-        return Err(Error::MassNotPositiveDefinite(format!(
-            "its diagonal is {sign} in row {row}, counting from 0"
-        )));
-    }
-    if (0..mass.rows()).all(|i| mass.absolute_row_sum(i) < (2.0 - 1e3 * SINGULAR) * diagonal[i]) {
+    if is_dominant(mass, &diagonal, |i| prepared.original_row(i))? {
         return Ok(());
     }
-    let scaled = mass.map(|i, j, value| value / diagonal[i].sqrt() / diagonal[j].sqrt())?;
+    let scaled = scaled_to_unit_diagonal(mass, &diagonal)?;
     let (none, identity) =
         (Pairs::empty(mass.rows()), Csr::from_diagonal(&vec![1.0; mass.rows()])?);
     let search = Search {
@@ -47,10 +40,31 @@ pub(super) async fn ensure_definite(prepared: &Prepared, random: &mut Random) ->
             .factorize(SINGULAR)?
             .is_some_and(|factor| factor.inertia.below == 0),
     };
-    match definite {
-        true => Ok(()),
-        false => Err(Error::MassNotPositiveDefinite(
-            "it has an eigenvalue that is negative, or zero to rounding".into(),
-        )),
+    if definite { Ok(()) } else { Err(not_definite()) }
+}
+
+/// Whether the rows with this `diagonal`, which must be positive, show M to be definite. `name`
+/// gives the caller's number for a row.
+pub(super) fn is_dominant(
+    mass: &Csr,
+    diagonal: &[f64],
+    name: impl Fn(usize) -> usize,
+) -> Result<bool> {
+    if let Some(i) = diagonal.iter().position(|&value| value <= 0.0) {
+        let (row, sign) = (name(i), if diagonal[i] == 0.0 { "zero" } else { "negative" });
+        return Err(Error::MassNotPositiveDefinite(format!(
+            "its diagonal is {sign} in row {row}, counting from 0"
+        )));
     }
+    Ok((0..diagonal.len()).all(|i| mass.absolute_row_sum(i) < (2.0 - 1e3 * SINGULAR) * diagonal[i]))
+}
+
+pub(super) fn scaled_to_unit_diagonal(mass: &Csr, diagonal: &[f64]) -> Result<Csr> {
+    mass.map(|i, j, value| value / diagonal[i].sqrt() / diagonal[j].sqrt())
+}
+
+pub(crate) fn not_definite() -> Error {
+    Error::MassNotPositiveDefinite(
+        "it has an eigenvalue that is negative, or zero to rounding".into(),
+    )
 }

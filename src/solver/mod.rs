@@ -12,6 +12,7 @@ mod plan;
 pub(crate) mod prepared;
 pub(crate) mod problem;
 pub(crate) mod spectrum;
+pub(crate) mod spread;
 
 use std::ops::ControlFlow;
 use std::task::Poll;
@@ -62,16 +63,26 @@ pub fn solve_with_progress(
     watch(problem, options, Some(&mut progress))
 }
 
-type Watcher<'a> = &'a mut dyn FnMut(&Progress) -> ControlFlow<()>;
+pub(crate) type Watcher<'a> = &'a mut dyn FnMut(&Progress) -> ControlFlow<()>;
 
 fn watch(
     problem: &Problem<'_>,
     options: &Options,
-    mut watcher: Option<Watcher<'_>>,
+    watcher: Option<Watcher<'_>>,
 ) -> Result<Solution> {
     options.validate()?;
     let monitor = Monitor::new(watcher.is_some(), options.max_iterations);
-    let mut task = Task::new(options.threads, Box::pin(run(problem, options, &monitor)))?;
+    let task = Task::new(options.threads, Box::pin(run(problem, options, &monitor)))?;
+    watched(task, &monitor, watcher, || monitor.cancel())
+}
+
+/// Runs a solve to its end, and calls `cancel` if the watcher breaks.
+fn watched(
+    mut task: Task<'_, Solution>,
+    monitor: &Monitor,
+    mut watcher: Option<Watcher<'_>>,
+    cancel: impl Fn(),
+) -> Result<Solution> {
     loop {
         if let Poll::Ready(result) = task.advance() {
             return result;
@@ -80,7 +91,7 @@ fn watch(
             && !monitor.cancelled()
             && watcher(&progress).is_break()
         {
-            monitor.cancel();
+            cancel();
         }
     }
 }
@@ -142,9 +153,24 @@ fn publish(
     mut report: Report,
     monitor: &Monitor,
 ) -> Result<Solution> {
-    let scale = prepared.value_scale()?;
     report.levels.insert(0, given);
+    let export = |outcome: &mut Outcome| match options.vectors {
+        true => prepared.export(outcome.take_vectors()),
+        false => Ok(DMatrix::zeros(prepared.a.rows(), 0)),
+    };
+    complete(outcome, [prepared.value_scale()?, prepared.residual_scale()], export, report, monitor)
+}
+
+/// The same, given the caller's eigenvalues and residuals over the working ones.
+pub(crate) fn complete(
+    mut outcome: Outcome,
+    [scale, residual_scale]: [f64; 2],
+    export: impl FnOnce(&mut Outcome) -> Result<DMatrix<f64>>,
+    mut report: Report,
+    monitor: &Monitor,
+) -> Result<Solution> {
     report.iterations = monitor.iterations();
+    let eigenvectors = export(&mut outcome)?;
     let Outcome { pairs, residuals, check, cuts_cluster, shortfall } = outcome;
     let eigenvalues: Vec<f64> = pairs.values.iter().map(|value| value * scale).collect();
     if eigenvalues.iter().any(|value| !value.is_finite()) {
@@ -152,12 +178,7 @@ fn publish(
             "an eigenvalue is outside the range of double precision".into(),
         ));
     }
-    let residuals = residuals.iter().map(|residual| residual * prepared.residual_scale()).collect();
-    let eigenvectors = if options.vectors {
-        prepared.export(pairs.vectors)?
-    } else {
-        DMatrix::zeros(prepared.a.rows(), 0)
-    };
+    let residuals = residuals.iter().map(|residual| residual * residual_scale).collect();
     (report.seconds, report.phases) = monitor.times();
     let solution = Solution { eigenvalues, eigenvectors, residuals, check, cuts_cluster, report };
     match shortfall {
@@ -238,14 +259,14 @@ async fn attempt(
                     coarse = iterative::decompose(job, a, mass, &outline, random).await?;
                     Box::new(Iterative::new(
                         job,
-                        Levels { a, mass, coarse: &coarse },
+                        Levels::whole(a, mass, &coarse),
                         Preconditioner::Multilevel,
                         max_steps,
                     ))
                 }
                 Choice::Filtered { max_steps } => Box::new(Iterative::new(
                     job,
-                    Levels { a, mass, coarse: &[] },
+                    Levels::whole(a, mass, &[]),
                     Preconditioner::Polynomial,
                     max_steps,
                 )),

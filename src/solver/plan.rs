@@ -15,7 +15,7 @@ use crate::options::{Method, Options};
 /// Up to this order the dense method is as fast as any.
 const TINY: usize = 128;
 /// Chebyshev steps on a column after which a method gives up, if no other is to follow.
-const MOST_STEPS: f64 = 30_000.0;
+pub(super) const MOST_STEPS: f64 = 30_000.0;
 
 /// A method, with what was worked out in choosing it.
 pub(super) enum Choice {

@@ -11,7 +11,7 @@ use crate::kernels::buffer::ensure_room;
 use crate::kernels::csr::Csr;
 use crate::kernels::dense::power_of_two;
 use crate::kernels::threads;
-use crate::operator::Pencil;
+use crate::operator::{Pencil, Space};
 
 /// A row with this many placed neighbours is as urgent as any.
 const MOST_PULL: usize = 32;
@@ -92,11 +92,7 @@ impl Prepared {
 
     /// The caller's eigenvalues over the working ones.
     pub(crate) fn value_scale(&self) -> Result<f64> {
-        Some(self.a_scale / self.mass_root / self.mass_root)
-            .filter(|scale| scale.is_normal())
-            .ok_or_else(|| {
-                Error::NotFinite("‖A‖/‖M‖ is outside the range of double precision".into())
-            })
+        value_scale(self.a_scale, self.mass_root)
     }
 
     /// The caller's residual norms over the working ones.
@@ -122,6 +118,25 @@ impl Prepared {
         });
         Ok(DMatrix::from_vec(rows, cols, values))
     }
+}
+
+/// The caller's eigenvalues over those of the pencil with these scales taken out.
+pub(super) fn value_scale(a_scale: f64, mass_root: f64) -> Result<f64> {
+    Some(a_scale / mass_root / mass_root)
+        .filter(|scale| scale.is_normal())
+        .ok_or_else(|| Error::NotFinite("‖A‖/‖M‖ is outside the range of double precision".into()))
+}
+
+/// The caller's vectors on the rows of `space`, each scaled to a largest entry near 1.
+pub(crate) async fn import_rows(
+    space: &Space<'_>,
+    vectors: Option<&DMatrix<f64>>,
+) -> Result<Block> {
+    let Some(vectors) = vectors else { return Ok(space.empty()) };
+    let mut sizes: Vec<f64> = vectors.column_iter().map(|column| column.amax()).collect();
+    space.sum(&mut sizes).await?;
+    sizes.iter_mut().for_each(|size| *size = power_of_two(*size));
+    Block::from_fn(vectors.nrows(), vectors.ncols(), |i, j| vectors[(i, j)] / sizes[j])
 }
 
 /// Scales a vector, with the sign that makes its first entry of largest magnitude positive.

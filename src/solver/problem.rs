@@ -94,6 +94,11 @@ pub(crate) fn check_vectors(name: &str, vectors: DMatrixView<'_, f64>, n: usize)
             "the {name} vectors are {rows} × {cols}; they must have {n} rows and at most as many columns"
         )));
     }
+    check_finite(name, vectors)
+}
+
+pub(crate) fn check_finite(name: &str, vectors: DMatrixView<'_, f64>) -> Result<()> {
+    let n = vectors.nrows();
     match vectors.iter().enumerate().find(|(_, value)| !value.is_finite()) {
         Some((at, value)) => Err(Error::NotFinite(format!(
             "entry {} of {name} vector {} is {value}, counting from 0",

@@ -1,8 +1,9 @@
 //! `saupd` and `seupd`, in both precisions, for Fortran and for C.
 
 use std::slice::from_raw_parts_mut as slice;
+use std::sync::Arc;
 
-use hier_eig::internal::shielded;
+use hier_eig::internal::{Ranks, shielded};
 
 use super::commons::count_products;
 use crate::arguments::{Arguments, FAILED};
@@ -12,18 +13,18 @@ use crate::settings::report;
 use crate::{Int, Real};
 
 /// The arguments that `saupd` and `seupd` share.
-struct Call<R> {
-    arguments: Arguments,
-    resid: *mut R,
-    v: *mut R,
-    iparam: *mut Int,
-    ipntr: *mut Int,
-    workd: *mut R,
-    workl: *mut R,
+pub(super) struct Call<R> {
+    pub(super) arguments: Arguments,
+    pub(super) resid: *mut R,
+    pub(super) v: *mut R,
+    pub(super) iparam: *mut Int,
+    pub(super) ipntr: *mut Int,
+    pub(super) workd: *mut R,
+    pub(super) workl: *mut R,
 }
 
 /// Runs `body`, or gives `failure` if it panics.
-fn guard<T>(failure: T, body: impl FnOnce() -> T) -> T {
+pub(super) fn guard<T>(failure: T, body: impl FnOnce() -> T) -> T {
     shielded(body).unwrap_or_else(|error| {
         report(format_args!("info = {FAILED}: {error}"));
         failure
@@ -31,8 +32,14 @@ fn guard<T>(failure: T, body: impl FnOnce() -> T) -> T {
 }
 
 impl<R: Real> Call<R> {
-    /// Returns `ido` and `info`.
-    unsafe fn iterate(self, ido: Int, tol: &mut R, info: Int) -> (Int, Int) {
+    /// Returns `ido` and `info`. `ranks` become those of the solve that is resumed.
+    pub(super) unsafe fn iterate(
+        self,
+        ido: Int,
+        tol: &mut R,
+        info: Int,
+        ranks: &mut Option<Arc<Ranks>>,
+    ) -> (Int, Int) {
         // SAFETY: the caller's promise.
         let iparam = unsafe { slice(self.iparam, 11) };
         let (shifts, limit) = if ido == BEGIN { (iparam[0], iparam[2]) } else { (1, 1) };
@@ -55,8 +62,8 @@ impl<R: Real> Call<R> {
             *tol = R::narrow(0.5 * R::EPSILON);
         }
         let (ido, info) = match ido {
-            BEGIN => iterate::start(shape, (*tol).into(), info != 0, arrays),
-            _ => iterate::resume(shape, arrays),
+            BEGIN => iterate::start(shape, (*tol).into(), info != 0, ranks.as_ref(), arrays),
+            _ => iterate::resume(shape, ranks, arrays),
         };
         if ido == DONE && info >= 0 {
             count_products(iparam[8], iparam[9]);
@@ -65,7 +72,7 @@ impl<R: Real> Call<R> {
     }
 
     /// Returns `info`. `sigma` is read only in the modes that have one.
-    unsafe fn extract(
+    pub(super) unsafe fn extract(
         self,
         howmny: Option<u8>,
         d: *mut R,
@@ -93,7 +100,7 @@ impl<R: Real> Call<R> {
             let (d, v) = (slice(d, count), slice(self.v, shape.span(count, shape.ldv)));
             let (ipntr, workl) = (slice(self.ipntr, 11), slice(self.workl, shape.workl_len()));
             extract(shape, sigma, howmny.is_some(), d, v, ipntr, workl);
-            for j in (0..count).filter(|_| separate) {
+            for j in (0..count).filter(|_| separate && shape.n > 0) {
                 std::ptr::copy(self.v.add(j * shape.ldv), z.add(j * ldz as usize), shape.n);
             }
         }
@@ -121,7 +128,8 @@ macro_rules! drivers {
         ) -> Call<$real> {
             // SAFETY: the caller's promise.
             let (bmat, which, mode) = unsafe { (*bmat, *which.cast(), *iparam.add(6)) };
-            let arguments = Arguments { bmat, n, which, nev, ncv, ldv, lworkl, mode };
+            let arguments =
+                Arguments { bmat, n, which, nev, ncv, ldv, lworkl, mode, spread: false };
             Call { arguments, resid, v, iparam, ipntr, workd, workl }
         }
 
@@ -153,7 +161,8 @@ macro_rules! drivers {
                     *lworkl,
                 );
                 let mut tolerance = *tol;
-                (*ido, *info) = guard((DONE, FAILED), || call.iterate(*ido, &mut tolerance, *info));
+                (*ido, *info) =
+                    guard((DONE, FAILED), || call.iterate(*ido, &mut tolerance, *info, &mut None));
                 if tolerance.to_bits() != (*tol).to_bits() {
                     *tol = tolerance;
                 }
@@ -223,7 +232,8 @@ macro_rules! drivers {
                 let call = $call(
                     bmat, n, which, nev, resid, ncv, v, ldv, iparam, ipntr, workd, workl, lworkl,
                 );
-                (*ido, *info) = guard((DONE, FAILED), || call.iterate(*ido, &mut tol, *info));
+                (*ido, *info) =
+                    guard((DONE, FAILED), || call.iterate(*ido, &mut tol, *info, &mut None));
             }
         }
 

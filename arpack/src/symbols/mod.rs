@@ -10,4 +10,5 @@
 
 mod commons;
 pub mod drivers;
+mod spread;
 mod utilities;

@@ -1,0 +1,41 @@
+/* The global sum of both libraries. A callback's context is the communicator's Fortran number. */
+#ifndef SUM_H
+#define SUM_H
+
+#include <limits.h>
+#include <mpi.h>
+#include <stdint.h>
+
+static inline void *context_of(MPI_Comm comm) { return (void *)(intptr_t)MPI_Comm_c2f(comm); }
+
+static inline MPI_Comm comm_of(void *context) { return MPI_Comm_f2c((MPI_Fint)(intptr_t)context); }
+
+static inline int mpi_is_running(void) {
+    int begun, ended;
+    return MPI_Initialized(&begun) == MPI_SUCCESS && begun &&
+           MPI_Finalized(&ended) == MPI_SUCCESS && !ended;
+}
+
+/* Finds the rank and the size, unless comm is one that rows cannot be spread over. */
+static inline int find_place(MPI_Comm comm, int *rank, int *ranks) {
+    int joins_groups;
+    return comm != MPI_COMM_NULL && MPI_Comm_test_inter(comm, &joins_groups) == MPI_SUCCESS &&
+           !joins_groups && MPI_Comm_rank(comm, rank) == MPI_SUCCESS &&
+           MPI_Comm_size(comm, ranks) == MPI_SUCCESS;
+}
+
+/* A solve with several threads sums on one of its own before it does anything else there. */
+static inline int may_call_mpi(void) {
+    int level = MPI_THREAD_SINGLE, is_main = 0;
+    MPI_Query_thread(&level);
+    MPI_Is_thread_main(&is_main);
+    return is_main || level >= MPI_THREAD_SERIALIZED;
+}
+
+static inline int sum_over_ranks(void *context, int64_t count, double *values) {
+    if (!may_call_mpi()) return MPI_ERR_OTHER;
+    if (count > INT_MAX) return MPI_ERR_COUNT;
+    return MPI_Allreduce(MPI_IN_PLACE, values, (int)count, MPI_DOUBLE, MPI_SUM, comm_of(context));
+}
+
+#endif
