@@ -195,3 +195,38 @@ fn the_triangular_solve_inverts_a_plain_product() {
         });
     });
 }
+
+#[test]
+fn a_factor_inside_the_spectrum_counts_the_eigenvalues_below_it() {
+    // Separators wider than a band of columns, and a second, smaller root.
+    let sides = [[19, 18, 21], [5, 4, 1]];
+    let boxes = sides.map(|sides| (sides, [1, sides[0], sides[0] * sides[1]]));
+    let sizes = sides.map(|sides| sides.iter().product::<usize>());
+    let (n, of) = (sizes[0] + sizes[1], |i: usize| usize::from(i >= sizes[0]));
+    let axes = |i: usize| {
+        let ((sides, steps), local) = (boxes[of(i)], i - of(i) * sizes[0]);
+        (0..3).map(move |axis| (local / steps[axis] % sides[axis], sides[axis], steps[axis]))
+    };
+    let a = Csr::from_rows(n, n, 7 * n, |i, row| {
+        for (place, side, step) in axes(i) {
+            row.push((i as u32, 2.0));
+            row.extend((place > 0).then(|| ((i - step) as u32, -1.0)));
+            row.extend((place + 1 < side).then(|| ((i + step) as u32, -1.0)));
+        }
+    })
+    .unwrap();
+    let mass = Csr::from_diagonal(&vec![2.0; n]).unwrap();
+    let angle =
+        |place: usize, side: usize| std::f64::consts::PI * (place + 1) as f64 / (side + 1) as f64;
+    let value = |i| axes(i).map(|(place, side, _)| 1.0 - angle(place, side).cos()).sum::<f64>();
+    for threads in [1, 2, 5] {
+        Pool::new(threads).unwrap().run(|| {
+            let analysis = Analysis::of(&a, Some(&mass)).unwrap();
+            for shift in [0.01, 0.3712, 1.7345] {
+                let factor = analysis.factorize(shift).unwrap().unwrap();
+                assert_eq!(factor.inertia.below, (0..n).filter(|&i| value(i) < shift).count());
+            }
+            assert!(analysis.factorize(3.0).unwrap().is_none(), "the first pivot is zero");
+        });
+    }
+}

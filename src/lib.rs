@@ -25,14 +25,6 @@
 //! # Ok::<(), hier_eig::Error>(())
 //! ```
 
-#![allow(dead_code, clippy::type_complexity)]
-macro_rules! trace { ($($arg:tt)*) => { if crate::knob("TRACE", 0.0) > 0.0 { eprintln!($($arg)*) } }; }
-/// x
-pub static STEPS: std::sync::atomic::AtomicUsize = std::sync::atomic::AtomicUsize::new(0);
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}
-
 #[macro_use]
 mod kernels;
 

@@ -133,7 +133,7 @@ fn triangular_solve(roof: &Roof, name: &str, depth: i32, growth: f64) -> Result<
     };
     let borders: Vec<Vec<u32>> = (0..nodes.len()).map(border).collect();
     let shapes = nodes.iter().zip(&borders).map(|(node, below)| (node.0, &below[..]));
-    let layout = Layout::new(shapes.clone())?;
+    let layout = Layout::new(shapes.clone(), threads::width())?;
     let mut values = kernels::buffer::Buffer::zeroed(
         shapes.clone().map(|(width, below)| width * (width + below.len())).sum(),
     )?;

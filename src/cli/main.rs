@@ -18,7 +18,18 @@ use clap::Parser;
 
 use arguments::Command;
 
+/// glibc raises this threshold as large arrays are freed, and then keeps the pages of later ones,
+/// such as those that held a file's entries. Setting it stops that.
+fn return_freed_arrays() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: `mallopt` only changes a setting, and no other thread is running yet.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 1 << 20);
+    }
+}
+
 fn main() -> ExitCode {
+    return_freed_arrays();
     let result = match Command::parse() {
         Command::Solve(arguments) => solve::run(&arguments),
         Command::Decompose(arguments) => decompose::run(&arguments),

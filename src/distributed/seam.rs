@@ -78,6 +78,13 @@ impl Seam {
         self.total([f64::from(!holds)]).map(|[exceptions]| exceptions == 0.0)
     }
 
+    /// The geometric mean over the rows of a positive size that each rank may have for its own.
+    pub(crate) fn typical(&self, size: Option<f64>) -> Result<Option<f64>> {
+        let Some(rows) = self.halo().map(|halo| halo.rows() as f64) else { return Ok(size) };
+        let [logs, rows] = self.total(size.map_or([0.0; 2], |size| [rows * size.ln(), rows]))?;
+        Ok((rows > 0.0).then(|| (logs / rows).exp()))
+    }
+
     /// Sets the ghosts' part of a vector. This and the next two follow the rule for messages.
     pub(crate) fn share<T: bytemuck::Pod>(&self, values: &mut [T]) -> Result<()> {
         let Some(halo) = self.halo() else { return Ok(()) };

@@ -48,9 +48,20 @@ impl Graph {
         &self.neighbours
             [self.starts[vertex as usize] as usize..self.starts[vertex as usize + 1] as usize]
     }
-}
 
-impl Graph {
+    /// The graph on these ascending vertices, numbered in turn.
+    pub(super) fn induced(&self, vertices: &[u32]) -> Result<Graph> {
+        let mut local = vec![None; self.len()];
+        (0u32..).zip(vertices).for_each(|(at, &vertex)| local[vertex as usize] = Some(at));
+        let most = vertices.iter().map(|&vertex| self.around(vertex).len()).sum();
+        let (mut starts, mut neighbours) = (vec![0], try_vec(most)?);
+        for &vertex in vertices {
+            neighbours.extend(self.around(vertex).iter().filter_map(|&j| local[j as usize]));
+            starts.push(neighbours.len() as u32);
+        }
+        Ok(Graph { starts, neighbours })
+    }
+
     /// The graph of the nodes that runs of rows share, as in elasticity, and the first row of
     /// each. It is several times quicker to order. `None` if it would not be much smaller.
     pub(super) fn nodes(&self) -> Result<Option<(Graph, Vec<u32>)>> {

@@ -1,35 +1,29 @@
-//! Sparse L·D·Lᵀ factors of A − σM: faer's supernodal factorisation, our block solve.
+//! Sparse L·D·Lᵀ factors of A − σM: their analysis, their inertia and their solves.
 //!
 //! There is no pivoting. That is stable below the spectrum; inside it, [`Inertia::growth`] says
 //! how far a factor can be trusted.
 
+mod dissection;
 mod graph;
+mod lower;
+mod numeric;
 pub(crate) mod ordering;
 pub(crate) mod separator;
+mod symbolic;
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use faer::dyn_stack::MemStack;
-use faer::sparse::linalg::SymbolicSupernodalParams;
-use faer::sparse::linalg::cholesky::{simplicial, supernodal};
-use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
-
 use crate::error::{Error, Result};
 use crate::kernels::block::Panel;
-use crate::kernels::buffer::{Buffer, ensure_room, try_vec};
+use crate::kernels::buffer::Buffer;
 use crate::kernels::csr::Csr;
-use crate::kernels::dense::workspace;
 use crate::kernels::simd::Line;
 use crate::kernels::threads;
 use crate::kernels::triangular::Layout;
 use crate::operator::{Operator, Pending};
+use lower::Lower;
+use numeric::{Elimination, Sources};
 use ordering::Ordering;
-
-/// Supernodes up to these widths merge if at most this share of the result is padding. The solve
-/// reads every stored entry hundreds of times, so this is stricter than faer's default.
-const AMALGAMATION: [(usize, f64); 4] = [(4, 1.0), (16, 0.4), (48, 0.1), (usize::MAX, 0.03)];
-/// Below this many flops for each entry of L, supernodes are too small for faer to share.
-const PARALLEL_FROM: f64 = 400.0;
 
 /// An entry of L takes this much, with its share of padding and indices.
 pub(crate) const BYTES_PER_ENTRY: f64 = 10.0;
@@ -37,14 +31,9 @@ pub(crate) const BYTES_PER_ENTRY: f64 = 10.0;
 /// Everything about a pencil's factors that does not depend on the shift.
 pub(crate) struct Analysis {
     ordering: Ordering,
-    /// The lower triangle in elimination order, by columns, each starting with its diagonal.
-    starts: Vec<u32>,
-    rows: Vec<u32>,
-    a: Vec<f64>,
-    /// M on the same pattern; empty for the identity.
-    mass: Vec<f64>,
-    symbolic: supernodal::SymbolicSupernodalCholesky<u32>,
+    lower: Lower,
     layout: Layout,
+    sources: Sources,
 }
 
 /// What a factor says about the eigenvalues below its shift.
@@ -86,115 +75,28 @@ impl Analysis {
     }
 
     pub(crate) fn new(a: &Csr, mass: Option<&Csr>, ordering: Ordering) -> Result<Arc<Self>> {
-        let n = a.rows();
-        let most = (a.nnz() + mass.map_or(0, Csr::nnz)) / 2 + n;
-        i32::try_from(most).map_err(too_large)?;
-        let (mut starts, mut rows, mut a_values) = (vec![0], try_vec(most)?, try_vec(most)?);
-        let mut mass_values = try_vec(if mass.is_some() { most } else { 0 })?;
-        let mut column: Vec<(u32, f64, f64)> = Vec::new();
-        for (j, &original) in (0..).zip(&ordering.order) {
-            let moved = |(i, value): (usize, f64)| {
-                Some((ordering.position[i], value)).filter(|entry| entry.0 >= j)
-            };
-            column.clear();
-            column.push((j, 0.0, 0.0));
-            column.extend(
-                a.entries(original as usize).filter_map(moved).map(|(i, value)| (i, value, 0.0)),
-            );
-            if let Some(mass) = mass {
-                column.extend(
-                    mass.entries(original as usize)
-                        .filter_map(moved)
-                        .map(|(i, value)| (i, 0.0, value)),
-                );
-            }
-            column.sort_unstable_by_key(|entry| entry.0);
-            for run in column.chunk_by(|x, y| x.0 == y.0) {
-                rows.push(run[0].0);
-                a_values.push(run.iter().map(|entry| entry.1).sum());
-                mass_values.extend(mass.map(|_| run.iter().map(|entry| entry.2).sum::<f64>()));
-            }
-            starts.push(rows.len() as u32);
-        }
-
-        ensure_room(4 * rows.len() + 64 * n + ordering.entries as usize)?;
-        let lower = SymbolicSparseColMatRef::new_checked(n, n, &starts, None, &rows);
-        let upper = lower.transpose().to_col_major().map_err(too_large)?;
-        let (mut parents, mut counts) = (vec![0; n], vec![0; n]);
-        let mut memory =
-            workspace(supernodal::factorize_supernodal_symbolic_cholesky_scratch::<u32>(n))?;
-        let stack = MemStack::new(&mut memory);
-        let tree = simplicial::prefactorize_symbolic_cholesky(
-            &mut parents,
-            &mut counts,
-            upper.as_ref(),
-            stack,
+        let width = threads::width();
+        let (structure, lower) = threads::join(
+            || {
+                let layout = symbolic::layout(a, mass, &ordering, width)?;
+                Sources::new(&layout).map(|sources| (layout, sources))
+            },
+            || Lower::new(a, mass, &ordering),
         );
-        let params = SymbolicSupernodalParams {
-            relax: Some(if crate::knob("AM", 0.0) > 0.0 {
-                &[(4, 1.0), (16, 0.8), (48, 0.2), (usize::MAX, 0.1)]
-            } else {
-                &AMALGAMATION
-            }),
-        };
-        let symbolic = supernodal::factorize_supernodal_symbolic_cholesky(
-            upper.as_ref(),
-            tree,
-            &counts,
-            stack,
-            params,
-        )
-        .map_err(too_large)?;
-        let layout = Layout::new((0..symbolic.n_supernodes()).map(|s| {
-            let width = symbolic.supernode_end()[s] - symbolic.supernode_begin()[s];
-            (width as usize, symbolic.supernode(s).pattern())
-        }))?;
-        Ok(Self { ordering, starts, rows, a: a_values, mass: mass_values, symbolic, layout }.into())
-    }
-
-    pub(crate) fn ordering(&self) -> &Ordering {
-        &self.ordering
+        let (layout, sources) = structure?;
+        Ok(Self { ordering, lower: lower?, layout, sources }.into())
     }
 
     /// Factors A − `shift`·M. There is no factor if a pivot is zero or overflows.
     pub(crate) fn factorize(self: &Arc<Self>, shift: f64) -> Result<Option<Factor>> {
-        let n = self.ordering.order.len();
-        let mut shifted = try_vec(self.a.len())?;
-        shifted.extend(&self.a);
-        if self.mass.is_empty() {
-            self.starts[..n].iter().for_each(|&diagonal| shifted[diagonal as usize] -= shift);
-        }
-        shifted.iter_mut().zip(&self.mass).for_each(|(value, mass)| *value -= shift * mass);
-        let pattern = SymbolicSparseColMatRef::new_checked(n, n, &self.starts, None, &self.rows);
-
-        let shared = self.ordering.flops > PARALLEL_FROM * self.ordering.entries;
-        let par = if shared { threads::faer_par() } else { faer::Par::Seq };
-        let params = Default::default();
-        let mut values = Buffer::zeroed(self.symbolic.len_val())?;
-        let need = supernodal::factorize_supernodal_numeric_ldlt_scratch::<u32, f64>(
-            &self.symbolic,
-            par,
-            params,
-        );
-        let outcome = supernodal::factorize_supernodal_numeric_ldlt(
-            &mut values,
-            SparseColMatRef::new(pattern, &shifted),
-            Default::default(),
-            &self.symbolic,
-            par,
-            MemStack::new(&mut workspace(need)?),
-            params,
-        );
-        let Some(inertia) = outcome.ok().and_then(|_| self.inertia(&values, shift)) else {
+        let Self { lower, layout, sources, .. } = &**self;
+        let mut values = Buffer::zeroed(layout.entries)?;
+        let regular = Elimination { layout, sources, lower, shift }.run(&mut values)?;
+        let Some(inertia) = regular.then(|| self.inertia(&values, shift)).flatten() else {
             return Ok(None);
         };
-        Ok(Some(Factor {
-            analysis: self.clone(),
-            values,
-            work: Mutex::new(Buffer::zeroed(0)?),
-            shift,
-            inertia,
-        }))
+        let work = Mutex::new(Buffer::zeroed(0)?);
+        Ok(Some(Factor { analysis: self.clone(), values, work, shift, inertia }))
     }
 
     /// The diagonal of |L|·|D|·|Lᵀ| bounds the backward error. It exceeds that of L·D·Lᵀ by twice
@@ -211,9 +113,10 @@ impl Analysis {
                     .for_each(|(&i, l)| excess[i as usize] -= 2.0 * pivot * l * l);
             }
         });
-        let size = |at: usize| self.a[at].abs() + shift.abs() * self.mass.get(at).unwrap_or(&1.0);
-        let ratios =
-            excess.iter().zip(&self.starts).map(|(excess, &at)| excess / size(at as usize));
+        let ratios = excess
+            .iter()
+            .enumerate()
+            .map(|(j, excess)| excess / self.lower.diagonal_size(j, shift));
         regular.then(|| Inertia { below, growth: 1.0 + ratios.fold(0.0, f64::max) })
     }
 }

@@ -4,11 +4,11 @@ use faer::dyn_stack::MemStack;
 use faer::sparse::SymbolicSparseColMatRef;
 use faer::sparse::linalg::amd;
 
+use super::dissection::nested_dissection;
 pub(crate) use super::graph::Graph;
 use super::too_large;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::kernels::buffer::ensure_room;
-
 use crate::kernels::dense::workspace;
 use crate::kernels::threads;
 
@@ -22,6 +22,9 @@ pub(crate) struct Ordering {
     pub(super) order: Vec<u32>,
     /// The step at which each row is eliminated.
     pub(super) position: Vec<u32>,
+    /// The elimination tree, and the entries in each column of L.
+    pub(super) parents: Vec<u32>,
+    pub(super) counts: Vec<u32>,
     /// The entries of L.
     pub(crate) entries: f64,
     /// The flops of a factorisation.
@@ -38,9 +41,11 @@ pub(crate) fn solve_cost(rows: f64, entries: f64) -> f64 {
     entries * 2e-9 + rows * 60e-9
 }
 
-/// The same for a nested dissection.
-pub(crate) fn dissection_cost(graph: &Graph) -> f64 {
-    graph.len() as f64 * 5e-6 + graph.edges() as f64 * 0.5e-6
+/// Predicted seconds on all threads for a nested dissection.
+fn dissection_cost(graph: &Graph) -> f64 {
+    let serial_share = 0.2;
+    (graph.len() as f64 * 4e-6 + graph.edges() as f64 * 0.4e-6)
+        * (serial_share + (1.0 - serial_share) / threads::width() as f64)
 }
 
 /// The order with the least predicted cost for so many factorisations and solves, its own included.
@@ -49,7 +54,6 @@ pub(crate) fn choose(graph: &Graph, factorisations: f64, solves: f64) -> Result<
     let cost = |o: &Ordering| {
         factorisations * factor_cost(n, o.entries, o.flops) + solves * solve_cost(n, o.entries)
     };
-    let t = std::time::Instant::now();
     let nodes = graph.nodes()?;
     let small = nodes.as_ref().map_or(graph, |nodes| &nodes.0);
     let expanded = |order: Vec<u32>| match &nodes {
@@ -60,17 +64,12 @@ pub(crate) fn choose(graph: &Graph, factorisations: f64, solves: f64) -> Result<
         None => order,
     };
     let local = Ordering::new(graph, expanded(minimum_degree(small)?))?;
-    trace!("amd {:?} entries {:e} flops {:e}", t.elapsed(), local.entries, local.flops);
     // Dissection saves about half on a solid, where columns of L are long, and less on a surface.
-    let saving = if local.flops > SOLID * local.entries { 0.5 } else { 0.3 };
-    if saving * cost(&local) * crate::knob("ND", 1.0) / (threads::width() as f64)
-        < dissection_cost(small)
-    {
+    let saving = if local.flops > SOLID * local.entries { 0.5 } else { 0.2 };
+    if saving * cost(&local) / (threads::width() as f64) < dissection_cost(small) {
         return Ok(local);
     }
-    let t = std::time::Instant::now();
     let dissected = Ordering::new(graph, expanded(nested_dissection(small)?))?;
-    trace!("nd {:?} entries {:e} flops {:e}", t.elapsed(), dissected.entries, dissected.flops);
     Ok(if cost(&dissected) < cost(&local) { dissected } else { local })
 }
 
@@ -83,18 +82,6 @@ fn minimum_degree(graph: &Graph) -> Result<Vec<u32>> {
     amd::order(&mut order, &mut position, pattern, Default::default(), MemStack::new(&mut memory))
         .map_err(too_large)?;
     Ok(order)
-}
-
-fn nested_dissection(graph: &Graph) -> Result<Vec<u32>> {
-    ensure_room(60 * graph.edges() + 100 * graph.len())?;
-    let (starts, neighbours) =
-        (bytemuck::cast_slice(&graph.starts), bytemuck::cast_slice(&graph.neighbours));
-    // Fewer trial cuts and passes than the defaults: the factors are no larger for it.
-    let options = feral_metis::MetisOptions { niparts: 3, fm_passes: 4, ..Default::default() };
-    let order = feral_metis::CscPattern::new(graph.len(), starts, neighbours)
-        .and_then(|pattern| feral_metis::metis_order_full(&pattern, &options).ok())
-        .ok_or_else(|| Error::Internal("nested dissection failed".into()))?;
-    Ok(order.0.into_iter().map(|row| row as u32).collect())
 }
 
 pub(crate) fn inverse(order: &[u32]) -> Vec<u32> {
@@ -117,7 +104,8 @@ impl Ordering {
         let counts = column_counts(graph, &order, &position, &parents);
         let entries = counts.iter().map(|&count| count as f64).sum();
         let flops = counts.iter().map(|&count| (count as f64).powi(2)).sum();
-        Ok(Self { order, position, entries, flops })
+        let counts = counts.iter().map(|&count| count as u32).collect();
+        Ok(Self { order, position, parents, counts, entries, flops })
     }
 }
 

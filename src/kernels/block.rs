@@ -2,7 +2,7 @@
 
 use std::ops::{Deref, DerefMut};
 
-use super::buffer::{Buffer, try_vec};
+use super::buffer::{Buffer, untouched_zeros};
 use super::random::Random;
 use super::simd::{LANES, Lanes, Line};
 use super::threads;
@@ -182,6 +182,11 @@ impl Block {
         Ok(())
     }
 
+    /// Takes away the panels from `first` on.
+    pub(crate) fn split_off(&mut self, first: usize) -> Block {
+        Self { rows: self.rows, panels: self.panels.split_off(first) }
+    }
+
     /// Keeps the listed columns, each at most once, in the listed order.
     pub(crate) fn select(&mut self, columns: &[usize]) -> Result<()> {
         if columns.iter().enumerate().any(|(to, &from)| to != from) {
@@ -208,13 +213,11 @@ impl Block {
         source_row: impl Fn(usize) -> usize + Sync,
     ) -> Result<Vec<f64>> {
         let rows = self.rows;
-        let mut values = try_vec(rows.saturating_mul(self.cols()))?;
-        for panel in self.panels {
-            let start = values.len();
-            values.resize(start + rows * panel.cols, 0.0);
+        let mut values = untouched_zeros(rows.saturating_mul(self.cols()))?;
+        for (panel, part) in self.panels.into_iter().zip(values.chunks_mut(rows.max(1) * LANES)) {
             let ranges = threads::shares(rows, rows * LANES, 1);
             let mut shares: Vec<_> = ranges.iter().map(|r| (r.clone(), Vec::new())).collect();
-            for column in values[start..].chunks_mut(rows.max(1)) {
+            for column in part.chunks_mut(rows.max(1)) {
                 for (share, piece) in shares.iter_mut().zip(threads::cut(column, &ranges)) {
                     share.1.push(piece);
                 }

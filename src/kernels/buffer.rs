@@ -1,5 +1,6 @@
 //! Large arrays whose allocation can fail without an abort.
 
+use std::cell::RefCell;
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 
@@ -19,6 +20,54 @@ const HEADROOM: usize = 16 << 20;
 enum Storage {
     Heap(Vec<Line>),
     Mapped { pages: MmapMut, skip: usize },
+}
+
+/// Freed mappings and their sizes. Clearing one is several times quicker than faulting in a new one.
+#[derive(Default)]
+pub(crate) struct Stock(Vec<(usize, Storage)>);
+
+thread_local! {
+    static STOCK: RefCell<Option<Stock>> = const { RefCell::new(None) };
+}
+
+impl Stock {
+    /// Runs `work` with this thread's large buffers coming from the stock and going back to it.
+    pub(crate) fn during<T>(&mut self, work: impl FnOnce() -> T) -> T {
+        struct Restore<'a>(&'a mut Stock, Option<Stock>);
+        impl Drop for Restore<'_> {
+            fn drop(&mut self) {
+                *self.0 = STOCK.replace(self.1.take()).unwrap_or_default();
+            }
+        }
+        let outer = STOCK.replace(Some(std::mem::take(self)));
+        let _restore = Restore(self, outer);
+        work()
+    }
+
+    fn take(bytes: usize) -> Option<Storage> {
+        let reused = STOCK.try_with(|stock| {
+            let mut stock = stock.borrow_mut();
+            let held = &mut stock.as_mut()?.0;
+            let mut storage = held.remove(held.iter().rposition(|item| item.0 == bytes)?).1;
+            if let Storage::Mapped { pages, skip } = &mut storage {
+                pages[*skip..][..bytes].fill(0);
+            }
+            Some(storage)
+        });
+        reused.ok()?
+    }
+}
+
+impl<T> Drop for Buffer<T> {
+    fn drop(&mut self) {
+        if let Storage::Mapped { .. } = self.storage {
+            let storage = std::mem::replace(&mut self.storage, Storage::Heap(Vec::new()));
+            let item = (self.len * size_of::<T>(), storage);
+            // A thread that is ending has no stock any more.
+            let _ =
+                STOCK.try_with(|stock| stock.borrow_mut().as_mut().map(|stock| stock.0.push(item)));
+        }
+    }
 }
 
 /// A zeroed array of fixed length that starts on a cache line.
@@ -54,6 +103,23 @@ pub(crate) fn try_vec<T>(capacity: usize) -> Result<Vec<T>> {
     Ok(items)
 }
 
+/// Zeros whose pages are not yet touched, so that threads can share the faults.
+pub(crate) fn untouched_zeros(len: usize) -> Result<Vec<f64>> {
+    let bytes = len.saturating_mul(size_of::<f64>());
+    if bytes >= MAPPED_FROM {
+        ensure_room(bytes)?;
+    }
+    let mut zeros = vec![0.0; len];
+    let skip = zeros.as_ptr().addr().wrapping_neg() % HUGE_PAGE / size_of::<f64>();
+    #[cfg(target_os = "linux")]
+    if let Some(aligned) = zeros.get_mut(skip..) {
+        let whole = size_of_val(aligned) / HUGE_PAGE * HUGE_PAGE;
+        // SAFETY: the range lies inside the vector, and this advice changes no contents.
+        unsafe { libc::madvise(aligned.as_mut_ptr().cast(), whole, libc::MADV_HUGEPAGE) };
+    }
+    Ok(zeros)
+}
+
 fn map(bytes: usize) -> std::io::Result<Storage> {
     if bytes < HUGE_PAGE {
         let pages = MmapOptions::new().len(bytes).populate().map_anon()?;
@@ -75,6 +141,8 @@ impl<T: Pod> Buffer<T> {
             let mut lines = try_vec(count)?;
             lines.resize(count, Line::zeroed());
             Storage::Heap(lines)
+        } else if let Some(storage) = Stock::take(bytes) {
+            storage
         } else {
             ensure_room(bytes)?;
             map(bytes).map_err(|_| out_of_memory(bytes))?

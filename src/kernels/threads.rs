@@ -6,10 +6,9 @@
 
 use std::cell::Cell;
 use std::ops::Range;
-use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Mutex, PoisonError};
 use std::thread::JoinHandle;
-
-use rayon::prelude::*;
 
 use super::buffer::reserve;
 use super::packing;
@@ -21,8 +20,14 @@ const SMALLEST_SHARE: usize = 16_000;
 /// for it. A thread that got no heap would try again at any later moment, and take promised room.
 const THREAD_ROOM: usize = 131 << 20;
 
+/// Times that an idle thread offers its core and looks again before it sleeps: about half a
+/// millisecond. Kernels follow each other more closely than a sleeping thread wakes.
+const SPINS: usize = 1000;
+
 thread_local! {
     static WIDTH: Cell<usize> = const { Cell::new(1) };
+    /// Whether this thread is inside [`Pool::run`] or [`linger`].
+    static OCCUPIED: Cell<bool> = const { Cell::new(false) };
 }
 
 /// The threads that the calling code may use: 1 outside [`Pool::run`].
@@ -92,7 +97,7 @@ impl Pool {
 
     pub(crate) fn run<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
         match &self.pool {
-            Some(pool) if self.process == std::process::id() => pool.install(work),
+            Some(pool) if self.process == std::process::id() => pool.install(|| occupied(work)),
             _ => serially(work),
         }
     }
@@ -115,8 +120,68 @@ pub(crate) fn map<I: Send, T: Send>(items: Vec<I>, work: impl Fn(I) -> T + Sync)
     if width() == 1 || items.len() <= 1 {
         return items.into_iter().map(work).collect();
     }
-    let items = items.into_par_iter().with_max_len(1);
-    items.map(|item| serially(|| work(item))).collect()
+    let count = items.len();
+    let (queue, left) = (Mutex::new(items.into_iter().enumerate()), AtomicUsize::new(count));
+    let results: Vec<Mutex<Option<T>>> = (0..count).map(|_| Mutex::new(None)).collect();
+    let take = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
+    let drain = || {
+        while let Some((at, item)) = take() {
+            let result = serially(|| work(item));
+            *results[at].lock().unwrap_or_else(PoisonError::into_inner) = Some(result);
+            left.fetch_sub(1, Relaxed);
+        }
+    };
+    rayon::in_place_scope(|scope| {
+        for _ in 1..width().min(count) {
+            scope.spawn(|_| {
+                drain();
+                if !OCCUPIED.get() {
+                    rayon::spawn(linger);
+                }
+            });
+        }
+        drain();
+        (0..SPINS).take_while(|_| left.load(Relaxed) > 0).for_each(|_| std::thread::yield_now());
+    });
+    let result = |slot: Mutex<Option<T>>| slot.into_inner().ok().flatten();
+    results.into_iter().map(|slot| result(slot).expect("every item was taken")).collect()
+}
+
+/// Runs two different pieces of work side by side. Kernels inside run serially.
+pub(crate) fn join<A: Send, B: Send>(
+    first: impl FnOnce() -> A + Send,
+    second: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    match width() {
+        1 => (first(), second()),
+        _ => rayon::join(|| serially(first), || serially(second)),
+    }
+}
+
+fn occupied<T>(work: impl FnOnce() -> T) -> T {
+    struct Restore(bool);
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            OCCUPIED.set(self.0);
+        }
+    }
+    let _restore = Restore(OCCUPIED.replace(true));
+    work()
+}
+
+/// Keeps a helper awake and taking work, until none has come for [`SPINS`] looks.
+fn linger() {
+    let mut idle = if OCCUPIED.get() { SPINS } else { 0 };
+    occupied(|| {
+        while idle < SPINS {
+            if rayon::yield_now() == Some(rayon::Yield::Executed) {
+                idle = 0;
+            } else {
+                idle += 1;
+                std::thread::yield_now();
+            }
+        }
+    });
 }
 
 /// Cuts `0..len` into at most `per_thread` ranges a thread, given the work in the whole.

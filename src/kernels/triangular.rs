@@ -23,32 +23,35 @@ const LEAD: usize = 512;
 const BALANCE: f64 = 1.06;
 
 /// Columns of L that share a pattern, stored as a dense column-major block with D on its diagonal.
-struct Supernode {
-    first: usize,
-    width: usize,
+pub(crate) struct Supernode {
+    pub(crate) first: usize,
+    pub(crate) width: usize,
     /// Its place in the row lists; its own columns come first.
     rows: Range<usize>,
-    values: usize,
+    pub(crate) values: usize,
 }
 
 /// The structure of L, and who solves which part.
 pub(crate) struct Layout {
-    order: usize,
-    supernodes: Vec<Supernode>,
+    pub(crate) order: usize,
+    pub(crate) supernodes: Vec<Supernode>,
     rows: Vec<u32>,
     /// `rows`, except that a subtree adds into its thread's own copy of the shared rows.
     targets: Vec<u32>,
     /// Each thread's subtrees, as runs of supernodes.
-    subtrees: Vec<Vec<Range<usize>>>,
-    shared: Vec<usize>,
+    pub(crate) subtrees: Vec<Vec<Range<usize>>>,
+    pub(crate) shared: Vec<usize>,
     shared_rows: Vec<u32>,
-    entries: usize,
+    pub(crate) entries: usize,
 }
 
 impl Layout {
     /// Takes the width and the rows below the diagonal block of each supernode, in a postorder of
     /// the elimination tree.
-    pub(crate) fn new<'a>(nodes: impl Iterator<Item = (usize, &'a [u32])> + Clone) -> Result<Self> {
+    pub(crate) fn new<'a>(
+        nodes: impl Iterator<Item = (usize, &'a [u32])> + Clone,
+        threads: usize,
+    ) -> Result<Self> {
         let mut rows: Vec<u32> =
             try_vec(nodes.clone().map(|(width, below)| width + below.len()).sum())?;
         let (mut supernodes, mut owner, mut entries) =
@@ -66,7 +69,7 @@ impl Layout {
             rows[node.rows.clone()].get(node.width).map(|&row| owner[row as usize])
         };
         let parents: Vec<_> = supernodes.iter().map(parent).collect();
-        let (subtrees, shared) = schedule(&supernodes, &parents);
+        let (subtrees, shared) = schedule(&supernodes, &parents, threads);
 
         let columns = |&s: &usize| {
             supernodes[s].first as u32..(supernodes[s].first + supernodes[s].width) as u32
@@ -91,6 +94,11 @@ impl Layout {
             }
         }
         Ok(Self { order, supernodes, rows, targets, subtrees, shared, shared_rows, entries })
+    }
+
+    /// The rows of supernode `s`, ascending; its own columns come first.
+    pub(crate) fn rows_of(&self, s: usize) -> &[u32] {
+        &self.rows[self.supernodes[s].rows.clone()]
     }
 
     /// The lines that [`Self::solve`] works in; the first of them are the rows.
@@ -160,6 +168,7 @@ impl Layout {
 fn schedule(
     nodes: &[Supernode],
     parents: &[Option<usize>],
+    threads: usize,
 ) -> (Vec<Vec<Range<usize>>>, Vec<usize>) {
     let mut weight: Vec<usize> =
         nodes.iter().map(|node| (node.width + 4) * node.rows.len()).collect();
@@ -177,9 +186,9 @@ fn schedule(
     let mut total: usize = open.iter().map(|root| root.0).sum();
     let mut shared = Vec::new();
     loop {
-        let most = BALANCE * total as f64 / threads::width() as f64;
+        let most = BALANCE * total as f64 / threads as f64;
         if open.peek().is_none_or(|heaviest| heaviest.0 as f64 <= most) {
-            let mut hands = vec![(0, Vec::new()); threads::width()];
+            let mut hands = vec![(0, Vec::new()); threads];
             for (weight, root) in open.clone().into_sorted_vec().into_iter().rev() {
                 let hand = hands.iter_mut().min_by_key(|hand| hand.0).expect("a thread");
                 hand.0 += weight;

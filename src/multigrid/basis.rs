@@ -97,7 +97,7 @@ pub(super) fn psi(a: &Csr, strong: &Csr, phi: Csr, near_null: &NearNull) -> Resu
 /// The step on the strong part of a Laplacian-like matrix: each row becomes a mean of its own and
 /// its neighbours' patch functions, with weights that sum to 1, so `z` is kept exactly.
 fn averaged(strong: &Csr, phi: &Csr, z: &[f64]) -> Result<Csr> {
-    let negligible = crate::knob("NEG", NEGLIGIBLE);
+    let negligible = NEGLIGIBLE;
     Csr::from_rows(phi.rows(), phi.cols(), 4 * phi.rows(), |i, row| {
         let total: f64 = strong.row(i).1.iter().sum();
         let shares = strong

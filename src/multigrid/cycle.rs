@@ -38,7 +38,13 @@ impl Shifted {
             Some(mass) => a.add_scaled(-shift, mass)?,
             None => a.map(|i, j, value| if i == j { value - shift } else { value })?,
         };
-        let weights = (0..a.rows()).map(|i| matrix.absolute_row_sum(i).recip()).collect();
+        // Any positive scaling gives a bound; this one makes it independent of how rows are scaled.
+        let roots: Vec<f64> =
+            (0..a.rows()).map(|i| mass.map_or(1.0, |mass| mass.get(i, i).sqrt())).collect();
+        let sum = |i: usize| {
+            roots[i] * matrix.entries(i).map(|(j, value)| value.abs() / roots[j]).sum::<f64>()
+        };
+        let weights = (0..a.rows()).map(|i| sum(i).recip()).collect();
         Ok(Self { matrix, weights })
     }
 

@@ -75,6 +75,7 @@ impl<'a> Levels<'a> {
 }
 
 /// Builds the levels below a pencil whose spectrum begins near `origin`, for a block of `width`.
+/// A pencil that is small already is its own coarse level.
 pub(crate) fn coarsen(
     a: &Csr,
     mass: Option<&Csr>,
@@ -82,6 +83,15 @@ pub(crate) fn coarsen(
     width: usize,
     random: &mut Random,
 ) -> Result<Vec<Coarse>> {
+    if a.rows() <= COARSEST {
+        let identity = Csr::from_diagonal(&vec![1.0; a.rows()])?;
+        return Ok(vec![Coarse {
+            a: a.clone(),
+            mass: mass.unwrap_or(&identity).clone(),
+            psi: identity,
+            seam: Seam::default(),
+        }]);
+    }
     descend(a, mass, Vec::new(), NearNull::find(a, mass, &WHOLE, origin, random)?, origin, width)
 }
 
@@ -99,8 +109,7 @@ fn descend(
         if a.rows() <= COARSEST {
             return Ok(levels);
         }
-        let t = std::time::Instant::now();
-        let singles = (crate::knob("SINGLES", SINGLES as f64) as usize) * width;
+        let singles = SINGLES * width;
         let strong = partition::strong_connections(
             a,
             &near_null,
@@ -111,9 +120,7 @@ fn descend(
         if phi.cols() == 0 || phi.cols() as f64 > LEAST_SHRINK * a.rows() as f64 {
             return Ok(levels);
         }
-        let t1 = t.elapsed();
         let psi = basis::psi(a, &strong, phi, &near_null)?;
-        let t2 = t.elapsed();
         let restriction = psi.transpose()?;
         let weighted = mass.map(|mass| mass.times(&psi)).transpose()?;
         let level = Coarse {
@@ -122,13 +129,6 @@ fn descend(
             psi,
             seam: Seam::default(),
         };
-        trace!(
-            "level {} psi {} a {} times {t1:?} {t2:?} {:?}",
-            level.a.rows(),
-            level.psi.nnz(),
-            level.a.nnz(),
-            t.elapsed()
-        );
         levels.push(level);
         near_null = coarse_null;
     }

@@ -36,7 +36,7 @@ pub(super) fn soft_rows(a: &Csr, mass: Option<&Csr>, origin: f64, most: usize) -
     let values: Vec<f64> = (0..n).map(|i| stiffness(a, mass, i) - origin).collect();
     let mut sorted = values.clone();
     let mut rank = |rank: usize| *sorted.select_nth_unstable_by(rank.min(n - 1), f64::total_cmp).1;
-    let limit = rank(most).min(rank(3 * n / 4) / crate::knob("SOFT", SOFT));
+    let limit = rank(most).min(rank(3 * n / 4) / SOFT);
     values.iter().map(|&value| value < limit).collect()
 }
 
@@ -44,7 +44,7 @@ pub(super) fn soft_rows(a: &Csr, mass: Option<&Csr>, origin: f64, most: usize) -
 pub(super) fn strong_connections(a: &Csr, near_null: &NearNull, soft: &[bool]) -> Result<Csr> {
     let scales: Vec<f64>;
     let (scale, share) = match near_null {
-        NearNull::Positive(z) => (z, crate::knob("STRONG", STRONG)),
+        NearNull::Positive(z) => (z, STRONG),
         NearNull::Smooth(_) => {
             scales = (0..a.rows())
                 .map(|i| a.absolute_row_sum(i).max(f64::MIN_POSITIVE).sqrt().recip())

@@ -14,7 +14,6 @@ use crate::kernels::block::{Block, Panel, cols};
 use crate::kernels::buffer::Buffer;
 use crate::kernels::csr::Csr;
 use crate::kernels::low_rank::LowRank;
-
 use crate::kernels::simd::{LANES, Lanes};
 use crate::kernels::sparse::{self, Product};
 use crate::kernels::threads;
@@ -28,18 +27,22 @@ const WEIGHT: f64 = 0.8;
 /// serves such rows, and unlike W it can be told which modes to leave alone.
 const LEAST_STIFFNESS: f64 = 10.0;
 
-/// Without a cycle W is uniform up to this many times the mean stiffness, so that it damps hubs
-/// and elsewhere commutes with A.
+/// Without a cycle, W is the identity if no row is this many times stiffer than the mean: a
+/// polynomial in A keeps eigenvectors, which is worth more than Jacobi's better scaling.
+const EVEN: f64 = 4.0;
+/// Otherwise it is Jacobi's, made uniform on the rows below this share of the mean stiffness.
 const UNIFORM_UP_TO: f64 = 0.2;
 /// A cycle divides the steps by about this times the root of stiffness over reach.
 const STEPS_SAVED: f64 = 0.45;
 
 pub(crate) struct SparseSmoother<'a, L: Lanes> {
     levels: Levels<'a>,
+    /// Whether B follows the shift.
+    multilevel: bool,
     kind: Kind,
+    scale: f64,
     /// The pairs that are sought.
     wanted: usize,
-
     /// The largest w_i·m_ii.
     response: f64,
     mass: Option<Csr<L::Scalar>>,
@@ -52,7 +55,6 @@ pub(crate) struct SparseSmoother<'a, L: Lanes> {
 
 struct CoarsePart<L: Lanes> {
     psi: Csr<L::Scalar>,
-
     cycle: Cycle<L>,
     /// Each further thread's part of the coarse right-hand side.
     parts: Vec<Buffer<L>>,
@@ -63,10 +65,22 @@ struct CoarsePart<L: Lanes> {
 impl<'a, L: Lanes> SparseSmoother<'a, L> {
     /// B near (A − σM)⁻¹.
     pub(crate) fn multilevel(levels: Levels<'a>, wanted: usize) -> Result<Self> {
+        let size = |i: usize| {
+            levels.a.absolute_row_sum(i) / levels.mass.map_or(1.0, |mass| mass.get(i, i))
+        };
+        let mut sizes: Vec<f64> = (0..levels.seam.rows(levels.a))
+            .step_by(1 + levels.a.rows() / 1000)
+            .map(size)
+            .filter(|&size| size > 0.0)
+            .collect();
+        sizes.sort_by(f64::total_cmp);
+        let scale = levels.seam.typical(sizes.get(sizes.len() / 2).copied())?.unwrap_or(1.0);
         let mass = levels.mass.map(|mass| levels.seam.inner::<L>(mass)).transpose()?;
         Ok(Self {
             levels,
+            multilevel: true,
             kind: Kind::Shifted,
+            scale,
             wanted,
             response: 0.0,
             mass,
@@ -79,39 +93,58 @@ impl<'a, L: Lanes> SparseSmoother<'a, L> {
 
     /// B is the inverse of the diagonal of M, so the iteration is a polynomial filter.
     pub(crate) fn polynomial(levels: Levels<'a>) -> Result<Self> {
-        let Levels { a, mass, .. } = levels;
-        let weights = (0..a.rows())
-            .map(|i| L::narrow(mass.map_or(1.0, |mass| mass.get(i, i).recip())))
-            .collect();
-        let kind = if mass.is_some() { Kind::Fixed } else { Kind::Commuting };
-        Ok(Self { kind, weights, ..Self::multilevel(Levels { coarse: &[], ..levels }, 0)? })
+        let mut smoother =
+            Self { multilevel: false, ..Self::multilevel(Levels { coarse: &[], ..levels }, 0)? };
+        smoother.make_polynomial();
+        Ok(smoother)
+    }
+
+    /// Makes B the identity, or the inverse of the diagonal of M.
+    fn make_polynomial(&mut self) {
+        let Levels { a, mass, .. } = self.levels;
+        let weight = |i: usize| L::narrow(mass.map_or(1.0, |mass| mass.get(i, i).recip()));
+        self.weights = (0..a.rows()).map(weight).collect();
+        (self.kind, self.response) =
+            (if mass.is_some() { Kind::Fixed } else { Kind::Commuting }, 0.0);
+    }
+
+    /// The first coarse level, if a cycle on it repays its cost. Without one the steps grow with
+    /// the root of the stiffness; with one, each costs more.
+    fn worthwhile(&self, stiffness: f64, reach: f64) -> Result<Option<&'a Coarse>> {
+        let Levels { a, mass, seam, coarse } = self.levels;
+        let Some(next) = coarse.first() else { return Ok(None) };
+        let fine = a.nnz() + mass.map_or(0, Csr::nnz) + 4 * a.rows();
+        let extra = 2 * (next.psi.nnz() + next.a.nnz()) + next.a.rows() * self.wanted;
+        let saved = STEPS_SAVED * (stiffness / reach).sqrt();
+        let [fine, extra] = seam.total([fine as f64, extra as f64])?;
+        Ok((seam.dimension(a) <= COARSEST || saved > 1.0 + extra / fine).then_some(next))
     }
 
     fn shift_to(&mut self, shift: f64, reach: f64) -> Result<()> {
         let Levels { a, mass, seam, coarse } = self.levels;
         (self.shifted, self.coarse) = (None, None);
-
         let mut shifted = Shifted::new(a, mass, shift)?;
         self.shifted = Some(seam.inner::<L>(&shifted.matrix)?);
         self.border = Border::new(seam, &shifted.matrix, mass)?;
-        // Without a cycle the steps grow with the root of the stiffness; with one, each costs more.
-        let stiffness = shifted.stiffness(mass, seam)?;
-        let fine = (a.nnz() + mass.map_or(0, Csr::nnz) + 4 * a.rows()) as f64;
-        let extra =
-            |next: &Coarse| 2 * (next.psi.nnz() + next.a.nnz()) + next.a.rows() * self.wanted;
-        let [fine, extra] = seam.total([fine, coarse.first().map_or(0, extra) as f64])?;
-        let saved = STEPS_SAVED * (stiffness / reach).sqrt();
-        let next =
-            coarse.first().filter(|_| seam.dimension(a) <= COARSEST || saved > 1.0 + extra / fine);
-        if self.kind == Kind::Shifted {
-            let (weight, least) = match next {
-                Some(_) => (crate::knob("W", WEIGHT), crate::knob("LS", LEAST_STIFFNESS) * reach),
-                None => (1.0, crate::knob("LS0", UNIFORM_UP_TO) * stiffness),
-            };
-            self.response = weight * seam.largest(shifted.cap(mass, least))?;
-            self.weights =
-                shifted.weights.iter().map(|inverse| L::narrow(weight * inverse)).collect();
+        if !self.multilevel {
+            return Ok(());
         }
+        let stiffness = shifted.stiffness(mass, seam)?;
+        let next = self.worthwhile(stiffness, reach)?;
+        if next.is_none()
+            && mass.is_none()
+            && seam
+                .everywhere(shifted.weights.iter().all(|weight| weight * stiffness * EVEN > 1.0))?
+        {
+            self.make_polynomial();
+            return Ok(());
+        }
+        let (kind, weight, least) = match next {
+            Some(_) => (Kind::Shifted, WEIGHT, LEAST_STIFFNESS * reach),
+            None => (Kind::Diagonal, 1.0, (UNIFORM_UP_TO * stiffness).min(LEAST_STIFFNESS * reach)),
+        };
+        (self.kind, self.response) = (kind, weight * seam.largest(shifted.cap(mass, least))?);
+        self.weights = shifted.weights.iter().map(|inverse| L::narrow(weight * inverse)).collect();
         if let Some(next) = next {
             self.coarse = Some(CoarsePart {
                 psi: narrowed::<L>(&next.psi)?,
@@ -240,7 +273,11 @@ impl<L: Lanes> CoarsePart<L> {
 
 impl<L: Lanes> Smoother<L> for SparseSmoother<'_, L> {
     fn kind(&self) -> Kind {
-        if self.coarse.is_none() && self.kind == Kind::Shifted { Kind::Diagonal } else { self.kind }
+        self.kind
+    }
+
+    fn scale(&self) -> f64 {
+        self.scale
     }
 
     fn local_response(&self) -> f64 {

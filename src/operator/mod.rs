@@ -5,7 +5,7 @@
 //! product or a sum. Matrices answer at once. [`task`] polls by hand; there is no runtime.
 
 pub(crate) mod monitor;
-mod orthonormal;
+pub(crate) mod orthonormal;
 pub(crate) mod task;
 
 use std::pin::Pin;

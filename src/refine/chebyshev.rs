@@ -5,68 +5,16 @@
 //! precision whatever the tolerance.
 
 use super::bounds::{Bounds, bounds};
+use super::outliers::Outliers;
+use super::recurrence::{Interval, Recurrence};
+pub(crate) use super::recurrence::{Kind, Smoother, Step};
 use super::{BATCH, Batch, Correct};
 use crate::error::Result;
 use crate::kernels::block::{Block, Panel, cols};
-use crate::kernels::precision;
 use crate::kernels::random::Random;
 use crate::kernels::simd::{LANES, Lanes};
 use crate::operator::{Pairs, Pencil, Pending};
 use crate::verify::search::Precondition;
-
-/// One step of the recurrence, with a coefficient for each lane:
-/// `next ← current + carry·(current − next) + gain·B·(rhs − (A − (σ + offset)·M)·current)`.
-pub(crate) struct Step<'a, L> {
-    pub(crate) rhs: &'a Panel<L>,
-    /// `None` stands for zero.
-    pub(crate) current: Option<&'a Panel<L>>,
-    /// The iterate before `current`, which is zero on the first two steps whatever this holds.
-    pub(crate) next: &'a mut Panel<L>,
-    pub(crate) offset: L,
-    pub(crate) carry: L,
-    pub(crate) gain: L,
-    /// Whether `next` holds that earlier iterate.
-    pub(crate) remembers: bool,
-}
-
-/// How B relates to the pencil.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Kind {
-    /// B = M = I, so the polynomial keeps every eigenvector.
-    Commuting,
-    /// B does not depend on the shift.
-    Fixed,
-    /// B is diagonal and mostly uniform, and depends on the shift.
-    Diagonal,
-    /// B is near (A − σM)⁻¹.
-    Shifted,
-}
-
-/// A positive definite B, fused with the products of a step.
-pub(crate) trait Smoother<L>: Send {
-    fn kind(&self) -> Kind;
-
-    /// The largest xᵀM·B·M·x on a unit vector x with one entry, after suppression, if it is known.
-    fn local_response(&self) -> f64 {
-        0.0
-    }
-
-    /// Sets σ, and forgets [`Self::suppress`]. The block's eigenvalues end at about σ + `reach`.
-    fn set_shift(&mut self, shift: f64, reach: f64) -> Pending<'_>;
-
-    /// Makes B as small as it cheaply can on the span of X, as if `lift`·MXXᵀM were added to A.
-    /// An empty X undoes that.
-    fn suppress<'a>(
-        &'a mut self,
-        _pencil: &'a Pencil<'a>,
-        _x: &'a [Panel],
-        _lift: f64,
-    ) -> Pending<'a> {
-        Box::pin(async { Ok(()) })
-    }
-
-    fn step<'a>(&'a mut self, step: Step<'a, L>) -> Pending<'a>;
-}
 
 /// Limits of a corrector, beyond which it stops the refinement.
 #[derive(Clone, Copy)]
@@ -84,15 +32,26 @@ const LIFT: f64 = 30.0;
 /// Digits asked of a column in the first round, and in any. Early rounds gain little whatever the
 /// inner solve, because the guards are rough; single precision bounds the late ones.
 const DIGITS: (f64, f64) = (1.0, 3.5);
+/// Each round asks for this many times the digits of the last.
+const MORE_DIGITS: f64 = 1.35;
+/// Digits asked of a guard in a round, and of an application as the search's preconditioner.
+const GUARD_DIGITS: f64 = 1.0;
+const SEARCH_DIGITS: f64 = 0.9;
+/// The gap is taken to be at least this share of the mean gap of the modes in the error.
+const ASSUMED_GAP: f64 = 0.05;
 /// Digits by which lower modes may grow in a round. Rayleigh-Ritz takes them out again, but only
 /// as far as the iteration keeps eigenvectors.
 const GROWTH: f64 = 2.0;
 const COMMUTING_GROWTH: f64 = 4.5;
+/// A correction is cramped if it needs this many times the steps that such growth allows.
+const CRAMPED: f64 = 2.0;
 /// The span of the block has not changed while its values, summed, fall by less than this many spreads.
 const SETTLED: f64 = 0.3;
 /// The guards are not eigenvectors, so the true gap is narrower than the block shows.
 const TRUST: f64 = 0.7;
+/// Steps in one correction, and in one application as a preconditioner.
 const MOST_STEPS: usize = 2000;
+const MOST_SEARCH_STEPS: f64 = 100.0;
 
 /// What a round knows of the block and of B.
 #[derive(Clone, Copy, Default)]
@@ -109,31 +68,7 @@ struct Round {
     digits: f64,
 }
 
-/// The interval that one lane's polynomial damps.
-#[derive(Clone, Copy)]
-struct Interval {
-    value: f64,
-    low: f64,
-    high: f64,
-}
-
-impl Interval {
-    /// Digits by which the polynomial at `point`, below the interval, outgrows it in a step.
-    fn rate(&self, point: f64) -> f64 {
-        ((self.high + self.low - 2.0 * point) / (self.high - self.low)).acosh()
-            / std::f64::consts::LN_10
-    }
-}
-
-/// The iteration itself, on a smoother.
-struct Recurrence<'s, L> {
-    smoother: Box<dyn Smoother<L> + 's>,
-    shift: f64,
-    /// The right-hand side and two iterates.
-    work: [Panel<L>; 3],
-}
-
-pub(crate) struct Chebyshev<'s, L> {
+pub(crate) struct Chebyshev<'s, L: Lanes> {
     recurrence: Recurrence<'s, L>,
     limits: Limits,
     random: Random,
@@ -148,101 +83,21 @@ pub(crate) struct Chebyshev<'s, L> {
     settled: bool,
     /// The digits to ask for each that is needed, going by the last round.
     effort: f64,
-    /// The digits by which lower modes may grow in a round.
+    /// The share of the usual growth of lower modes that has proved bearable.
     growth: f64,
+    /// Whether that growth has cut a correction short, and the modes that are kept out for it.
+    cramped: bool,
+    outliers: Option<Outliers<L>>,
     /// For the slowest wanted batch of this round: its steps, the digits that they should gain,
     /// and the gap that its corrections showed.
     steps: usize,
     seen_gap: f64,
     steps_so_far: f64,
+    /// The steps that the slowest wanted column still needs, going by its interval.
+    forecast: f64,
     /// For each wanted column, the logarithm of its residual and the digits that it was due to gain.
     promised: Vec<(f64, f64)>,
     delivered: Vec<f64>,
-}
-
-impl<L: Lanes> Recurrence<'_, L> {
-    /// Leaves in `work[1]` the result of `steps` steps on the right-hand side in `work[0]`.
-    async fn run(&mut self, intervals: &[Interval], steps: usize) -> Result<()> {
-        let lane = |j: usize| intervals[j.min(intervals.len() - 1)];
-        let offset = L::from_fn(|j| lane(j).value - self.shift);
-        let (centre, radius) =
-            (|j| 0.5 * (lane(j).high + lane(j).low), |j| 0.5 * (lane(j).high - lane(j).low));
-        let mut ratios: Vec<f64> = (0..L::COUNT).map(|j| radius(j) / centre(j)).collect();
-        for index in 0..steps {
-            let (mut carry, mut gain) = (L::zeroed(), L::from_fn(|j| centre(j).recip()));
-            if index > 0 {
-                let next: Vec<f64> = (0..L::COUNT)
-                    .map(|j| (2.0 * centre(j) / radius(j) - ratios[j]).recip())
-                    .collect();
-                (carry, gain) = (
-                    L::from_fn(|j| next[j] * ratios[j]),
-                    L::from_fn(|j| 2.0 * next[j] / radius(j)),
-                );
-                ratios = next;
-            }
-            let [rhs, current, next] = &mut self.work;
-            let step = Step {
-                rhs,
-                current: (index > 0).then_some(&*current),
-                next,
-                offset,
-                carry,
-                gain,
-                remembers: index > 1,
-            };
-            crate::STEPS.fetch_add(step.rhs.len(), std::sync::atomic::Ordering::Relaxed);
-            self.smoother.step(step).await?;
-            std::mem::swap(current, next);
-        }
-        Ok(())
-    }
-
-    /// `y ← keep·y + sign·(the iteration's answer to rhs)`, whose columns have about these norms.
-    async fn solve(
-        &mut self,
-        rhs: &[Panel],
-        norms: &[f64],
-        intervals: &[Interval],
-        steps: usize,
-        y: &mut [Panel],
-        [keep, sign]: [f64; 2],
-    ) -> Result<Vec<[f64; 2]>> {
-        let (per_line, mut products) = (L::COUNT / LANES, Vec::new());
-        for (part, (rhs, y)) in rhs.chunks(per_line).zip(y.chunks_mut(per_line)).enumerate() {
-            let columns = part * L::COUNT..part * L::COUNT + cols(rhs);
-            let scales: Vec<f64> = norms[columns.clone()]
-                .iter()
-                .map(|&norm| if norm.is_normal() { norm } else { 1.0 })
-                .collect();
-            precision::narrow(rhs, &scales, &mut self.work[0]);
-            self.run(&intervals[columns], steps).await?;
-            let factors: Vec<f64> = scales.iter().map(|scale| sign * scale).collect();
-            products.extend(precision::widen(&self.work[1], &self.work[0], &factors, keep, y));
-        }
-        Ok(products)
-    }
-
-    /// `y = q(B·K)·B·x` for the polynomial of `steps` steps on `interval`.
-    async fn apply(
-        &mut self,
-        x: &[Panel],
-        y: &mut [Panel],
-        interval: Interval,
-        steps: usize,
-    ) -> Result<()> {
-        let count = cols(x);
-        self.solve(x, &vec![1.0; count], &vec![interval; count], steps, y, [0.0, 1.0])
-            .await
-            .map(drop)
-    }
-}
-
-/// B itself.
-impl<L: Lanes> Precondition for Recurrence<'_, L> {
-    fn precondition<'a>(&'a mut self, x: &'a [Panel], y: &'a mut [Panel]) -> Pending<'a> {
-        let unit = Interval { value: self.shift, low: 0.5, high: 1.5 };
-        Box::pin(self.apply(x, y, unit, 1))
-    }
 }
 
 impl<'s, L: Lanes> Chebyshev<'s, L> {
@@ -252,7 +107,6 @@ impl<'s, L: Lanes> Chebyshev<'s, L> {
         limits: Limits,
         random: Random,
     ) -> Result<Self> {
-        let commuting = smoother.kind() == Kind::Commuting;
         let work = [Panel::zeros(rows, 0)?, Panel::zeros(rows, 0)?, Panel::zeros(rows, 0)?];
         Ok(Self {
             recurrence: Recurrence { smoother, shift: f64::NAN, work },
@@ -264,14 +118,13 @@ impl<'s, L: Lanes> Chebyshev<'s, L> {
             least_gap: 0.0,
             settled: false,
             effort: 1.0,
-            growth: if commuting {
-                crate::knob("CG", COMMUTING_GROWTH)
-            } else {
-                crate::knob("G", GROWTH)
-            },
+            growth: 1.0,
+            cramped: false,
+            outliers: None,
             steps: 0,
             seen_gap: f64::INFINITY,
             steps_so_far: 0.0,
+            forecast: 0.0,
             promised: Vec::new(),
             delivered: Vec::new(),
         })
@@ -283,12 +136,13 @@ impl<'s, L: Lanes> Chebyshev<'s, L> {
 
     /// Moves σ if the block has moved away from it, and measures B again if that changed it.
     async fn follow(&mut self, pencil: &Pencil<'_>, lowest: f64, spread: f64) -> Result<bool> {
-        let standoff = crate::knob("TAU", STANDOFF) * spread;
+        let standoff = STANDOFF * spread;
         if (0.4..2.5).contains(&((lowest - self.recurrence.shift) / standoff)) {
             return Ok(false);
         }
         let shift = lowest - standoff;
         self.recurrence.shift = shift;
+        let before = self.kind();
         self.recurrence.smoother.set_shift(shift, standoff + spread).await?;
         // A higher shift only lowers the spectrum of a fixed B.
         let stale = match (self.kind(), self.bounds) {
@@ -296,10 +150,9 @@ impl<'s, L: Lanes> Chebyshev<'s, L> {
             (Kind::Fixed, Some((_, measured_at))) => shift < measured_at,
             (Kind::Commuting, _) => false,
         };
-        if stale {
+        if stale || self.kind() != before {
             self.bounds =
                 Some((bounds(pencil, shift, &mut self.recurrence, &mut self.random).await?, shift));
-            trace!("shift {shift:e} {:?}", self.bounds);
         }
         Ok(true)
     }
@@ -334,11 +187,7 @@ impl<'s, L: Lanes> Chebyshev<'s, L> {
             .fold(f64::INFINITY, f64::min);
         self.recurrence
             .smoother
-            .suppress(
-                pencil,
-                &x[..(wanted.div_ceil(LANES) + crate::knob("SG", 0.0) as usize).min(x.len())],
-                lift,
-            )
+            .suppress(pencil, &x[..wanted.div_ceil(LANES).min(x.len())], lift)
             .await?;
         Ok((
             outside,
@@ -358,11 +207,7 @@ impl<'s, L: Lanes> Chebyshev<'s, L> {
             Kind::Fixed | Kind::Diagonal => (gap * self.round.outside, bounds.high),
             Kind::Shifted => ((gap * self.round.outside).min(bounds.low), bounds.high),
         };
-        Interval {
-            value,
-            low: (crate::knob("TRUST", TRUST) * low).clamp(1e-14 * high, 0.5 * high),
-            high,
-        }
+        Interval { value, low: (TRUST * low).clamp(1e-14 * high, 0.5 * high), high }
     }
 
     /// Draws lessons from the round that has ended.
@@ -370,18 +215,12 @@ impl<'s, L: Lanes> Chebyshev<'s, L> {
         self.steps_so_far += std::mem::take(&mut self.steps) as f64;
         let seen = std::mem::replace(&mut self.seen_gap, f64::INFINITY);
         if seen.is_finite() {
-            self.least_gap =
-                if seen > 0.0 { crate::knob("LG", 0.05) * seen } else { 0.5 * self.least_gap };
+            self.least_gap = if seen > 0.0 { ASSUMED_GAP * seen } else { 0.5 * self.least_gap };
         }
-        self.round.digits = (self.round.digits * crate::knob("DG", 1.35))
-            .clamp(crate::knob("D0", DIGITS.0), crate::knob("D1", DIGITS.1));
+        self.round.digits = (self.round.digits * MORE_DIGITS).clamp(DIGITS.0, DIGITS.1);
         if !self.delivered.is_empty() {
             self.delivered.sort_by(f64::total_cmp);
             let share = self.delivered[self.delivered.len() / 4];
-            trace!(
-                "   delivered {share:.2} growth {:.2} least gap {:e}",
-                self.growth, self.least_gap
-            );
             self.effort = share.clamp(0.5, 1.0).recip();
             if share < 0.1 && self.settled {
                 self.growth *= 0.8;
@@ -398,16 +237,21 @@ impl<'s, L: Lanes> Chebyshev<'s, L> {
         let mut intervals: Vec<Interval> =
             batch.values.iter().map(|&value| self.interval(value, gap(value))).collect();
         let wanted = round.wanted.saturating_sub(batch.first).min(intervals.len());
+        let growth =
+            self.growth * if self.kind() == Kind::Commuting { COMMUTING_GROWTH } else { GROWTH };
         let (mut needed, mut allowed) = (0.0f64, MOST_STEPS as f64);
         for (j, (interval, measure)) in intervals.iter().zip(batch.measures).enumerate() {
             let lacking = (self.effort * (3.0 * measure.excess).log10()).min(round.digits);
             // A polynomial of degree m gains m·rate digits, less the 0.3 in T_m ≈ eᵐ/2.
-            let digits = if j < wanted { lacking } else { lacking.min(crate::knob("GD", 1.0)) };
+            let digits = if j < wanted { lacking } else { lacking.min(GUARD_DIGITS) };
             needed = needed.max((digits + 0.3) / interval.rate(0.0));
+            if j < wanted {
+                self.forecast = self.forecast.max(measure.excess.log10() / interval.rate(0.0));
+            }
             let lower = (round.lowest - interval.value) * round.inside;
-            allowed =
-                allowed.min(self.growth / (interval.rate(lower) - interval.rate(0.0)).max(1e-300));
+            allowed = allowed.min(growth / (interval.rate(lower) - interval.rate(0.0)).max(1e-300));
         }
+        self.cramped |= wanted > 0 && needed > CRAMPED * allowed;
         let steps = needed.min(allowed).max(2.0).round();
         // Few steps on a wide interval would damp nothing.
         intervals.iter_mut().for_each(|interval| {
@@ -431,15 +275,6 @@ impl<'s, L: Lanes> Chebyshev<'s, L> {
                 self.delivered.push((before - now.0) / due);
             }
         }
-        if crate::knob("TRACE", 0.0) > 1.0 {
-            eprintln!(
-                "     batch {} steps {steps} needed {needed:.0} allowed {allowed:.0} lo {:.3e} hi {:.3} excess {:.1e}",
-                batch.first,
-                intervals.last().unwrap().low,
-                intervals[0].high,
-                batch.measures.iter().map(|m| m.excess).fold(0.0, f64::max)
-            );
-        }
         (intervals, steps as usize)
     }
 }
@@ -456,14 +291,18 @@ impl<L: Lanes> Correct for Chebyshev<'_, L> {
             let (lowest, highest) = (pairs.values[0], pairs.values[pairs.len() - 1]);
             let spread = (highest - lowest)
                 .max(self.least_gap)
-                .max(1e3 * f64::EPSILON * (1.0 + lowest.abs()));
+                .max(1e4 * f64::EPSILON * (self.recurrence.smoother.scale() + lowest.abs()));
             if spread < self.limits.spread {
                 return Ok(Some("the eigenvalues are too close for the working precision".into()));
             }
-            if self.steps_so_far > self.limits.steps {
+            // A forecast can be several times too gloomy, so it counts for less than the past.
+            let forecast = std::mem::take(&mut self.forecast);
+            if self.steps_so_far + if self.settled { 0.1 * forecast } else { 0.0 }
+                > self.limits.steps
+            {
                 return Ok(Some(format!(
-                    "{:.0} Chebyshev steps on each vector were not enough",
-                    self.steps_so_far
+                    "it would take about {:.0} Chebyshev steps on each vector",
+                    self.steps_so_far + forecast
                 )));
             }
             // The suppression needs only the rough span of the block, which soon settles.
@@ -476,16 +315,17 @@ impl<L: Lanes> Correct for Chebyshev<'_, L> {
             }
             let moved = self.follow(pencil, lowest, spread).await?;
             let Round { mut outside, mut inside, .. } = self.round;
-            if moved || (self.suppressed_at - sum).abs() > crate::knob("SETTLED", SETTLED) * spread
-            {
-                (outside, inside) = self
-                    .measure(pencil, &pairs.vectors, wanted, crate::knob("LIFT", LIFT) * spread)
-                    .await?;
+            if moved || (self.suppressed_at - sum).abs() > SETTLED * spread {
+                (outside, inside) =
+                    self.measure(pencil, &pairs.vectors, wanted, LIFT * spread).await?;
                 self.suppressed_at = sum;
-                trace!("   outside {:.2} inside {:.2}", outside * spread, inside * spread);
+            }
+            self.outliers = None;
+            if self.cramped {
+                self.outliers = Outliers::find(&pencil.space, pairs, wanted).await?;
             }
             self.round = Round {
-                lowest,
+                lowest: self.outliers.as_ref().map_or(lowest, |outliers| outliers.next_value),
                 last_wanted: pairs.values[wanted - 1],
                 highest,
                 wanted,
@@ -510,7 +350,14 @@ impl<L: Lanes> Correct for Chebyshev<'_, L> {
             let norms: Vec<f64> = batch.measures.iter().map(|measure| measure.residual).collect();
             let mut products = self
                 .recurrence
-                .solve(batch.residual, &norms, &intervals, steps, x, [1.0, -1.0])
+                .solve(
+                    batch.residual,
+                    &norms,
+                    (&intervals, steps),
+                    self.outliers.as_ref(),
+                    x,
+                    [1.0, -1.0],
+                )
                 .await?;
             pencil.space.sum(products.as_flattened_mut()).await?;
             // d approximates the error, so dᵀr/dᵀMd is the mean gap of the modes in it.
@@ -552,8 +399,7 @@ impl<L: Lanes> Precondition for Chebyshev<'_, L> {
     fn precondition<'a>(&'a mut self, x: &'a [Panel], y: &'a mut [Panel]) -> Pending<'a> {
         let shift = self.recurrence.shift;
         let interval = self.interval(shift, (self.round.highest - shift).max(self.least_gap));
-        let steps =
-            (crate::knob("SS", 0.55) / interval.rate(0.0)).clamp(1.0, MOST_STEPS as f64) as usize;
+        let steps = (SEARCH_DIGITS / interval.rate(0.0)).clamp(1.0, MOST_SEARCH_STEPS) as usize;
         Box::pin(self.recurrence.apply(x, y, interval, steps))
     }
 }

@@ -3,11 +3,14 @@
 
 mod bounds;
 pub(crate) mod chebyshev;
+mod outliers;
 pub(crate) mod rayleigh_ritz;
+mod recurrence;
 
 use crate::error::Result;
 use crate::kernels::block::{Block, Panel, cols};
 use crate::kernels::random::Random;
+use crate::kernels::simd::LANES;
 use crate::kernels::tall;
 use crate::operator::monitor::Monitor;
 use crate::operator::{Operator, Pairs, Pencil, Pending, apply};
@@ -105,31 +108,25 @@ impl Refinement<'_> {
         let (mut residual, mut room) = (self.pencil.space.empty(), self.pencil.space.empty());
         let mut orthonormal =
             rayleigh_ritz(&self.pencil, self.known, pairs, 0, &mut room, random).await?;
-        let (mut least, mut lowest, mut idle) = (f64::INFINITY, f64::INFINITY, 0);
+        let (mut least, mut lowest, mut idle, mut resting) = (f64::INFINITY, f64::INFINITY, 0, 0);
         for _ in 0..self.max_rounds {
             if let Some(reason) = corrector.prepare(&self.pencil, pairs, self.wanted).await? {
                 return Ok(Some(reason));
             }
-            let t = std::time::Instant::now();
-            let sweep = self.sweep(pairs, corrector, &mut residual, &mut room).await?;
+            let sweep = self.sweep(pairs, resting, corrector, &mut residual, &mut room).await?;
             if sweep.converged == self.wanted {
                 return Ok(None);
             }
-            let t1 = t.elapsed();
             let settled = if orthonormal { sweep.settled } else { 0 };
+            let before = pairs.values.clone();
             orthonormal =
                 rayleigh_ritz(&self.pencil, self.known, pairs, settled, &mut room, random).await?;
-            trace!(
-                "round n={} conv {} lacking {:.1} sweep {:.2?} rr {:.2?} th {:.5e} {:.5e} {:.5e}",
-                pairs.vectors.rows(),
-                sweep.converged,
-                sweep.lacking,
-                t1,
-                t.elapsed() - t1,
-                pairs.values[0],
-                pairs.values[self.wanted - 1],
-                pairs.values[pairs.len() - 1]
-            );
+            // Converged batches need no further look unless another mode has sunk in among them.
+            let unmoved = |(old, new): &(&f64, &f64)| {
+                (*old - *new).abs() <= 0.1 * self.contract.accuracy(**new)
+            };
+            let unmoved = before.iter().zip(&pairs.values).take_while(unmoved).count();
+            resting = (unmoved.min(self.wanted) / LANES).min(settled) / BATCH;
             if !self.monitor.advance(1, sweep.converged).await {
                 return Ok(Some("the iteration limit was reached".into()));
             }
@@ -152,17 +149,19 @@ impl Refinement<'_> {
         Ok(Some(format!("{} rounds of refinement were not enough", self.max_rounds)))
     }
 
-    /// Measures each batch and corrects those that need it. Changes nothing if all have converged.
+    /// Measures each batch after the `resting` ones, and corrects those that need it. Changes
+    /// nothing if all have converged.
     async fn sweep(
         &self,
         pairs: &mut Pairs,
+        resting: usize,
         corrector: &mut dyn Correct,
         residual: &mut Block,
         room: &mut Block,
     ) -> Result<Sweep> {
-        let mut sweep = Sweep { settled: 0, converged: 0, lacking: 0.0 };
-        let (mut first, mut changed) = (0, false);
-        for x in pairs.vectors.chunks_mut(BATCH) {
+        let (mut first, mut changed) = (resting * BATCH * LANES, false);
+        let mut sweep = Sweep { settled: resting * BATCH, converged: first, lacking: 0.0 };
+        for x in pairs.vectors.chunks_mut(BATCH).skip(resting) {
             if sweep.converged == self.wanted || self.monitor.cancelled() {
                 break;
             }

@@ -7,7 +7,6 @@ use super::gauge::Gauge;
 use super::mailbox::{Mailbox, Remote};
 use crate::error::{Error, Result};
 use crate::kernels::block::Block;
-
 use crate::kernels::random::Random;
 use crate::kernels::threads;
 use crate::operator::monitor::Monitor;

@@ -16,7 +16,6 @@ use crate::kernels::buffer::try_vec;
 use crate::kernels::dense::power_of_two;
 use crate::kernels::random::Random;
 use crate::kernels::threads;
-
 use crate::operator::monitor::Monitor;
 use crate::options::Options;
 use crate::solver::prepared::orient;

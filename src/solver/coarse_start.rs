@@ -11,7 +11,6 @@ use crate::error::Result;
 use crate::factor::{Analysis, ordering};
 use crate::kernels::block::Block;
 use crate::kernels::random::Random;
-
 use crate::multigrid::Levels;
 use crate::operator::Pairs;
 use crate::operator::monitor::Monitor;
@@ -20,7 +19,7 @@ use crate::solution::Phase;
 /// A level's pairs are rougher than this as pairs of the next, so more accuracy would be wasted.
 const TOLERANCE: f64 = 0.03;
 /// Rounds on a level that starts from a coarser one's vectors, and from random ones.
-const ROUNDS: (usize, usize) = (2, 5);
+const ROUNDS: (usize, usize) = (1, 5);
 
 /// Approximations to the lowest `width` eigenvectors; none if no level is large enough.
 pub(super) async fn coarse_start(
@@ -86,8 +85,7 @@ async fn solve_outright(
     let order = ordering::choose(&ordering::Graph::of(a, mass)?, 1.0, job.wanted as f64 / 4.0)?;
     let sizes = Sizes { rows: a.rows() as f64, entries: order.entries, flops: order.flops };
     let strategy = sizes.strategy(job.wanted, true, false, f64::INFINITY);
-    trace!("coarse {strategy:?} vs {}", super::plan::round_cost(fine_rows, job.wanted));
-    if strategy.cost > crate::knob("CD", 1.0) * super::plan::round_cost(fine_rows, job.wanted) {
+    if strategy.cost > super::plan::round_cost(fine_rows, job.wanted) {
         return Ok(false);
     }
     *pairs = Pairs::empty(a.rows());

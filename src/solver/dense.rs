@@ -4,13 +4,14 @@ use faer::Mat;
 
 use super::driver::{Engine, Job, Stopped};
 use crate::error::{Error, Result};
+use crate::factor::Analysis;
 use crate::kernels::block::Block;
 use crate::kernels::csr::Csr;
 use crate::kernels::dense;
 use crate::kernels::random::Random;
 use crate::operator::{Pairs, Pending};
 use crate::solution::Check;
-use crate::verify::{Edge, Verdict};
+use crate::verify::{Edge, Verdict, inertia};
 
 pub(crate) struct Dense<'a> {
     pub(crate) a: &'a Csr,
@@ -73,12 +74,18 @@ impl Engine for Dense<'_> {
 
     fn check<'a>(
         &'a mut self,
-        _: Job<'a>,
-        _: &'a Pairs,
-        _: Edge,
+        job: Job<'a>,
+        pairs: &'a Pairs,
+        edge: Edge,
         _: &'a mut Random,
     ) -> Pending<'a, Verdict> {
-        Box::pin(async { Ok(Verdict::Complete(Check::FullSpectrum)) })
+        Box::pin(async move {
+            if !job.contract.has_stiff_rows() {
+                return Ok(Verdict::Complete(Check::FullSpectrum));
+            }
+            // Their rounding may have moved an eigenvalue out of the wanted ones.
+            inertia::count(&Analysis::of(self.a, self.mass)?, job.contract, job.known, pairs, edge)
+        })
     }
 
     fn resume<'a>(

@@ -10,8 +10,9 @@ use crate::solution::{Check, Level, Phase};
 use crate::verify::search::Search;
 use crate::verify::{Contract, Edge, Measure, Verdict, ensure_orthonormal};
 
-/// Each return to a method finds a block of what was missing, so few are ever needed.
-const MOST_RETURNS: usize = 60;
+/// Returns to a method in a row that may fail to lower the wanted values. One can be needed just
+/// to find that the edge cuts a cluster.
+const MOST_FRUITLESS: usize = 3;
 /// A refinement that gains a tenth of a digit in each round ends well within this.
 const MOST_ROUNDS: usize = 300;
 
@@ -137,16 +138,12 @@ pub(crate) async fn drive(
     let mut pairs = Pairs { values: Vec::new(), vectors: start };
     let mut stopped = engine.start(job, &mut pairs, random).await?;
     pairs.truncate(pairs.len())?;
-    let (mut polished, mut returns) = (false, 0);
+    let (mut polished, mut fruitless, mut lowest_sum) = (false, 0, f64::INFINITY);
     loop {
         job.monitor.enter(Phase::Verify).await;
         ensure_orthonormal(&job.pencil.space, &mut pairs, job.wanted).await?;
-        let measures = job.contract.measure_pairs(&job.pencil, &pairs, count).await?;
+        let measures = measure(job, &pairs, count).await?;
         let passed = measures.iter().filter(|measure| measure.passes()).count();
-        trace!(
-            "verify: {passed} pass, worst {:e}",
-            measures.iter().map(|m| m.excess).fold(0.0, f64::max)
-        );
         if passed < count && stopped.is_none() && !polished && !job.monitor.halted() {
             (stopped, polished) = (engine.polish(job, &mut pairs, random).await?, true);
             continue;
@@ -185,9 +182,16 @@ pub(crate) async fn drive(
             }
             Verdict::Missing(leads) => leads,
         };
-        returns += 1;
-        if stopped.is_some() || returns > MOST_RETURNS || job.monitor.halted() {
-            let cause = stopped.unwrap_or_else(|| "the iteration limit was reached".into());
+        let sum: f64 = pairs.values[..count].iter().sum();
+        fruitless = if sum < lowest_sum - edge.margin { 0 } else { fruitless + 1 };
+        lowest_sum = lowest_sum.min(sum);
+        if stopped.is_some() || fruitless > MOST_FRUITLESS || job.monitor.halted() {
+            let cause = if job.monitor.halted() {
+                "the iteration limit was reached"
+            } else {
+                "the method cannot find it"
+            };
+            let cause = stopped.unwrap_or_else(|| cause.into());
             let reason = format!("an eigenvalue is still missing, and {cause}");
             return short(job, pairs, &measures, count, Shortfall::NotConverged, reason);
         }
@@ -195,6 +199,22 @@ pub(crate) async fn drive(
         job.wanted = count + 1;
         (stopped, polished) = (engine.resume(job, &mut pairs, leads, random).await?, false);
     }
+}
+
+/// Measures the first `count` pairs. Their own range counts towards the rounding that is allowed
+/// only if all of them then pass, since until then it may not be real.
+async fn measure(job: Job<'_>, pairs: &Pairs, count: usize) -> Result<Vec<Measure>> {
+    let measures = job.contract.measure_pairs(&job.pencil, pairs, count).await?;
+    let range = pairs.values.iter().take(count).fold(0.0, |most: f64, value| most.max(value.abs()));
+    if !measures.iter().all(Measure::passes)
+        && let Some(contract) = job.contract.reaching(range)
+    {
+        let again = contract.measure_pairs(&job.pencil, pairs, count).await?;
+        if again.iter().all(Measure::passes) {
+            return Ok(again);
+        }
+    }
+    Ok(measures)
 }
 
 /// Keeps the pairs that pass.

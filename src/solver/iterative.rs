@@ -21,16 +21,19 @@ use crate::solution::{Level, Phase};
 use crate::verify::{Edge, Verdict};
 
 /// Single precision serves while its rounding of the mean row is below this share of the spread.
-const RESOLUTION: f64 = 3e-3;
+const RESOLUTION: f64 = 0.02;
 /// The size of the noise beside a unit vector: about the error of a coarse vector anyway.
 const NOISE: f64 = 0.2;
+/// Applications of the preconditioner that smooth the noise.
+const SMOOTHINGS: usize = 2;
+/// Extra columns of the block for each wanted pair.
+const GUARDS: f64 = 0.18;
 /// Steps of the search, which is preconditioned to need about fifteen.
 const SEARCH_STEPS: usize = 400;
 
 /// The columns in which `wanted` pairs are refined. The extra ones set the gap.
 pub(crate) fn block_width(wanted: usize) -> usize {
-    (wanted + (wanted as f64 * crate::knob("GUARD", 0.18)) as usize + LANES)
-        .next_multiple_of(BATCH * LANES)
+    (wanted + (wanted as f64 * GUARDS) as usize + LANES).next_multiple_of(BATCH * LANES)
 }
 
 /// The two preconditioners.
@@ -75,7 +78,7 @@ impl<'a> Refiner<'a> {
         let rounding = 0.5 * f64::from(f32::EPSILON) * stiffness / inertia;
         let limits = Limits {
             steps: self.max_steps,
-            spread: if self.single { rounding / crate::knob("RES", RESOLUTION) } else { 0.0 },
+            spread: if self.single { rounding / RESOLUTION } else { 0.0 },
         };
         Ok(Box::new(Chebyshev::new(Box::new(smoother), seam.rows(a), limits, random.fork())?))
     }
@@ -105,16 +108,16 @@ impl<'a> Refiner<'a> {
         pairs: &mut Pairs,
         random: &mut Random,
     ) -> Result<()> {
-        let (space, share) = (job.pencil.space, crate::knob("NOISE", NOISE));
+        let space = job.pencil.space;
         let mut room = space.empty();
 
         let corrector = self.corrector(random)?;
         corrector.settle(&job.pencil, pairs).await?;
-        let from = (pairs.vectors.len() as f64 * crate::knob("NF", 0.5)) as usize;
+        let from = pairs.vectors.len() / 2;
         for x in pairs.vectors[from..].chunks_mut(BATCH) {
             let (mut noise, mut smooth) =
                 (space.random(cols(x), random)?, Block::zeros(space.rows, cols(x))?);
-            for _ in 0..crate::knob("NB", 2.0) as usize {
+            for _ in 0..SMOOTHINGS {
                 corrector
                     .precondition(space.weighted(&noise, &mut room).await?, &mut smooth)
                     .await?;
@@ -126,7 +129,7 @@ impl<'a> Refiner<'a> {
                 );
                 std::mem::swap(&mut noise, &mut smooth);
             }
-            tall::mix_columns(x, std::iter::repeat(1.0), &noise, std::iter::repeat(share));
+            tall::mix_columns(x, std::iter::repeat(1.0), &noise, std::iter::repeat(NOISE));
         }
         Ok(())
     }
@@ -148,7 +151,6 @@ impl<'a> Refiner<'a> {
             if stopped.is_none() || !self.single || finished || job.monitor.halted() {
                 return Ok(stopped);
             }
-            trace!("to double: {stopped:?}");
             (self.single, self.corrector) = (false, None);
         }
     }
@@ -181,7 +183,7 @@ impl<'a> Iterative<'a> {
             preconditioner,
             job.wanted,
             max_steps,
-            !job.contract.has_stiff_rows() || crate::knob("F32", 0.0) > 0.0,
+            !job.contract.has_penalties(),
         ))
     }
 
@@ -212,7 +214,9 @@ async fn enrich(
             .await?;
         return pairs.truncate(width);
     }
-    pairs.vectors.absorb(space.random(width - pairs.vectors.cols(), random)?)
+    let mut fresh = space.random(width - pairs.vectors.cols(), random)?;
+    job.contract.soften(&mut fresh);
+    pairs.vectors.absorb(fresh)
 }
 
 impl Engine for Iterative<'_> {
@@ -227,9 +231,7 @@ impl Engine for Iterative<'_> {
             let coarse =
                 coarse_start(job, self.0.levels, width + job.known.len(), self.0.single, random)
                     .await?;
-            let perturb = pairs.vectors.is_empty()
-                && coarse.vectors.cols() == width
-                && crate::knob("NOISE", 1.0) > 0.0;
+            let perturb = pairs.vectors.is_empty() && coarse.vectors.cols() == width;
             enrich(job, pairs, coarse.vectors, width, random).await?;
             if perturb {
                 pairs.values = coarse.values;

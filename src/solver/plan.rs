@@ -8,6 +8,7 @@ use super::spectrum::Outline;
 use crate::error::{Error, Result};
 use crate::factor::ordering::{self, Graph, Ordering};
 use crate::factor::separator::separator;
+use crate::kernels::simd::LANES;
 use crate::kernels::threads;
 use crate::multigrid::is_laplacian_like;
 use crate::options::{Method, Options};
@@ -16,6 +17,11 @@ use crate::options::{Method, Options};
 const TINY: usize = 128;
 /// Chebyshev steps on a column after which a method gives up, if no other is to follow.
 pub(super) const MOST_STEPS: f64 = 30_000.0;
+
+/// On an indefinite matrix the first shift is far too low, and the direct method starts twice.
+const BLIND_START: f64 = 1.8;
+/// Predicted seconds for each row in ordering and analysis.
+const ORDERING: f64 = 2e-6;
 
 /// A method, with what was worked out in choosing it.
 pub(super) enum Choice {
@@ -62,9 +68,10 @@ impl<'a> Plan<'a> {
     pub(super) fn new(prepared: &'a Prepared, options: &'a Options, job: Job<'a>) -> Self {
         let outline =
             Outline::of(&prepared.a, prepared.mass.as_ref(), job.wanted + job.known.len());
-        let limit = options.memory();
+
         let mut plan = Self { prepared, options, job, outline, room: 0.0, tried: Vec::new() };
-        plan.room = limit - 12.0 * plan.entries() - 8.0 * plan.rows() * job.known.len() as f64;
+        plan.room =
+            options.memory() - 12.0 * plan.entries() - 8.0 * plan.rows() * job.known.len() as f64;
         plan
     }
 
@@ -100,10 +107,11 @@ impl<'a> Plan<'a> {
         let open = |method: Method| !self.tried.contains(&method);
         let small = n <= TINY || 4 * (self.job.wanted + self.job.known.len()) >= n;
         let dense_memory = super::dense::memory(n);
-        // A dense solver's error is relative to the largest entry, which stiff rows make useless.
+        // A dense solver's error is relative to the largest entry, so with stiff rows it goes second.
+        let waits = self.job.contract.has_stiff_rows() && open(Method::Direct);
         if open(Method::Dense)
             && dense_memory <= self.room
-            && (asked == Method::Dense || (small && !self.job.contract.has_stiff_rows()))
+            && (asked == Method::Dense || (small && !waits))
         {
             let reason = if asked == Method::Dense {
                 "it was asked for"
@@ -149,6 +157,9 @@ impl<'a> Plan<'a> {
             self.room - 14.0 * self.entries(),
         );
         strategy.memory += 14.0 * self.entries();
+        if self.outline.upper < 0.0 {
+            strategy.cost *= BLIND_START;
+        }
         strategy
     }
 
@@ -156,7 +167,6 @@ impl<'a> Plan<'a> {
         let wanted = self.job.wanted as f64;
         let ordering = ordering::choose(graph, 2.0 + wanted / 60.0, 0.4 * wanted + 20.0)?;
         let strategy = self.strategy(ordering.entries, ordering.flops);
-        trace!("{strategy:?}");
         Ok((ordering, strategy))
     }
 
@@ -172,11 +182,12 @@ impl<'a> Plan<'a> {
     }
 
     /// Predicted seconds of the hierarchical and the filtered method.
-    fn iterative_costs(&self) -> [f64; 2] {
+    fn iterative_costs(&self, cut: f64) -> [f64; 2] {
         let (a, round) =
             (&self.prepared.a, round_cost(self.prepared.a.rows(), block_width(self.job.wanted)));
         let digits = -self.options.tolerance.max(1e-13).log10() / 8.0;
-        let (steps, rounds) = if is_laplacian_like(a) { (90.0, 9.0) } else { (600.0, 14.0) };
+        let laplacian = is_laplacian_like(a);
+        let (steps, rounds) = if laplacian { (170.0, 8.0) } else { (500.0, 12.0) };
         let hierarchical =
             self.entries() * 0.3e-6 + digits * (steps * self.step_cost() + rounds * round);
         let top = (0..a.rows())
@@ -185,19 +196,23 @@ impl<'a> Plan<'a> {
                     / self.prepared.mass.as_ref().map_or(1.0, |mass| 0.5 * mass.get(i, i))
             })
             .fold(0.0, f64::max);
-        let steps = 25.0 * ((top - self.outline.origin()).max(0.0) / self.outline.width).sqrt();
+        // Weyl's law, in the dimension d for which a separator has n^(1 − 1/d) rows.
+        let exponent = 2.0 * (1.0 - cut.max(1.0).ln() / self.rows().ln());
+        let share = (self.job.wanted + self.job.known.len() + LANES) as f64 / self.rows();
+        let width = 2.0
+            * self.outline.typical
+            * share.powf(if laplacian { exponent } else { 1.5 * exponent });
+        let steps = 30.0 * ((top - self.outline.origin()).max(0.0) / width).sqrt().max(1.0);
         [hierarchical, digits * (steps * self.step_cost() + 8.0 * round)]
     }
 
     fn cheapest(&self) -> Result<Result<(Choice, String), f64>> {
         let graph = self.graph()?;
-        let [hierarchical, filtered] = self.iterative_costs();
         let cut = separator(&graph) as f64;
-        let guess = self.strategy(6.0 * cut * cut + 0.5 * self.entries(), 10.0 * cut.powi(3));
-        trace!(
-            "cut {cut} h {hierarchical:.2} f {filtered:.2} d {:.2} {:?}",
-            guess.cost, self.outline
-        );
+        let [hierarchical, filtered] = self.iterative_costs(cut);
+        // The constants are those of a cubic grid.
+        let mut guess = self.strategy(10.0 * cut * cut + 0.5 * self.entries(), 12.0 * cut.powi(3));
+        guess.cost += ORDERING * self.rows();
         let mut candidates = vec![
             (Method::Hierarchical, hierarchical, self.block_memory(true)),
             (Method::Filtered, filtered, self.block_memory(false)),

@@ -41,13 +41,15 @@ impl Prepared {
             let clustered = clustered_order(a);
             let position = inverse(&clustered);
             let after = a.miss_rate(|j| position[j as usize], |i| clustered[i] as usize);
-            trace!("misses {misses} {after}");
             if after < 0.8 * misses {
                 order = clustered;
             }
         }
         let position = inverse(&order);
         let moved = |matrix: &Csr, scale: f64| {
+            if order.is_sorted() && (0..n).all(|i| matrix.get(i, i) != 0.0) {
+                return matrix.map(|_, _, value| value / scale);
+            }
             Csr::from_rows(n, n, matrix.nnz() + n, |i, row| {
                 row.extend(
                     matrix
@@ -62,8 +64,13 @@ impl Prepared {
         let norm = a.norm();
         let a_scale = if norm > 0.0 { power_of_two(norm.max(f64::MIN_POSITIVE)) } else { 1.0 };
         let mass_root = mass.map_or(1.0, |mass| power_of_two(mass.norm().sqrt()));
-        let mass = mass.map(|mass| moved(mass, mass_root * mass_root)).transpose()?;
-        Ok(Self { a: moved(a, a_scale)?, mass, order, a_scale, mass_root })
+        let (a, mass) = match mass {
+            Some(mass) => {
+                threads::join(|| moved(a, a_scale), || Some(moved(mass, mass_root * mass_root)))
+            }
+            None => (moved(a, a_scale), None),
+        };
+        Ok(Self { a: a?, mass: mass.transpose()?, order, a_scale, mass_root })
     }
 
     pub(crate) fn pencil(&self) -> Pencil<'_> {

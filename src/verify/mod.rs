@@ -84,9 +84,33 @@ impl Contract {
         self
     }
 
+    /// The contract for pairs that include an eigenvalue of this size, if that is above the
+    /// ordinary rows. Rounding relative to it reaches the other pairs, so its rows are ordinary too.
+    pub(crate) fn reaching(&self, value: f64) -> Option<Self> {
+        let soft_norm = (value * self.mass_norm).min(STIFF * self.soft_norm).min(self.norm);
+        let gain = soft_norm / self.soft_norm;
+        let weights = self.weights.iter().map(|weight| (gain * weight).min(1.0));
+        (gain > 1.0).then(|| Self { soft_norm, weights: weights.collect(), ..*self })
+    }
+
     /// ‖A‖/‖M‖, or 1 for a zero A: the scale of the spectrum.
     pub(crate) fn width(&self) -> f64 {
         if self.norm > 0.0 { self.norm / self.mass_norm } else { 1.0 }
+    }
+
+    /// Damps the stiff rows of random vectors, whose energy would drown everything else.
+    pub(crate) fn soften(&self, x: &mut [Panel]) {
+        for panel in x {
+            panel
+                .iter_mut()
+                .zip(&self.weights)
+                .for_each(|(line, weight)| line.0 = line.0.map(|value| weight * value));
+        }
+    }
+
+    /// Whether some rows are so stiff that single precision has no range left for the others.
+    pub(crate) fn has_penalties(&self) -> bool {
+        self.norm > STIFF * self.soft_norm
     }
 
     pub(crate) fn has_stiff_rows(&self) -> bool {
@@ -124,7 +148,10 @@ impl Contract {
                 if size == 0.0 { 0.0 } else { size / floor(norm).max(relative * weighted) }
             };
             let excess = over(residual, self.norm).max(over(soft, self.soft_norm));
-            let margin = (2.0 * relative).max(4.0 * floor(self.soft_norm) * length);
+            // The floor can allow far more than a badly scaled pair's actual residual shows.
+            let doubt = (4.0 * floor(self.soft_norm) * length).min(100.0 * soft / weighted);
+            let margin =
+                doubt.max(2.0 * relative).max(4.0 * FLOOR / f64::EPSILON * self.noise(*value));
             let sound = residual.is_finite() && length > 0.0 && !excess.is_nan();
             Measure { residual, length, excess: if sound { excess } else { f64::INFINITY }, margin }
         };

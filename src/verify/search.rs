@@ -101,7 +101,7 @@ impl Search<'_> {
         let (mut direction, mut improved) =
             (Block::zeros(space.rows, width)?, Block::zeros(space.rows, width)?);
         let (mut previous, mut active) = (vec![f64::INFINITY; width], vec![true; width]);
-        for step in 0..self.max_steps {
+        for _ in 0..self.max_steps {
             preconditioner.precondition(&residual, &mut improved).await?;
             let current = space.dots(&residual, &improved).await?;
             let carried =
@@ -115,7 +115,6 @@ impl Search<'_> {
                 ));
             }
             if (0..width).any(|j| active[j] && curvature[j] <= 0.0) {
-                trace!("search found after {step}");
                 return Ok(Verdict::Missing(direction));
             }
             let lengths =
@@ -125,7 +124,6 @@ impl Search<'_> {
             active =
                 squares.iter().map(|square| square.is_nan() || square.sqrt() > small).collect();
             if !active.contains(&true) {
-                trace!("search done after {step}");
                 return Ok(Verdict::Complete(Check::Search));
             }
             if !self.monitor.pulse().await {
@@ -187,8 +185,9 @@ impl Search<'_> {
         );
         for (pairs, part) in sets.into_iter().zip(&parts) {
             // This lift makes the matrix agree with A − shift·M on the pairs.
-            let lift =
-                |i: usize| (self.level - self.shift).max(1.001 * (self.level - pairs.values[i]));
+            let lift = |i: usize| {
+                (self.level - self.shift).max(1.001 * (self.level - pairs.values[i]).abs())
+            };
             let lifted = Mat::from_fn(part.nrows(), x.cols(), |i, j| lift(i) * part[(i, j)]);
             tall::add_product(&mut work.lifted, &pairs.vectors, lifted.as_ref(), 1.0);
         }

@@ -66,15 +66,15 @@ impl Sizes {
         let threads = threads::width() as f64;
         let factor = factor_cost(self.rows, self.entries, self.flops);
         let (stored, column) = (BYTES_PER_ENTRY * self.entries, 8.0 * self.rows);
-        // Only the dense part of a factorisation is shared between threads.
-        let alone = factor - self.flops / 22e9 * (1.0 - 1.0 / threads);
+        // Only the dense part of a factorisation is shared between threads, and not perfectly.
+        let alone = factor - self.flops / 22e9 * (1.0 - 2.0 / (1.0 + threads));
         let search = SEARCH_SOLVES
             * (solve_cost(self.rows, self.entries) + 40.0 * self.rows * wanted as f64 / DENSE_RATE)
             / threads;
         let (shared, projected) = self.run(wanted);
         let room = ((limit - stored) / column - 5.0 * LANES as f64).max(0.0) as usize;
         let max_basis =
-            (wanted * 9 / 4 + 8 * LANES).min(room).max(wanted + guards(wanted) + 4 * LANES);
+            (2 * wanted + 10 * LANES).min(room).max(wanted + guards(wanted) + 4 * LANES);
         let mut best = Strategy {
             slices: 1,
             max_basis,
@@ -97,9 +97,6 @@ impl Sizes {
             if memory <= most && (cost < best.cost || best.memory > limit) {
                 best = Strategy { slices, cost, memory, ..best };
             }
-        }
-        if crate::knob("SLICES", 0.0) > 0.0 {
-            best.slices = crate::knob("SLICES", 0.0) as usize;
         }
         best
     }

@@ -126,12 +126,10 @@ pub(super) fn find(
         let shifts: Vec<f64> =
             open.take(threads::width()).map(|aim| offset(counts.shift_for(aim.0))).collect();
         if shifts.is_empty() {
-            fresh = Vec::new();
             break;
         }
         fresh = threads::map(shifts, count).into_iter().collect::<Result<_>>()?;
     }
-    trace!("cuts {:?} {}", counts.cuts.iter().map(|c| c.below).collect::<Vec<_>>(), fresh.len());
 
     let last = counts.cuts.iter().copied().find(|cut| cut.below >= job.wanted);
     let Some(last) = last.filter(|cut| cut.below as f64 <= top + size) else {

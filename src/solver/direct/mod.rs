@@ -26,6 +26,7 @@ use crate::refine::InverseIteration;
 use crate::solution::{Check, Phase};
 use crate::verify::{Contract, Edge, Verdict, inertia};
 use cost::Strategy;
+use shift::Evidence;
 
 /// Lanczos aims at this share of the allowed residual: its estimate is in another norm, and
 /// slices add to each other's residuals when they are made orthogonal.
@@ -68,6 +69,13 @@ struct Lowest<'a> {
     held: &'a [f64],
     shift: f64,
     may_move: bool,
+    max_basis: usize,
+}
+
+impl Lowest<'_> {
+    fn evidence<'e>(&'e self, ranked: &'e [f64]) -> Evidence<'e> {
+        Evidence { contract: self.job.contract, shift: self.shift, ranked, wanted: self.job.wanted }
+    }
 }
 
 impl Goal for Lowest<'_> {
@@ -90,8 +98,8 @@ impl Goal for Lowest<'_> {
     }
 
     fn misplaced(&self, ranked: &[f64]) -> bool {
-        self.may_move
-            && shift::better(self.job.contract, self.shift, ranked, self.job.wanted).is_some()
+        let (evidence, tried) = (self.evidence(ranked), ranked.len() + LANES > self.max_basis);
+        self.may_move && evidence.too_close().or(evidence.too_far(tried)).is_some()
     }
 }
 
@@ -138,7 +146,8 @@ impl Direct {
             let start = mixed(job, leads, self.width, random)?;
             let (max_basis, factor) = (self.strategy.max_basis, self.factor()?);
             let may_move = pairs.len() == 0 && moves < MOST_SHIFTS;
-            let goal = Lowest { job, held: &pairs.values, shift: factor.shift, may_move };
+            let goal =
+                Lowest { job, held: &pairs.values, shift: factor.shift, may_move, max_basis };
             let extension = Extension {
                 transform: &Inverted(factor),
                 space: job.pencil.space,
@@ -151,9 +160,10 @@ impl Direct {
                 monitor: job.monitor,
             };
             let mut found = extension.run(start, random).await?;
-            let better = shift::better(job.contract, goal.shift, &found.values, job.wanted);
+            let evidence = goal.evidence(&found.values);
+            let better =
+                evidence.too_close().or(evidence.too_far(true).filter(|_| !found.converged));
             if let Some((shift, step)) = better.filter(|_| may_move && !job.monitor.halted()) {
-                trace!("reshift {} -> {shift}", goal.shift);
                 job.monitor.enter(Phase::Factorize).await;
                 self.settle(shift, step)?;
                 leads = found.vectors;

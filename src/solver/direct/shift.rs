@@ -35,22 +35,43 @@ pub(crate) fn definite(
     Err(Error::NotFinite("no shift makes A − σM positive definite".into()))
 }
 
-/// A better shift, and the step down from it, given Ritz values of (A − shift·M)⁻¹M in falling
-/// order. Far below the spectrum, the wanted θ crowd together and converge slowly. Too close, the
-/// largest θ swamps the others in rounding.
-pub(super) fn better(
-    contract: &Contract,
-    shift: f64,
-    ranked: &[f64],
-    wanted: usize,
-) -> Option<(f64, f64)> {
-    let (nearest, last) = (ranked.first()?.recip(), ranked.get(wanted - 1)?.abs().recip());
-    let beyond = ranked.get(wanted + 3).map_or(last, |theta| theta.abs().recip());
-    let clearance = CLEARANCE * contract.noise(shift + nearest);
-    let spread = (beyond - nearest).max(clearance);
-    let far = nearest > 4.0 * spread && spread > clearance.max(contract.accuracy(shift + nearest));
-    let close = last / nearest
-        > (contract.accuracy(shift + last) / (20.0 * f64::EPSILON * last)).max(100.0);
-    let distance = if far { 0.5 * spread } else { 0.05 * (last - nearest) }.max(clearance);
-    (far || close).then_some((shift + nearest - distance, 2.0 * distance))
+/// Ritz values of (A − shift·M)⁻¹M in falling order, and what they say about the shift. Each
+/// verdict is a better shift and the step down from it, should that one not be definite.
+pub(super) struct Evidence<'a> {
+    pub(super) contract: &'a Contract,
+    pub(super) shift: f64,
+    pub(super) ranked: &'a [f64],
+    pub(super) wanted: usize,
+}
+
+impl Evidence<'_> {
+    /// How far above the shift the Ritz value of this rank lies.
+    fn distance(&self, rank: usize) -> Option<f64> {
+        self.ranked.get(rank).map(|theta| theta.abs().recip())
+    }
+
+    fn standing_off(&self, nearest: f64, distance: f64) -> (f64, f64) {
+        let distance = distance.max(CLEARANCE * self.contract.noise(self.shift + nearest));
+        (self.shift + nearest - distance, 2.0 * distance)
+    }
+
+    /// Too close to the spectrum, the largest θ swamps the others in rounding.
+    pub(super) fn too_close(&self) -> Option<(f64, f64)> {
+        let (nearest, last) = (self.distance(0)?, self.distance(self.wanted - 1)?);
+        let bearable = self.contract.accuracy(self.shift + last) / (20.0 * f64::EPSILON * last);
+        (last / nearest > bearable.max(100.0))
+            .then(|| self.standing_off(nearest, 0.05 * (last - nearest)))
+    }
+
+    /// Too far below it, the wanted θ crowd together and converge slowly. Copies of one eigenvalue
+    /// look the same and are harmless, so they count only once a whole basis has been `tried`.
+    pub(super) fn too_far(&self, tried: bool) -> Option<(f64, f64)> {
+        let (nearest, last) =
+            (self.distance(0)?, self.distance(self.wanted + if tried { 0 } else { 3 })?);
+        let (spread, noise) =
+            (last - nearest, CLEARANCE * self.contract.noise(self.shift + nearest));
+        let distinct = spread > noise.max(self.contract.accuracy(self.shift + nearest));
+        (nearest > 4.0 * spread.max(noise) && (distinct || tried))
+            .then(|| self.standing_off(nearest, (0.5 * spread).max(1e-3 * nearest)))
+    }
 }

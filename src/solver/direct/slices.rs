@@ -10,6 +10,7 @@ use super::{cost, tolerance, uninvert};
 use crate::error::Result;
 use crate::extend::{Extension, Goal, Inverted};
 use crate::factor::{Analysis, Factor};
+use crate::kernels::buffer::Stock;
 use crate::kernels::random::Random;
 use crate::kernels::simd::LANES;
 use crate::kernels::threads;
@@ -61,17 +62,23 @@ pub(super) async fn solve(
     job.monitor.enter(Phase::Extend).await;
     let mut base = Some(base);
     let slices: Vec<&[Cut]> = cuts.windows(2).collect();
+    let mut stocks: Vec<Stock> = (0..threads::width()).map(|_| Stock::default()).collect();
     for wave in slices.chunks(threads::width()) {
         let limit = job.monitor.iterations_left().div_ceil(wave.len());
-        let work = wave.iter().map(|ends| (ends[0], ends[1], base.take(), random.fork())).collect();
-        let done = threads::map(work, |(lower, upper, factor, mut random)| {
-            let monitor = Monitor::new(false, Some(limit));
-            let job = Job { monitor: &monitor, ..job };
-            (
-                run_now(slice(analysis, job, [lower, upper], factor, &mut random)),
-                monitor.iterations(),
-            )
-        });
+        let work = wave.iter().map(|ends| (ends[0], ends[1], base.take(), random.fork()));
+        let done = threads::map(
+            work.zip(&mut stocks).collect(),
+            |((lower, upper, factor, mut random), stock)| {
+                let monitor = Monitor::new(false, Some(limit));
+                let job = Job { monitor: &monitor, ..job };
+                (
+                    stock.during(|| {
+                        run_now(slice(analysis, job, [lower, upper], factor, &mut random))
+                    }),
+                    monitor.iterations(),
+                )
+            },
+        );
         let (mut whole, mut steps) = (true, 0);
         for (found, taken) in done {
             steps += taken;
@@ -100,10 +107,6 @@ fn middle_factor(
         let shift = lower.shift + place * (upper.shift - lower.shift);
         let Some(factor) = analysis.factorize(shift)? else { continue };
         let growth = factor.inertia.growth;
-        trace!(
-            "growth {growth:e} ratio {:e}",
-            growth * contract.noise(shift) / contract.accuracy(shift)
-        );
         if growth * contract.noise(shift) <= 10.0 * contract.accuracy(shift) {
             return Ok(Some(factor));
         }
@@ -123,12 +126,10 @@ async fn slice(
     let [lower, upper] = ends;
     let (space, count) = (job.pencil.space, upper.below - lower.below);
     let middle = factor.as_ref().map_or(0.5 * (lower.shift + upper.shift), |base| base.shift);
-    let t = std::time::Instant::now();
     let factor = match factor {
         None => middle_factor(analysis, job.contract, ends)?,
         base => base,
     };
-    let t1 = t.elapsed();
     let Some(factor) = factor else { return Ok(None) };
     let (mut pairs, mut width) = (Pairs::empty(space.rows), LANES);
     while pairs.len() < count {
@@ -145,11 +146,6 @@ async fn slice(
             monitor: job.monitor,
         };
         let found = extension.run(space.random(width, random)?, random).await?;
-        trace!(
-            "slice {count} steps {} factor {t1:?} total {:?}",
-            job.monitor.iterations(),
-            t.elapsed()
-        );
         let converged = found.converged;
         // A block finds only as many copies as it is wide, and fills up from outside the slice.
         let mut found = uninvert(found, factor.shift);

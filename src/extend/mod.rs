@@ -3,14 +3,21 @@
 //! These are the paper's Algorithms 1 to 4 on blocks. Thick restart keeps the same subspace as
 //! its implicit shifts, and is stable.
 
+mod drift;
+
 use faer::Mat;
 
 use crate::error::Result;
-use crate::kernels::block::{Block, Panel};
+use crate::kernels::block::{Block, Panel, cols};
 use crate::kernels::random::Random;
+use crate::kernels::simd::LANES;
 use crate::kernels::{dense, tall};
 use crate::operator::monitor::Monitor;
 use crate::operator::{Operator, Pending, Space};
+use drift::Drift;
+
+/// Coordinates of a Ritz vector below this do not matter to its orthogonality.
+const NEGLIGIBLE: f64 = 2e-13;
 
 /// An operator that is self-adjoint in the M inner product.
 pub(crate) trait Transform: Send + Sync {
@@ -97,6 +104,7 @@ struct Krylov {
     basis: Block,
     next: Block,
     projected: Mat<f64>,
+    drift: Drift,
 }
 
 /// The eigenpairs of T, the most wanted first.
@@ -115,9 +123,17 @@ impl Extension<'_> {
         let (mut image, mut room) = (self.space.empty(), self.space.empty());
         self.space.orthonormalize(&mut start, self.known, &mut room, random).await?;
         let width = start.cols();
-        let mut krylov = Krylov { basis: self.space.empty(), next: start, projected: Mat::new() };
+        let mut krylov = Krylov {
+            basis: self.space.empty(),
+            next: start,
+            projected: Mat::new(),
+            drift: Drift::default(),
+        };
         // A pair costs about two vectors, so an earlier look at T would be wasted.
         let mut look_at = 2 * (self.goal.wanted(&[]) + width);
+        if look_at + look_at / 6 > self.max_basis {
+            look_at = look_at.max(self.max_basis);
+        }
         let (mut limit, mut converged, mut steps) = (self.max_basis, 0, 0);
         loop {
             self.step(&mut krylov, &mut image, &mut room, random).await?;
@@ -137,7 +153,14 @@ impl Extension<'_> {
             limit = limit.max(ritz.wanted + ritz.wanted / 4 + 3 * width);
             if size + width > limit {
                 // A third of the spare Ritz vectors stay: they stand in for the gap.
-                krylov.restart(&ritz, ritz.wanted + (size - ritz.wanted) / 3)?;
+                let keep = ritz.wanted + (size - ritz.wanted) / 3;
+                if krylov.drift.is_pending() {
+                    self.purge(&mut krylov, &mut image, &mut room, random).await?;
+                }
+                krylov.restart(
+                    &ritz,
+                    if width >= LANES { keep.next_multiple_of(LANES) } else { keep },
+                )?;
             }
             // A look costs size³, so a narrow block must not take one at every step.
             look_at = krylov.basis.cols() + (ritz.wanted - converged).max(size / 40);
@@ -152,7 +175,7 @@ impl Extension<'_> {
         room: &mut Block,
         random: &mut Random,
     ) -> Result<()> {
-        let Krylov { basis, next, projected } = krylov;
+        let Krylov { basis, next, projected, drift } = krylov;
         let (old, width) = (basis.cols(), next.cols());
         let size = old + width;
         image.resize(width)?;
@@ -165,16 +188,56 @@ impl Extension<'_> {
         projected.resize_with(size + width, size + width, |_, _| 0.0);
         projected.submatrix_mut(old, old, width, width).copy_from(&diagonal);
         tall::add_product(image, basis, projected.submatrix(0, old, size, width), -1.0);
-        let against: Vec<&[Panel]> =
-            [&basis[..]].into_iter().chain(self.known.iter().copied()).collect();
+        let whole_panels = old.is_multiple_of(LANES) && width.is_multiple_of(LANES);
+        let taken = size + self.known.iter().map(|known| cols(known)).sum::<usize>();
+        let may_drift = whole_panels && 2 * (taken + width) < self.space.dimension;
+        let from = if drift.is_pending() || (may_drift && drift.may_begin()) { old } else { 0 };
+        let against = self.with_known(&basis[from / LANES..]);
         let mut found = self.space.orthonormalize(image, &against, room, random).await?;
-        if found.along[0].subrows(0, old).norm_max() < self.goal.noise() {
-            found.along[0].subrows_mut(0, old).fill(0.0);
+        drift.record(&diagonal, &found, from > 0, |size| self.goal.tolerance(size))?;
+        if found.along[0].subrows(0, old - from).norm_max() < self.goal.noise() {
+            found.along[0].subrows_mut(0, old - from).fill(0.0);
         }
-        let mut column = projected.submatrix_mut(0, old, size, width);
+        let mut column = projected.submatrix_mut(from, old, size - from, width);
         column += &found.along[0];
         projected.submatrix_mut(old, size, width, image.cols()).copy_from(found.upper.transpose());
         std::mem::swap(next, image);
+        if drift.is_pending() && (drift.is_excessive() || !may_drift) {
+            self.purge(krylov, image, room, random).await?;
+        }
+        Ok(())
+    }
+
+    fn with_known<'b>(&'b self, panels: &'b [Panel]) -> Vec<&'b [Panel]> {
+        [panels].into_iter().chain(self.known.iter().copied()).collect()
+    }
+
+    /// Makes the last block and `next` orthogonal to the rest of the basis, in one pass over it.
+    /// What it takes from them is rounding error, and does not belong in T.
+    async fn purge(
+        &self,
+        krylov: &mut Krylov,
+        spare: &mut Block,
+        room: &mut Block,
+        random: &mut Random,
+    ) -> Result<()> {
+        let Krylov { basis, next, projected, drift } = krylov;
+        let (size, width, panels) = (basis.cols(), next.cols(), next.len());
+        let mut both = basis.split_off(basis.len() - panels);
+        both.absorb(next.split_off(0))?;
+        room.absorb(spare.split_off(0))?;
+        let parts = self.space.gram(basis, self.space.weighted(&both, room).await?).await?;
+        *spare = room.split_off(room.len() - panels);
+        tall::add_product(&mut both, basis, parts.as_ref(), -1.0);
+        *next = both.split_off(panels);
+        basis.absorb(both)?;
+        if !drift.clear(parts.subcols(0, width), parts.subcols(width, width)) {
+            let found =
+                self.space.orthonormalize(next, &self.with_known(basis), room, random).await?;
+            let mut coupling = projected.submatrix_mut(size - width, size, width, width);
+            let renewed = dense::multiply(coupling.as_ref(), found.upper.transpose());
+            coupling.copy_from(renewed);
+        }
         Ok(())
     }
 
@@ -183,12 +246,21 @@ impl Extension<'_> {
         let (values, vectors) = dense::eigen(krylov.projected.submatrix(0, 0, size, size))?;
         let order = self.goal.rank(&values);
         let values: Vec<f64> = order.iter().map(|&j| values[j]).collect();
-        let coordinates = Mat::from_fn(size, size, |i, j| vectors[(i, order[j])]);
+        let mut coordinates = Mat::from_fn(size, size, |i, j| vectors[(i, order[j])]);
         let coupling = krylov.projected.submatrix(0, size, size, krylov.next.cols());
         let residuals = dense::multiply(coupling.transpose(), coordinates.as_ref());
         let wanted = self.goal.wanted(&values);
         let passes = |&j: &usize| residuals.col(j).norm_l2() <= self.goal.tolerance(values[j]);
         let converged = (0..wanted.min(size)).filter(passes).count();
+        // Pairs that converged early have next to nothing in later blocks, and rotations skip zeros.
+        let least =
+            values.iter().take(wanted).fold(f64::INFINITY, |least, value| value.abs().min(least));
+        for (j, &value) in values.iter().enumerate().take(wanted) {
+            let harmless =
+                NEGLIGIBLE.min(1e-3 * self.goal.tolerance(value) * least / value.powi(2));
+            let column = coordinates.col_as_slice_mut(j).iter_mut();
+            column.filter(|c| c.abs() < harmless).for_each(|c| *c = 0.0);
+        }
         Ok(Ritz { values, coordinates, residuals, wanted, converged })
     }
 
@@ -223,6 +295,7 @@ impl Krylov {
     /// Algorithm 2: shrinks the basis to its first `keep` Ritz vectors.
     fn restart(&mut self, ritz: &Ritz, keep: usize) -> Result<()> {
         tall::rotate(&mut self.basis, ritz.coordinates.subcols(0, keep))?;
+        self.drift.restart();
         let order = keep + self.next.cols();
         self.projected = Mat::from_fn(order, order, |i, j| match j.checked_sub(keep) {
             None if i == j => ritz.values[j],
