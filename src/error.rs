@@ -19,6 +19,7 @@ pub enum Error {
     NotFinite(String),
     /// The number of pairs asked for is zero, or more than the problem has.
     #[error("k = {count} is out of range: it must be from 1 to {available}")]
+    #[non_exhaustive]
     CountOutOfRange {
         /// The number asked for.
         count: usize,

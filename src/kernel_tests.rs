@@ -9,6 +9,7 @@ use crate::kernels::low_rank::LowRank;
 use crate::kernels::random::Random;
 use crate::kernels::simd::{FORCED, Lanes, Line, ShortLine};
 use crate::kernels::threads::Pool;
+use crate::kernels::triangular::Layout;
 use crate::kernels::{precision, sparse, tall};
 
 /// Runs `test` serially on each instruction set, and on three threads with the best one.
@@ -219,7 +220,7 @@ fn a_factor_inside_the_spectrum_counts_the_eigenvalues_below_it() {
     let angle =
         |place: usize, side: usize| std::f64::consts::PI * (place + 1) as f64 / (side + 1) as f64;
     let value = |i| axes(i).map(|(place, side, _)| 1.0 - angle(place, side).cos()).sum::<f64>();
-    for threads in [1, 2, 5] {
+    for threads in [1, 2, 5, 16] {
         Pool::new(threads).unwrap().run(|| {
             let analysis = Analysis::of(&a, Some(&mass)).unwrap();
             for shift in [0.01, 0.3712, 1.7345] {
@@ -229,4 +230,12 @@ fn a_factor_inside_the_spectrum_counts_the_eigenvalues_below_it() {
             assert!(analysis.factorize(3.0).unwrap().is_none(), "the first pivot is zero");
         });
     }
+}
+
+#[test]
+fn a_chain_is_not_copied_for_each_thread() {
+    let n = 5000;
+    let next: Vec<u32> = (1..n).collect();
+    let nodes = (0..n as usize).map(|i| (1, next.get(i..=i).unwrap_or(&[])));
+    assert!(Layout::new(nodes, 64).unwrap().work_lines() < 2 * n as usize);
 }

@@ -4,6 +4,7 @@ import functools
 import json
 import os
 import resource
+import statistics
 import subprocess
 import sys
 from dataclasses import dataclass, replace
@@ -20,6 +21,9 @@ from benches.harness.process import ROOT, run_measured
 
 # Only Debian's own interpreter sees Debian's slepc4py.
 SYSTEM_PYTHON = "/usr/bin/python3"
+
+# A run that is shorter than this is made three times, and its median time counts.
+SHORT_SECONDS = 6
 
 cached_matrix = functools.lru_cache(maxsize=2)(read_matrix)
 
@@ -89,14 +93,20 @@ class Runner:
         values = np.array(report["eigenvalues"], dtype=float)
         if len(values) != case.k:
             return replace(run, message=f"{len(values)} eigenvalues instead of {case.k}")
-        x = np.load(vectors, mmap_mode="r")
+        accuracy = measure_accuracy(a, mass[0] if mass else None, values, np.load(vectors, "r"))
+        times = [report["seconds"]]
+        for _ in range(2 if times[0] < SHORT_SECONDS else 0):
+            again = run_measured(command, max(limit, 10 * wall), self.environment(case))
+            if again.status != 0:
+                return replace(run, message=f"exit {again.status} on a second run")
+            times.append(json.loads(again.stdout)["seconds"])
         return replace(
             run,
             outcome="solved",
-            seconds=report["seconds"],
+            seconds=statistics.median(times),
             method=report["method"],
             eigenvalues=values.tolist(),
-            accuracy=measure_accuracy(a, mass[0] if mass else None, values, x),
+            accuracy=accuracy,
         )
 
     def as_npz(self, file: Path) -> Path:

@@ -63,6 +63,12 @@ pub(crate) trait Goal: Send + Sync {
         0.0
     }
 
+    /// Whether a run may skip work that is negligible beside the typical θ. That suits an inverse,
+    /// whose wanted θ are the large ones, and only pairs whose true residuals are measured later.
+    fn bears_shortcuts(&self) -> bool {
+        false
+    }
+
     /// Whether the ranked values show that another transform would do better, so the run ends.
     fn misplaced(&self, _ranked: &[f64]) -> bool {
         false
@@ -190,7 +196,9 @@ impl Extension<'_> {
         tall::add_product(image, basis, projected.submatrix(0, old, size, width), -1.0);
         let whole_panels = old.is_multiple_of(LANES) && width.is_multiple_of(LANES);
         let taken = size + self.known.iter().map(|known| cols(known)).sum::<usize>();
-        let may_drift = whole_panels && 2 * (taken + width) < self.space.dimension;
+        let may_drift = self.goal.bears_shortcuts()
+            && whole_panels
+            && 2 * (taken + width) < self.space.dimension;
         let from = if drift.is_pending() || (may_drift && drift.may_begin()) { old } else { 0 };
         let against = self.with_known(&basis[from / LANES..]);
         let mut found = self.space.orthonormalize(image, &against, room, random).await?;
@@ -255,7 +263,8 @@ impl Extension<'_> {
         // Pairs that converged early have next to nothing in later blocks, and rotations skip zeros.
         let least =
             values.iter().take(wanted).fold(f64::INFINITY, |least, value| value.abs().min(least));
-        for (j, &value) in values.iter().enumerate().take(wanted) {
+        let thinned = if self.goal.bears_shortcuts() { wanted } else { 0 };
+        for (j, &value) in values.iter().enumerate().take(thinned) {
             let harmless =
                 NEGLIGIBLE.min(1e-3 * self.goal.tolerance(value) * least / value.powi(2));
             let column = coordinates.col_as_slice_mut(j).iter_mut();

@@ -13,6 +13,8 @@ use crate::kernels::threads;
 
 /// A piece with fewer vertices is left to one thread.
 const SMALLEST_CUT: usize = 2000;
+/// Cuts of one piece that are tried side by side. Each has its own copy of the piece.
+const TRIES: usize = 2;
 
 /// Fewer trial cuts and passes than the defaults: the factors are no larger for it.
 fn options() -> MetisOptions {
@@ -21,12 +23,12 @@ fn options() -> MetisOptions {
 
 /// An elimination order of the vertices.
 pub(super) fn nested_dissection(graph: &Graph) -> Result<Vec<u32>> {
-    ensure_room((60 * graph.edges() + 100 * graph.len()) * threads::width())?;
+    ensure_room((60 * graph.edges() + 100 * graph.len()) * threads::width().min(TRIES))?;
     let (mut pieces, mut separators) = (vec![(0..graph.len() as u32).collect::<Vec<_>>()], vec![]);
     // Twice as many pieces as threads even out their sizes.
     while threads::width() > 1 && pieces.len() < 2 * threads::width() {
         // Threads without a piece of their own try other seeds, and the smallest cut wins.
-        let (count, tries) = (pieces.len(), (threads::width() / pieces.len()).max(1));
+        let (count, tries) = (pieces.len(), (threads::width() / pieces.len()).clamp(1, TRIES));
         let tasks =
             pieces.iter().flat_map(|piece| (0..tries as u64).map(move |seed| (piece, seed)));
         let cuts = threads::map(tasks.collect(), |(piece, seed)| cut(graph, piece, seed));

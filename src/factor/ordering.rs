@@ -50,27 +50,66 @@ fn dissection_cost(graph: &Graph) -> f64 {
 
 /// The order with the least predicted cost for so many factorisations and solves, its own included.
 pub(crate) fn choose(graph: &Graph, factorisations: f64, solves: f64) -> Result<Ordering> {
-    let n = graph.len() as f64;
-    let cost = |o: &Ordering| {
-        factorisations * factor_cost(n, o.entries, o.flops) + solves * solve_cost(n, o.entries)
-    };
-    let nodes = graph.nodes()?;
-    let small = nodes.as_ref().map_or(graph, |nodes| &nodes.0);
-    let expanded = |order: Vec<u32>| match &nodes {
-        Some((_, firsts)) => order
-            .iter()
-            .flat_map(|&node| firsts[node as usize]..firsts[node as usize + 1])
-            .collect(),
-        None => order,
-    };
-    let local = Ordering::new(graph, expanded(minimum_degree(small)?))?;
-    // Dissection saves about half on a solid, where columns of L are long, and less on a surface.
-    let saving = if local.flops > SOLID * local.entries { 0.5 } else { 0.2 };
-    if saving * cost(&local) / (threads::width() as f64) < dissection_cost(small) {
-        return Ok(local);
+    Draft::new(graph)?.finish(factorisations, solves)
+}
+
+/// An order by minimum degree, which is quick, and shows what dissection would give.
+pub(crate) struct Draft<'a> {
+    graph: &'a Graph,
+    /// The graph of the mesh's nodes and the first row of each, if rows share nodes.
+    nodes: Option<(Graph, Vec<u32>)>,
+    local: Ordering,
+}
+
+impl<'a> Draft<'a> {
+    pub(crate) fn new(graph: &'a Graph) -> Result<Self> {
+        let nodes = graph.nodes()?;
+        let local = ordered(graph, nodes.as_ref(), minimum_degree)?;
+        Ok(Self { graph, nodes, local })
     }
-    let dissected = Ordering::new(graph, expanded(nested_dissection(small)?))?;
-    Ok(if cost(&dissected) < cost(&local) { dissected } else { local })
+
+    /// Whether columns of L are long. Dissection saves about half then, and less on a surface.
+    fn is_solid(&self) -> bool {
+        self.local.flops > SOLID * self.local.entries
+    }
+
+    fn dissection_cost(&self) -> f64 {
+        dissection_cost(self.nodes.as_ref().map_or(self.graph, |nodes| &nodes.0))
+    }
+
+    /// The entries of L and the flops to expect of the finished order, and its further seconds.
+    pub(crate) fn prospect(&self) -> [f64; 3] {
+        let Ordering { entries, flops, .. } = self.local;
+        match self.is_solid() {
+            true => [0.65 * entries, 0.4 * flops, self.dissection_cost()],
+            false => [entries, flops, 0.0],
+        }
+    }
+
+    /// See [`choose`].
+    pub(crate) fn finish(self, factorisations: f64, solves: f64) -> Result<Ordering> {
+        let n = self.graph.len() as f64;
+        let cost = |o: &Ordering| {
+            factorisations * factor_cost(n, o.entries, o.flops) + solves * solve_cost(n, o.entries)
+        };
+        let saving = if self.is_solid() { 0.5 } else { 0.2 };
+        if saving * cost(&self.local) / (threads::width() as f64) < self.dissection_cost() {
+            return Ok(self.local);
+        }
+        let dissected = ordered(self.graph, self.nodes.as_ref(), nested_dissection)?;
+        Ok(if cost(&dissected) < cost(&self.local) { dissected } else { self.local })
+    }
+}
+
+/// The rows in the order that `method` gives them or their `nodes`.
+fn ordered(
+    graph: &Graph,
+    nodes: Option<&(Graph, Vec<u32>)>,
+    method: fn(&Graph) -> Result<Vec<u32>>,
+) -> Result<Ordering> {
+    let Some((nodes, firsts)) = nodes else { return Ordering::new(graph, method(graph)?) };
+    let rows = |node: u32| firsts[node as usize]..firsts[node as usize + 1];
+    Ordering::new(graph, method(nodes)?.into_iter().flat_map(rows).collect())
 }
 
 fn minimum_degree(graph: &Graph) -> Result<Vec<u32>> {

@@ -6,16 +6,18 @@ use super::ordering::Graph;
 /// neighbours are not counted, since eliminating them adds no fill.
 pub(crate) fn separator(graph: &Graph) -> usize {
     let mut seen = vec![false; graph.len()];
-    let (mut queue, mut widest) = (Vec::new(), 0);
+    let (mut queue, mut widest, mut parts) = (Vec::new(), 0, 0);
     for seed in 0..graph.len() as u32 {
         if !seen[seed as usize] {
+            parts += 1;
             // The second search starts where the first ended, at the rim.
             middle_level(graph, seed, &mut seen, &mut queue);
             queue.iter().for_each(|&vertex| seen[vertex as usize] = false);
             widest = widest.max(middle_level(graph, queue[queue.len() - 1], &mut seen, &mut queue));
         }
     }
-    widest
+    // Cutting each independent cycle leaves a forest, which one vertex separates.
+    widest.min(graph.edges() / 2 + parts - graph.len() + 1)
 }
 
 fn middle_level(graph: &Graph, seed: u32, seen: &mut [bool], queue: &mut Vec<u32>) -> usize {

@@ -58,12 +58,21 @@ impl Drop for Pool {
 }
 
 impl Pool {
-    /// A pool of `threads` threads; 0 asks for one for each core.
+    /// A pool of `threads` threads; 0 asks for one for each core, or as many as there is room for.
     pub(crate) fn new(threads: usize) -> Result<Self> {
-        let threads = match threads {
-            0 => std::thread::available_parallelism().map_or(1, usize::from),
-            given => given,
-        };
+        if threads > 0 {
+            return Self::exactly(threads);
+        }
+        let mut threads = std::thread::available_parallelism().map_or(1, usize::from);
+        loop {
+            match Self::exactly(threads) {
+                Err(Error::OutOfMemory(_)) if threads > 1 => threads /= 2,
+                pool => return pool,
+            }
+        }
+    }
+
+    fn exactly(threads: usize) -> Result<Self> {
         let mut own = Self { pool: None, workers: Vec::new(), process: std::process::id() };
         if threads == 1 {
             return packing::claim().map(|()| own);

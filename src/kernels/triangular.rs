@@ -11,7 +11,7 @@ use bytemuck::Zeroable;
 use pulp::Simd;
 
 use super::buffer::try_vec;
-use super::simd::{Lanes, Line, prefetch};
+use super::simd::{LANES, Lanes, Line, prefetch};
 use super::threads;
 use crate::error::Result;
 
@@ -69,7 +69,16 @@ impl Layout {
             rows[node.rows.clone()].get(node.width).map(|&row| owner[row as usize])
         };
         let parents: Vec<_> = supernodes.iter().map(parent).collect();
-        let (subtrees, shared) = schedule(&supernodes, &parents, threads);
+        let mut hands = threads;
+        let (subtrees, shared) = loop {
+            let (subtrees, shared) = schedule(&supernodes, &parents, hands);
+            // A tree that is mostly one chain cannot be dealt out, and each hand would copy it.
+            let copied = hands * shared.iter().map(|&s| supernodes[s].width).sum::<usize>();
+            if hands == 1 || (2 * LANES * copied <= entries && copied <= i32::MAX as usize) {
+                break (subtrees, shared);
+            }
+            hands /= 2;
+        };
 
         let columns = |&s: &usize| {
             supernodes[s].first as u32..(supernodes[s].first + supernodes[s].width) as u32

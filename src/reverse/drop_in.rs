@@ -139,8 +139,9 @@ async fn smallest(
     let route = Route { caller, problem, options, monitor, random: random.fork(), slack };
     let (solution, failure) = match route.run(entries).await {
         Ok(solution) => (solution, None),
-        Err(Error::Incomplete { shortfall: Shortfall::NotConverged, message, .. })
-            if even && !monitor.halted() =>
+        // Only for a stall. Lanczos has no check, and could hide a pair that is known to be missing.
+        Err(Error::Incomplete { shortfall: Shortfall::NotConverged, message, partial })
+            if even && partial.eigenvalues.len() < ends.count && !monitor.halted() =>
         {
             return Ok(Err(message));
         }

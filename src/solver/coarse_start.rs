@@ -85,7 +85,7 @@ async fn solve_outright(
     let order = ordering::choose(&ordering::Graph::of(a, mass)?, 1.0, job.wanted as f64 / 4.0)?;
     let sizes = Sizes { rows: a.rows() as f64, entries: order.entries, flops: order.flops };
     let strategy = sizes.strategy(job.wanted, true, false, f64::INFINITY);
-    if strategy.cost > super::plan::round_cost(fine_rows, job.wanted) {
+    if strategy.cost > super::forecast::round_cost(fine_rows, job.wanted) {
         return Ok(false);
     }
     *pairs = Pairs::empty(a.rows());

@@ -3,8 +3,10 @@
 pub(crate) mod below;
 mod coarse_start;
 pub(crate) mod dense;
+mod density;
 pub(crate) mod direct;
 pub(crate) mod driver;
+mod forecast;
 pub(crate) mod iterative;
 pub(crate) mod mass;
 pub(crate) mod paper;
@@ -16,6 +18,8 @@ pub(crate) mod spread;
 
 use std::ops::ControlFlow;
 use std::task::Poll;
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use nalgebra::{DMatrix, DMatrixView};
 
@@ -224,8 +228,10 @@ async fn attempt(
     job.monitor.set_wanted(job.wanted);
     let (a, mass) = (&prepared.a, prepared.mass.as_ref());
     let mut plan = Plan::new(prepared, options, job);
-    let (outline, room) = (plan.outline, plan.room);
+    let (outline, room) = (plan.forecast.outline, plan.forecast.room);
+    let counted = AtomicBool::new(false);
     let count = |pairs: &Pairs, edge: Edge| {
+        counted.store(true, Relaxed);
         let left = room - 8.0 * (a.rows() * pairs.len()) as f64;
         let analysis = Analysis::within(a, mass, left);
         match analysis
@@ -279,6 +285,12 @@ async fn attempt(
             Report { method, reason: format!("{history}{reason}"), levels, ..Report::default() };
         let failure = match &result {
             Ok(Outcome { shortfall: None | Some((Shortfall::Cancelled, _)), .. }) => {
+                return Ok((result?, report));
+            }
+            // The count does not depend on the method, so it would decline again.
+            Ok(Outcome { shortfall: Some((Shortfall::NotCertified, _)), .. })
+                if counted.load(Relaxed) =>
+            {
                 return Ok((result?, report));
             }
             Ok(Outcome { shortfall: Some((_, message)), .. }) => message.clone(),

@@ -82,3 +82,18 @@ fn a_removed_pair_is_caught() {
         assert_eq!(missing(&rest[..11], 11), [true; 3], "without pair {removed}, and no guards");
     }
 }
+
+#[test]
+fn a_count_among_crowded_values_stays_near_the_edge() {
+    let a = two_paths();
+    let (analysis, contract) =
+        (Analysis::of(&a, None).unwrap(), Contract::of_matrices(0.1, &a, None));
+    let complete = |removed: usize| {
+        let pairs = exact(&(0..90).filter(|&pair| pair != removed).collect::<Vec<_>>());
+        let last = pairs.values[79];
+        let edge = Edge { last, margin: 0.2 * last, next: Some(pairs.values[80]) };
+        let verdict = inertia::count(&analysis, &contract, &Pairs::empty(2 * N), &pairs, edge);
+        matches!(verdict.unwrap(), Verdict::Complete(_))
+    };
+    assert!(complete(90) && !complete(10));
+}

@@ -9,7 +9,7 @@ use hier_eig::{
 };
 
 use crate::hard_cases::{METHODS, judge, matrices, options, run};
-use crate::reverse_cases::{Case, assemble, paths, tridiagonal};
+use crate::reverse_cases::{Case, assemble, laplacian, paths, tridiagonal};
 
 /// The Dirichlet Laplacian of a box.
 fn grid(sides: [usize; 3], k: usize) -> Case {
@@ -251,5 +251,22 @@ fn each_fault_in_the_input_has_its_own_error() {
             solve(&Problem::smallest(&a, k), &Options::default()),
             Err(Error::CountOutOfRange { available: 2, .. })
         ));
+    }
+}
+
+#[test]
+fn auto_factors_a_tree_and_filters_a_thin_tail() {
+    let n = 30_000;
+    let tree = laplacian(n, (1..n).map(|i| ((i - 1) / 3, i, 1.0 + (i % 7) as f64)));
+    // Independent spins in a field: a hypercube, whose eigenvalues are sums of ±field.
+    let fields: Vec<f64> = (0..15).map(|spin| 1.0 + 0.0371 * f64::from(spin)).collect();
+    let flips = (0..1 << 15).flat_map(|i| (0..15).map(move |spin| (i, i ^ (1 << spin), spin)));
+    let spins = assemble(1 << 15, flips.map(|(i, j, spin)| (i, j, fields[spin])));
+    let ground = -fields.iter().sum::<f64>();
+    for (a, lowest, method) in [(tree, 0.0, Method::Direct), (spins, ground, Method::Filtered)] {
+        let a = Matrix::from_sprs(a.view()).unwrap();
+        let solution = solve(&Problem::smallest(&a, 10), &Options::default()).unwrap();
+        assert_eq!(solution.report.method, method, "{}", solution.report.reason);
+        assert!((solution.eigenvalues[0] - lowest).abs() < 1e-9);
     }
 }

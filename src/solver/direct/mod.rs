@@ -93,6 +93,10 @@ impl Goal for Lowest<'_> {
         entering.max(self.job.wanted.saturating_sub(self.held.len())).max(1)
     }
 
+    fn bears_shortcuts(&self) -> bool {
+        true
+    }
+
     fn tolerance(&self, theta: f64) -> f64 {
         tolerance(self.job.contract, self.shift, theta)
     }

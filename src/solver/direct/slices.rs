@@ -44,6 +44,10 @@ impl Goal for Inside<'_> {
         self.count
     }
 
+    fn bears_shortcuts(&self) -> bool {
+        true
+    }
+
     fn tolerance(&self, theta: f64) -> f64 {
         tolerance(self.contract, self.shift, theta)
     }
