@@ -16,6 +16,8 @@ const SOUND: f64 = 30.0;
 const USABLE: f64 = 1e4;
 /// Eigenvalues of the scaled Gram matrix below this are rounding; their directions are lost.
 const LOST: f64 = 1e-14;
+/// Columns with a squared norm below this have finite products with each other.
+const DIVERGED: f64 = 1e300;
 
 /// Replaces `pairs` by as many Ritz pairs of the span of its vectors, less their part along
 /// `known`. The first `settled` panels are Ritz vectors already, with their values in place.
@@ -36,7 +38,12 @@ pub(crate) async fn rayleigh_ritz(
         let mut gram = space.project(space.mass, x, settled, room).await?;
         (0..fixed).for_each(|j| gram[(j, j)] = 1.0);
         if !gram.is_all_finite() {
-            return Err(Error::NotFinite("a vector overflowed during refinement".into()));
+            // A correction has diverged. Its columns are lost, like dependent ones.
+            let sound: Vec<usize> = (0..p).filter(|&j| gram[(j, j)] < DIVERGED).collect();
+            x.select(&sound)?;
+            x.absorb(space.random(p - sound.len(), random)?)?;
+            settled = 0;
+            continue;
         }
         let norms: Vec<f64> = (0..p).map(|j| gram[(j, j)].max(f64::MIN_POSITIVE).sqrt()).collect();
         let scaled = Mat::from_fn(p, p, |i, j| gram[(i, j)] / norms[i] / norms[j]);

@@ -144,6 +144,7 @@ pub(crate) async fn drive(
         ensure_orthonormal(&job.pencil.space, &mut pairs, job.wanted).await?;
         let measures = measure(job, &pairs, count).await?;
         let passed = measures.iter().filter(|measure| measure.passes()).count();
+        job.monitor.advance(0, passed).await;
         if passed < count && stopped.is_none() && !polished && !job.monitor.halted() {
             (stopped, polished) = (engine.polish(job, &mut pairs, random).await?, true);
             continue;

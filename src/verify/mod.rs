@@ -22,6 +22,9 @@ const ORTHOGONALITY: f64 = 1e-11;
 /// A row is stiff if it is this many times heavier than the lightest tenth of the rows.
 const STIFF: f64 = 1e4;
 
+/// How much looser the bound is on a [`Balance`], so that it decides only where the other fails.
+const UNEVEN: f64 = 10.0;
+
 /// The accuracy that each pair must have.
 ///
 /// Penalty entries inflate ‖A‖ until any vector meets the promised bound. So a pair must also
@@ -34,6 +37,28 @@ pub(crate) struct Contract {
     soft_norm: f64,
     /// The scale of each row; empty if none is stiff.
     weights: Vec<f64>,
+    /// Present if the diagonal of M varies widely.
+    balance: Option<Balance>,
+}
+
+/// The pencil with the diagonal of M scaled to 1. Uneven units inflate the promised bound, so a pair
+/// must also meet a like one there.
+#[derive(Clone)]
+struct Balance {
+    scales: Vec<f64>,
+    /// ‖A‖∞ after the scaling.
+    norm: f64,
+}
+
+impl Balance {
+    fn of(a: &Csr, mass: &Csr) -> Option<Self> {
+        let scales: Vec<f64> = mass.diagonal().iter().map(|entry| entry.sqrt().recip()).collect();
+        let range = |pick: fn(f64, f64) -> f64| scales.iter().copied().reduce(pick).unwrap_or(1.0);
+        let sum = |i: usize| a.entries(i).map(|(j, value)| value.abs() * scales[j]).sum::<f64>();
+        let norm = || (0..a.rows()).map(|i| scales[i] * sum(i)).fold(0.0, f64::max);
+        let norm = ((range(f64::max) / range(f64::min)).powi(2) > STIFF).then(norm)?;
+        norm.is_normal().then_some(Self { scales, norm })
+    }
 }
 
 /// How one pair stands against the contract.
@@ -60,18 +85,30 @@ impl Contract {
     pub(crate) fn from_norms(tolerance: f64, norm: f64, mass_norm: f64) -> Self {
         // A zero matrix has no scale, but shifts and margins need one.
         let soft_norm = if norm > 0.0 { norm } else { 1.0 };
-        Self { tolerance, norm, mass_norm, soft_norm, weights: Vec::new() }
+        Self { tolerance, norm, mass_norm, soft_norm, weights: Vec::new(), balance: None }
     }
 
     pub(crate) fn of_matrices(tolerance: f64, a: &Csr, mass: Option<&Csr>) -> Self {
-        let contract = Self::from_norms(tolerance, a.norm(), mass.map_or(1.0, Csr::norm));
+        let mut contract = Self::from_norms(tolerance, a.norm(), mass.map_or(1.0, Csr::norm));
+        contract.balance = mass.and_then(|mass| Balance::of(a, mass));
         let sums = || (0..a.rows()).map(|i| a.absolute_row_sum(i));
         let mut nonzero: Vec<f64> = sums().filter(|&sum| sum > 0.0).collect();
         if nonzero.is_empty() {
             return contract;
         }
         let tenth = nonzero.len() / 10;
-        contract.softened(*nonzero.select_nth_unstable_by(tenth, f64::total_cmp).1, sums())
+        let limit = STIFF * *nonzero.select_nth_unstable_by(tenth, f64::total_cmp).1;
+        // A row that is stiff by its diagonal alone pins its unknown, and adds no rounding.
+        let size = |(i, sum): (usize, f64)| match sum > limit {
+            true => 2.0 * a.entries(i).filter(|e| e.0 != i).map(|e| e.1.abs()).sum::<f64>(),
+            false => sum,
+        };
+        let ordinary = if limit < contract.norm {
+            sums().enumerate().map(size).fold(0.0, f64::max).min(limit)
+        } else {
+            limit
+        };
+        contract.softened(ordinary / STIFF, sums())
     }
 
     /// Finds the stiff rows from their absolute `sums`, of which a tenth are below `light`.
@@ -90,7 +127,12 @@ impl Contract {
         let soft_norm = (value * self.mass_norm).min(STIFF * self.soft_norm).min(self.norm);
         let gain = soft_norm / self.soft_norm;
         let weights = self.weights.iter().map(|weight| (gain * weight).min(1.0));
-        (gain > 1.0).then(|| Self { soft_norm, weights: weights.collect(), ..*self })
+        (gain > 1.0).then(|| Self {
+            soft_norm,
+            weights: weights.collect(),
+            balance: self.balance.clone(),
+            ..*self
+        })
     }
 
     /// ‖A‖/‖M‖, or 1 for a zero A: the scale of the spectrum.
@@ -137,19 +179,28 @@ impl Contract {
         let mut squares = Vec::new();
         for ((x, residual), weighted) in x.iter().zip(residual).zip(weighted) {
             let sums = tall::squared_norms([x, weighted, residual], &self.weights);
-            squares.extend((0..x.cols()).map(|j| sums.map(|sum| sum.0[j])));
+            let balanced = self
+                .balance
+                .as_ref()
+                .map(|balance| tall::squared_norms([x, weighted, residual], &balance.scales)[3]);
+            let all = [sums[0], sums[1], sums[2], sums[3], balanced.unwrap_or(sums[3])];
+            squares.extend((0..x.cols()).map(|j| all.map(|sum| sum.0[j])));
         }
         space.sum(squares.as_flattened_mut()).await?;
-        let measure = |(squares, value): (&[f64; 4], &f64)| {
-            let [length, weighted, residual, soft] = squares.map(f64::sqrt);
+        let measure = |(squares, value): (&[f64; 5], &f64)| {
+            let [length, weighted, residual, soft, balanced] = squares.map(f64::sqrt);
             let relative = self.tolerance * value.abs();
             let floor = |norm: f64| FLOOR * (norm + value.abs() * self.mass_norm) * length;
             let over = |size: f64, norm: f64| {
                 if size == 0.0 { 0.0 } else { size / floor(norm).max(relative * weighted) }
             };
-            let excess = over(residual, self.norm).max(over(soft, self.soft_norm));
+            let mut excess = over(residual, self.norm).max(over(soft, self.soft_norm));
             // The floor can allow far more than a badly scaled pair's actual residual shows.
-            let doubt = (4.0 * floor(self.soft_norm) * length).min(100.0 * soft / weighted);
+            let mut doubt = (4.0 * floor(self.soft_norm) * length).min(100.0 * soft / weighted);
+            if let Some(Balance { norm, .. }) = self.balance {
+                let allowed = UNEVEN * relative.max(FLOOR * (norm + value.abs()));
+                (excess, doubt) = (excess.max(balanced / allowed), doubt.min(10.0 * balanced));
+            }
             let margin =
                 doubt.max(2.0 * relative).max(4.0 * FLOOR / f64::EPSILON * self.noise(*value));
             let sound = residual.is_finite() && length > 0.0 && !excess.is_nan();

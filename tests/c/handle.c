@@ -98,6 +98,7 @@ static void start_and_deflation(void) {
     for (int i = 0; i < LD * K; i++) vectors[i] = NAN;
     int64_t cold, warm;
     hier_eig_solver *solver = solver_for(&a);
+    OK(hier_eig_set_method(solver, HIER_EIG_METHOD_FILTERED));
     OK(hier_eig_solve(solver, K));
     OK(hier_eig_get_iterations(solver, &cold));
     OK(hier_eig_get_eigenvectors(solver, K, vectors, LD));

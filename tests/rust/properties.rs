@@ -166,10 +166,17 @@ fn assert_right(case: &mut Case, all: &[f64], slack: f64, solution: &Solution) {
 
 #[test]
 fn no_random_problem_has_a_wrong_success() {
-    let seeds = std::env::var("HIER_EIG_CASES").unwrap_or("0..120".into());
-    let (from, to) = seeds.split_once("..").unwrap();
+    // The single seeds have large zero clusters, penalties or uneven units that few others have.
+    let rare = [742, 1441, 1473, 2581, 3756, 5034, 5469, 5844, 6290, 7924];
+    let seeds: Vec<u64> = match std::env::var("HIER_EIG_CASES") {
+        Ok(range) => {
+            let (from, to) = range.split_once("..").unwrap();
+            (from.parse().unwrap()..to.parse().unwrap()).collect()
+        }
+        Err(_) => (0..120).chain(rare).collect(),
+    };
     let (mut solved, mut declined, mut faults) = ([0; 4], [0; 4], Vec::new());
-    for seed in from.parse::<u64>().unwrap()..to.parse().unwrap() {
+    for seed in seeds {
         let (mut case, all, slack) = problem(seed);
         let which = seed as usize % 4;
         let mut options = options(METHODS[which]);

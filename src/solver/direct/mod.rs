@@ -269,9 +269,15 @@ impl Engine for Direct {
                 }
             }
             let factor = self.factor()?;
-            job.search(pairs, edge, factor.shift, PATIENCE)
-                .run(&mut (factor as &dyn Operator), random)
-                .await
+            let search = job.search(pairs, edge, factor.shift, PATIENCE);
+            match search.run(&mut (factor as &dyn Operator), random).await? {
+                // Rounding in penalty rows can keep the search's residual from falling.
+                Verdict::Undecided(_) if !job.monitor.cancelled() => {
+                    self.factor = None;
+                    inertia::count(&self.analysis, job.contract, job.known, pairs, edge)
+                }
+                verdict => Ok(verdict),
+            }
         })
     }
 
