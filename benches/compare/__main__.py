@@ -99,6 +99,9 @@ def measure(results: Results, options: argparse.Namespace) -> None:
         for case in dict.fromkeys(case for suite in options.suites for case in SUITES[suite])
         if case not in results.runs and case.problem in (options.problems or PROBLEMS)
     ]
+    # Runs that are compared follow each other, since a machine's speed drifts.
+    tasks = list(dict.fromkeys((case.problem, case.k) for case in cases))
+    cases.sort(key=lambda case: (tasks.index((case.problem, case.k)), case.solver not in OURS))
     hier_eig = options.hier_eig.resolve() if options.hier_eig else runner.build_command()
     arpack = runner.build_arpack_peer(HOME)
     if any(case.solver in LIBRARIES for case in cases):

@@ -137,7 +137,14 @@ impl<'a> Forecast<'a> {
     }
 
     pub(super) fn hierarchical(&self) -> f64 {
-        let (steps, rounds) = if self.is_laplacian() { (170.0, 8.0) } else { (500.0, 12.0) };
+        let Outline { upper, typical, .. } = self.outline;
+        // Near-equal rows on a narrow stencil make the best patches.
+        let uniform = upper > 0.5 * typical && self.entries() <= 8.0 * self.rows();
+        let (steps, rounds) = match (self.is_laplacian(), uniform) {
+            (true, true) => (100.0, 5.0),
+            (true, false) => (170.0, 8.0),
+            (false, _) => (500.0, 12.0),
+        };
         self.entries() * 0.3e-6 + self.refinement(steps, rounds)
     }
 
