@@ -97,7 +97,6 @@ pub(super) fn psi(a: &Csr, strong: &Csr, phi: Csr, near_null: &NearNull) -> Resu
 /// The step on the strong part of a Laplacian-like matrix: each row becomes a mean of its own and
 /// its neighbours' patch functions, with weights that sum to 1, so `z` is kept exactly.
 fn averaged(strong: &Csr, phi: &Csr, z: &[f64]) -> Result<Csr> {
-    let negligible = NEGLIGIBLE;
     Csr::from_rows(phi.rows(), phi.cols(), 4 * phi.rows(), |i, row| {
         let total: f64 = strong.row(i).1.iter().sum();
         let shares = strong
@@ -117,7 +116,7 @@ fn averaged(strong: &Csr, phi: &Csr, z: &[f64]) -> Result<Csr> {
                 true
             }
         });
-        let least = negligible * parts.iter().fold(0.0, |most: f64, part| most.max(part.1));
+        let least = NEGLIGIBLE * parts.iter().fold(0.0, |most: f64, part| most.max(part.1));
         parts.retain(|part| part.1 >= least);
         let kept: f64 = parts.iter().map(|part| part.1).sum();
         row.extend(

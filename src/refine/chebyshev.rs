@@ -49,6 +49,10 @@ const CRAMPED: f64 = 2.0;
 const SETTLED: f64 = 0.3;
 /// The guards are not eigenvectors, so the true gap is narrower than the block shows.
 const TRUST: f64 = 0.7;
+/// A round that delivers less than this share of its digits has left modes below its intervals.
+const POOR: f64 = 0.4;
+/// The intervals are then lowered: to no less than this share in one round, and in all.
+const LOWERING: (f64, f64) = (0.25, 1e-3);
 /// Steps in one correction, and in one application as a preconditioner.
 const MOST_STEPS: usize = 2000;
 const MOST_SEARCH_STEPS: f64 = 100.0;
@@ -83,6 +87,8 @@ pub(crate) struct Chebyshev<'s, L: Lanes> {
     settled: bool,
     /// The digits to ask for each that is needed, going by the last round.
     effort: f64,
+    /// The factor on the low end of each interval, for weak spots of B that its bounds missed.
+    lowered: f64,
     /// The share of the usual growth of lower modes that has proved bearable.
     growth: f64,
     /// Whether that growth has cut a correction short, and the modes that are kept out for it.
@@ -118,6 +124,7 @@ impl<'s, L: Lanes> Chebyshev<'s, L> {
             least_gap: 0.0,
             settled: false,
             effort: 1.0,
+            lowered: 1.0,
             growth: 1.0,
             cramped: false,
             outliers: None,
@@ -207,7 +214,7 @@ impl<'s, L: Lanes> Chebyshev<'s, L> {
             Kind::Fixed | Kind::Diagonal => (gap * self.round.outside, bounds.high),
             Kind::Shifted => ((gap * self.round.outside).min(bounds.low), bounds.high),
         };
-        Interval { value, low: (TRUST * low).clamp(1e-14 * high, 0.5 * high), high }
+        Interval { value, low: (TRUST * self.lowered * low).clamp(1e-14 * high, 0.5 * high), high }
     }
 
     /// Draws lessons from the round that has ended.
@@ -222,6 +229,12 @@ impl<'s, L: Lanes> Chebyshev<'s, L> {
             self.delivered.sort_by(f64::total_cmp);
             let share = self.delivered[self.delivered.len() / 4];
             self.effort = share.clamp(0.5, 1.0).recip();
+            let median = self.delivered[self.delivered.len() / 2].max(0.0);
+            if median < POOR && self.settled && self.kind() != Kind::Commuting {
+                // A mode at μ below the interval's end `low` gets 1 − √(1 − μ/low) of the digits.
+                let factor = (1.0 - (1.0 - median).powi(2)).max(LOWERING.0);
+                (self.lowered, self.effort) = ((self.lowered * factor).max(LOWERING.1), 1.0);
+            }
             if share < 0.1 && self.settled {
                 self.growth *= 0.8;
             }
