@@ -52,8 +52,9 @@ def parse_options() -> argparse.Namespace:
     add("--limit", type=float, default=600, help="seconds for auto and ARPACK (default 600)")
     add("--method-limit", type=float, default=180, help="for a forced method (default 180)")
     add("--library-limit", type=float, default=180, help="for SLEPc and eigsh (default 180)")
+    add("--short", type=float, default=6, help="a quicker run gets the median of three (default 6)")
     add("--hier-eig", type=Path, metavar="PROGRAM", help="run this instead of building the command")
-    add("--resume", action="store_true", help="keep the runs in results.json; add what it lacks")
+    add("--resume", action="store_true", help="keep the undisturbed runs in results.json")
     add("--render", action="store_true", help="run nothing; redraw from results.json")
     add("--cached-peers", action="store_true", help="for tuning: reuse the peers' last times")
     options = parser.parse_args()
@@ -97,7 +98,8 @@ def measure(results: Results, options: argparse.Namespace) -> None:
     cases = [
         case
         for case in dict.fromkeys(case for suite in options.suites for case in SUITES[suite])
-        if case not in results.runs and case.problem in (options.problems or PROBLEMS)
+        if case not in results.runs or results.runs[case].load > tables.BUSY
+        if case.problem in (options.problems or PROBLEMS)
     ]
     # Runs that are compared follow each other, since a machine's speed drifts.
     tasks = list(dict.fromkeys((case.problem, case.k) for case in cases))
@@ -109,7 +111,7 @@ def measure(results: Results, options: argparse.Namespace) -> None:
     runner.write_missing_problems(options.data, list(dict.fromkeys(c.problem for c in cases)))
     cache = Results.load(PEER_CACHE) if PEER_CACHE.exists() else Results(results.hardware)
     with tempfile.TemporaryDirectory(dir=HOME) as scratch:
-        solvers = runner.Runner(options.data, Path(scratch), hier_eig, arpack)
+        solvers = runner.Runner(options.data, Path(scratch), hier_eig, arpack, options.short)
         for case in cases:
             if options.cached_peers and case in cache.runs:
                 run = cache.runs[case]

@@ -22,9 +22,6 @@ from benches.harness.process import ROOT, run_measured
 # Only Debian's own interpreter sees Debian's slepc4py.
 SYSTEM_PYTHON = "/usr/bin/python3"
 
-# A run that is shorter than this is made three times, and its median time counts.
-SHORT_SECONDS = 6
-
 cached_matrix = functools.lru_cache(maxsize=2)(read_matrix)
 
 
@@ -67,6 +64,8 @@ class Runner:
     scratch: Path
     hier_eig: Path
     arpack: Path
+    short: float
+    """A run of fewer seconds is made three times, and its median time counts."""
 
     def run(self, case: Case, limit: float) -> Run:
         files = [self.data / f"{case.problem}.mtx"]
@@ -95,7 +94,7 @@ class Runner:
             return replace(run, message=f"{len(values)} eigenvalues instead of {case.k}")
         accuracy = measure_accuracy(a, mass[0] if mass else None, values, np.load(vectors, "r"))
         times = [report["seconds"]]
-        for _ in range(2 if times[0] < SHORT_SECONDS else 0):
+        for _ in range(2 if times[0] < self.short else 0):
             again = run_measured(command, max(limit, 10 * wall), self.environment(case))
             if again.status != 0:
                 return replace(run, message=f"exit {again.status} on a second run")
