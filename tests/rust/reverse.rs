@@ -377,7 +377,7 @@ fn a_cancelled_or_limited_solve_keeps_its_converged_pairs() {
         let Err(Error::Incomplete { shortfall, partial, .. }) = result else { panic!("it ended") };
         assert_eq!(shortfall, expected);
         assert!((5..40).contains(&partial.eigenvalues.len()), "{:?}", partial.eigenvalues);
-
+        assert!((partial.eigenvalues[4] - 2.0).abs() < 1e-8);
         let squares: Vec<f64> = partial.eigenvalues.iter().map(|x| (x * x).round()).collect();
         assert!(squares.is_sorted_by(|x, y| x < y), "{squares:?}");
         for (value, square) in partial.eigenvalues.iter().zip(squares) {
