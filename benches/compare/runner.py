@@ -133,9 +133,7 @@ class Runner:
         # Debian puts these bindings on the path only with PETSc's large development package.
         bindings = Path("/usr/lib").glob("*cdir/*/*-real/lib/python3/dist-packages")
         return {
-            "OPENBLAS_NUM_THREADS": str(case.threads or machine.cores()),
-            # CHOLMOD's OpenMP threads would spin against those of OpenBLAS.
-            "OMP_THREAD_LIMIT": "1",
+            **machine.blas(case.threads or machine.cores()),
             "PYTHONPATH": os.pathsep.join(map(str, [ROOT, *bindings])),
             # SLEPc runs in one process, which needs no MPI daemon or network.
             "OMPI_MCA_ess_singleton_isolated": "1",

@@ -57,8 +57,7 @@ class Bench:
 
     def run(self, command: Sequence[str | Path], environment: Mapping[str, str]) -> Result | None:
         """The result, or None if the time limit came first."""
-        threads = {"OPENBLAS_NUM_THREADS": str(machine.cores()), "OMP_THREAD_LIMIT": "1"}
-        done = run_measured(command, self.limit, {**threads, **environment})
+        done = run_measured(command, self.limit, {**machine.blas(machine.cores()), **environment})
         if done.timed_out:
             return None
         if done.status != 0:

@@ -12,14 +12,29 @@ def cores() -> int:
     return len(os.sched_getaffinity(0))
 
 
-def hardware() -> str:
+def processor() -> tuple[str, list[str]]:
+    """Its model and its feature flags."""
     lines = Path("/proc/cpuinfo").read_text().splitlines()
     cpu = {key.strip(): value.strip() for key, _, value in (s.partition(":") for s in lines)}
     flags = cpu.get("flags", cpu.get("Features", "")).split()
+    return cpu.get("model name", platform.machine()), flags
+
+
+def blas(threads: int) -> dict[str, str]:
+    """The environment in which a peer's OpenBLAS runs best on so many threads."""
+    # CHOLMOD's OpenMP threads would spin against those of OpenBLAS.
+    settings = {"OPENBLAS_NUM_THREADS": str(threads), "OMP_THREAD_LIMIT": "1"}
+    # OpenBLAS takes older kernels on a processor that is newer than itself.
+    if "avx512vl" in processor()[1]:
+        settings["OPENBLAS_CORETYPE"] = "SkylakeX"
+    return settings
+
+
+def hardware() -> str:
+    model, flags = processor()
     names = {"avx512f": "AVX-512", "avx2": "AVX2", "asimd": "NEON"}
     simd = next((name for flag, name in names.items() if flag in flags), "no wide SIMD")
     memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**30
-    model = cpu.get("model name", platform.machine())
     return f"{model}, {cores()} cores, {simd}, {memory:.0f} GiB"
 
 

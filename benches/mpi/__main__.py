@@ -15,6 +15,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from benches.dropin.__main__ import Table, markdown, publish
+from benches.harness import machine
 from benches.harness.process import ROOT
 
 K = 100
@@ -48,7 +49,7 @@ class Bench:
     def run(self, ranks: int, side: int, way: str) -> Result:
         lines = (ROOT / "mpi/tests/one-machine.env").read_text().splitlines()
         settings = dict(line.split("=", 1) for line in lines if not line.startswith("#"))
-        environment = {**os.environ, **settings, "OPENBLAS_NUM_THREADS": "1"}
+        environment = {**os.environ, **settings, **machine.blas(1)}
         preload = ["env", f"LD_PRELOAD={BUILD / 'mpi/libhier_eig_parpack.so'}"]
         command = ["mpirun", "-n", str(ranks), *(preload if way == "drop-in" else [])]
         command += [str(self.program), str(side), str(K), way.replace("drop-in", "parpack")]

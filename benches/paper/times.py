@@ -45,7 +45,7 @@ def run_ours(lab: Lab, k: int, setup: Setup) -> Run:
 def run_baseline(lab: Lab, k: int, program: Path, kind: str, tolerance: str, limit: float) -> Run:
     name, theirs = f"{NAMES[kind]} to {tolerance}", published.SECONDS[k][kind]
     arguments = [str(k), kind, tolerance, LANCZOS_TOLERANCE]
-    done = run_measured([program, lab.file("swissroll"), *arguments], limit)
+    done = run_measured([program, lab.file("swissroll"), *arguments], limit, machine.blas(1))
     if done.timed_out:
         return Run(name, limit, None, theirs)
     if done.status != 0:
