@@ -11,26 +11,31 @@ const SAME_NODE: f64 = 0.85;
 /// Unknowns at a node at most.
 const MOST_AT_NODE: usize = 6;
 
-/// The off-diagonal pattern of a pencil, with ascending neighbours.
+/// A hub has more than this many times the mean number of neighbours.
+const HUB: usize = 4;
+
+/// The off-diagonal pattern of a pencil.
 pub(crate) struct Graph {
     pub(super) starts: Vec<u32>,
     pub(super) neighbours: Vec<u32>,
 }
 
 impl Graph {
+    /// Each vertex's neighbours ascend.
     pub(crate) fn of(a: &Csr, mass: Option<&Csr>) -> Result<Self> {
         let most = a.nnz() + mass.map_or(0, Csr::nnz);
         i32::try_from(most).map_err(too_large)?;
-        let (mut starts, mut neighbours, mut row) = (vec![0], try_vec(most)?, Vec::new());
+        let (mut starts, mut neighbours) = (vec![0], try_vec(most)?);
         for i in 0..a.rows() {
-            row.clear();
-            row.extend(a.row(i).0);
-            if let Some(mass) = mass.filter(|mass| mass.row(i).0 != a.row(i).0) {
-                row.extend(mass.row(i).0);
-                row.sort();
-                row.dedup();
+            let (own, mut other) = (a.row(i).0, mass.map_or(&[][..], |mass| mass.row(i).0));
+            for &j in own {
+                while let Some((&k, rest)) = other.split_first().filter(|first| *first.0 <= j) {
+                    neighbours.extend((k < j && k as usize != i).then_some(k));
+                    other = rest;
+                }
+                neighbours.extend((j as usize != i).then_some(j));
             }
-            neighbours.extend(row.iter().filter(|&&j| j as usize != i));
+            neighbours.extend(other.iter().filter(|&&k| k as usize != i));
             starts.push(neighbours.len() as u32);
         }
         Ok(Self { starts, neighbours })
@@ -49,17 +54,10 @@ impl Graph {
             [self.starts[vertex as usize] as usize..self.starts[vertex as usize + 1] as usize]
     }
 
-    /// The graph on these ascending vertices, numbered in turn.
-    pub(super) fn induced(&self, vertices: &[u32]) -> Result<Graph> {
-        let mut local = vec![None; self.len()];
-        (0u32..).zip(vertices).for_each(|(at, &vertex)| local[vertex as usize] = Some(at));
-        let most = vertices.iter().map(|&vertex| self.around(vertex).len()).sum();
-        let (mut starts, mut neighbours) = (vec![0], try_vec(most)?);
-        for &vertex in vertices {
-            neighbours.extend(self.around(vertex).iter().filter_map(|&j| local[j as usize]));
-            starts.push(neighbours.len() as u32);
-        }
-        Ok(Graph { starts, neighbours })
+    /// Whether it could be a mesh: it has no hubs, and is not nearly a tree.
+    pub(super) fn is_even(&self) -> bool {
+        let most = self.starts.windows(2).map(|ends| ends[1] - ends[0]).max().unwrap_or(0);
+        self.edges() > 3 * self.len() && most as usize * self.len() <= HUB * self.edges()
     }
 
     /// The graph of the nodes that runs of rows share, as in elasticity, and the first row of

@@ -10,6 +10,8 @@ mod numeric;
 pub(crate) mod ordering;
 pub(crate) mod separator;
 mod symbolic;
+#[cfg(test)]
+mod tests;
 
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -23,7 +25,7 @@ use crate::kernels::triangular::Layout;
 use crate::operator::{Operator, Pending};
 use lower::Lower;
 use numeric::{Elimination, Sources};
-use ordering::Ordering;
+use ordering::{Ordering, Usage};
 
 /// An entry of L takes this much, with its share of padding and indices.
 pub(crate) const BYTES_PER_ENTRY: f64 = 10.0;
@@ -65,7 +67,8 @@ impl Analysis {
 
     /// The same, unless a factor would take more than `bytes`.
     pub(crate) fn within(a: &Csr, mass: Option<&Csr>, bytes: f64) -> Result<Arc<Self>> {
-        let ordering = ordering::choose(&ordering::Graph::of(a, mass)?, 1.0, 30.0)?;
+        let usage = Usage { factorisations: 1.0, solves: 30.0 };
+        let ordering = ordering::choose(&ordering::Graph::of(a, mass)?, usage)?;
         match BYTES_PER_ENTRY * ordering.entries {
             need if need > bytes => {
                 Err(Error::OutOfMemory(format!("a sparse factor needs {:.0} MB", need / 1e6)))

@@ -33,7 +33,7 @@ pub(crate) struct Ordering {
 
 /// Predicted seconds of one core for a factorisation. Only ratios of such predictions are used.
 pub(crate) fn factor_cost(rows: f64, entries: f64, flops: f64) -> f64 {
-    flops / 22e9 + entries * 15e-9 + rows * 200e-9
+    flops / 32e9 + entries * 13e-9 + rows * 200e-9
 }
 
 /// The same for a solve with one panel.
@@ -44,13 +44,47 @@ pub(crate) fn solve_cost(rows: f64, entries: f64) -> f64 {
 /// Predicted seconds on all threads for a nested dissection.
 fn dissection_cost(graph: &Graph) -> f64 {
     let serial_share = 0.2;
-    (graph.len() as f64 * 4e-6 + graph.edges() as f64 * 0.4e-6)
+    (graph.len() as f64 * 1.2e-6 + graph.edges() as f64 * 0.1e-6)
         * (serial_share + (1.0 - serial_share) / threads::width() as f64)
 }
 
-/// The order with the least predicted cost for so many factorisations and solves, its own included.
-pub(crate) fn choose(graph: &Graph, factorisations: f64, solves: f64) -> Result<Ordering> {
-    Draft::new(graph)?.finish(factorisations, solves)
+/// What an order will be used for.
+#[derive(Clone, Copy)]
+pub(crate) struct Usage {
+    pub(crate) factorisations: f64,
+    pub(crate) solves: f64,
+}
+
+impl Usage {
+    fn cost(self, rows: usize, [entries, flops]: [f64; 2]) -> f64 {
+        self.factorisations * factor_cost(rows as f64, entries, flops)
+            + self.solves * solve_cost(rows as f64, entries)
+    }
+
+    /// Whether dissecting `nodes` should repay its cost, against a factor of this size on `rows`.
+    fn repays_dissection(self, rows: usize, nodes: &Graph, size: [f64; 2]) -> bool {
+        let saving = if is_solid(size) { 0.5 } else { 0.15 };
+        saving * self.cost(rows, size) / (threads::width() as f64) >= dissection_cost(nodes)
+    }
+}
+
+/// Whether columns of L are long. Dissection saves about half then, and less on a surface.
+pub(crate) fn is_solid([entries, flops]: [f64; 2]) -> bool {
+    flops > SOLID * entries
+}
+
+/// The order with the least predicted cost, its own included.
+pub(crate) fn choose(graph: &Graph, usage: Usage) -> Result<Ordering> {
+    Draft::new(graph)?.finish(usage)
+}
+
+/// Dissection with no draft, for a mesh whose factor is `guessed` to have so many entries and flops
+/// that it repays. Minimum degree seldom does better there, and then by a tenth.
+pub(crate) fn outright(graph: &Graph, usage: Usage, guessed: [f64; 2]) -> Result<Option<Ordering>> {
+    if !(graph.is_even() && usage.repays_dissection(graph.len(), graph, guessed)) {
+        return Ok(None);
+    }
+    ordered(graph, graph.nodes()?.as_ref(), nested_dissection).map(Some)
 }
 
 /// An order by minimum degree, which is quick, and shows what dissection would give.
@@ -68,36 +102,28 @@ impl<'a> Draft<'a> {
         Ok(Self { graph, nodes, local })
     }
 
-    /// Whether columns of L are long. Dissection saves about half then, and less on a surface.
-    fn is_solid(&self) -> bool {
-        self.local.flops > SOLID * self.local.entries
-    }
-
-    fn dissection_cost(&self) -> f64 {
-        dissection_cost(self.nodes.as_ref().map_or(self.graph, |nodes| &nodes.0))
+    fn nodes(&self) -> &Graph {
+        self.nodes.as_ref().map_or(self.graph, |nodes| &nodes.0)
     }
 
     /// The entries of L and the flops to expect of the finished order, and its further seconds.
     pub(crate) fn prospect(&self) -> [f64; 3] {
         let Ordering { entries, flops, .. } = self.local;
-        match self.is_solid() {
-            true => [0.65 * entries, 0.4 * flops, self.dissection_cost()],
+        match is_solid([entries, flops]) {
+            true => [0.65 * entries, 0.4 * flops, dissection_cost(self.nodes())],
             false => [entries, flops, 0.0],
         }
     }
 
     /// See [`choose`].
-    pub(crate) fn finish(self, factorisations: f64, solves: f64) -> Result<Ordering> {
-        let n = self.graph.len() as f64;
-        let cost = |o: &Ordering| {
-            factorisations * factor_cost(n, o.entries, o.flops) + solves * solve_cost(n, o.entries)
-        };
-        let saving = if self.is_solid() { 0.5 } else { 0.2 };
-        if saving * cost(&self.local) / (threads::width() as f64) < self.dissection_cost() {
+    pub(crate) fn finish(self, usage: Usage) -> Result<Ordering> {
+        let (rows, size) = (self.graph.len(), |o: &Ordering| [o.entries, o.flops]);
+        if !usage.repays_dissection(rows, self.nodes(), size(&self.local)) {
             return Ok(self.local);
         }
         let dissected = ordered(self.graph, self.nodes.as_ref(), nested_dissection)?;
-        Ok(if cost(&dissected) < cost(&self.local) { dissected } else { self.local })
+        let better = usage.cost(rows, size(&dissected)) < usage.cost(rows, size(&self.local));
+        Ok(if better { dissected } else { self.local })
     }
 }
 

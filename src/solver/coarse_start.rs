@@ -82,7 +82,8 @@ async fn solve_outright(
         *pairs = Dense { a, mass }.lowest(&job.known.vectors, job.wanted)?;
         return Ok(true);
     }
-    let order = ordering::choose(&ordering::Graph::of(a, mass)?, 1.0, job.wanted as f64 / 4.0)?;
+    let usage = ordering::Usage { factorisations: 1.0, solves: job.wanted as f64 / 4.0 };
+    let order = ordering::choose(&ordering::Graph::of(a, mass)?, usage)?;
     let sizes = Sizes { rows: a.rows() as f64, entries: order.entries, flops: order.flops };
     let strategy = sizes.strategy(job.wanted, true, false, f64::INFINITY);
     if strategy.cost > super::forecast::round_cost(fine_rows, job.wanted) {

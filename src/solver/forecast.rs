@@ -9,14 +9,14 @@ use super::iterative::block_width;
 use super::prepared::Prepared;
 use super::spectrum::Outline;
 use crate::error::Result;
-use crate::factor::ordering::{Draft, Graph, Ordering};
+use crate::factor::ordering::{Draft, Graph, Ordering, Usage, outright};
 use crate::kernels::simd::LANES;
 use crate::kernels::threads;
 use crate::multigrid::is_laplacian_like;
 use crate::options::Options;
 
 /// On an indefinite matrix the first shift is far too low, and the direct method starts twice.
-const BLIND_START: f64 = 1.8;
+const BLIND_START: f64 = 2.4;
 /// Predicted seconds for each row in ordering and analysis.
 const ORDERING: f64 = 2e-6;
 /// A breadth-first level can be this many times the size of a good separator, except on a lattice.
@@ -85,13 +85,6 @@ impl<'a> Forecast<'a> {
         strategy
     }
 
-    pub(super) fn direct(&self, draft: Draft<'_>) -> Result<(Ordering, Strategy)> {
-        let wanted = self.job.wanted as f64;
-        let ordering = draft.finish(2.0 + wanted / 60.0, 0.4 * wanted + 20.0)?;
-        let strategy = self.strategy([ordering.entries, ordering.flops, 0.0]);
-        Ok((ordering, strategy))
-    }
-
     /// The direct method, worked out only for as long as it may cost less than `rival`: ordering a
     /// matrix that has no small separator takes long enough to matter.
     pub(super) fn direct_against(
@@ -101,21 +94,33 @@ impl<'a> Forecast<'a> {
         rival: f64,
     ) -> Result<(Option<Ordering>, Strategy)> {
         // The constants are those of a cubic grid.
+        let size = |cut: f64| [10.0 * cut * cut + 0.5 * self.entries(), 12.0 * cut.powi(3)];
         let guess = |cut: f64| {
-            let entries = 10.0 * cut * cut + 0.5 * self.entries();
-            self.strategy([entries, 12.0 * cut.powi(3), ORDERING * self.rows()])
+            let [entries, flops] = size(cut);
+            self.strategy([entries, flops, ORDERING * self.rows()])
         };
         let lattice = graph.edges() <= 8 * graph.len() && cut < self.rows().powf(0.7);
         let first = guess(cut);
         if first.cost >= rival && (lattice || guess(cut / LOOSE_CUT).cost >= rival) {
             return Ok((None, first));
         }
+        let wanted = self.job.wanted as f64;
+        let usage = Usage { factorisations: 2.0 + wanted / 60.0, solves: 0.4 * wanted + 20.0 };
+        let planned = |ordering: Ordering| {
+            let strategy = self.strategy([ordering.entries, ordering.flops, 0.0]);
+            (Some(ordering), strategy)
+        };
+        if first.cost < rival
+            && let Some(ordering) = outright(graph, usage, size(cut))?
+        {
+            return Ok(planned(ordering));
+        }
         let draft = Draft::new(graph)?;
         let prospect = self.strategy(draft.prospect());
         if prospect.cost.min(first.cost) >= rival {
             return Ok((None, prospect));
         }
-        self.direct(draft).map(|(ordering, strategy)| (Some(ordering), strategy))
+        draft.finish(usage).map(planned)
     }
 
     pub(super) fn block_memory(&self, multilevel: bool) -> f64 {

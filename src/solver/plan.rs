@@ -5,7 +5,7 @@ use super::driver::Job;
 use super::forecast::Forecast;
 use super::prepared::Prepared;
 use crate::error::{Error, Result};
-use crate::factor::ordering::{Draft, Ordering};
+use crate::factor::ordering::Ordering;
 use crate::factor::separator::separator;
 use crate::options::{Method, Options};
 
@@ -93,9 +93,13 @@ impl<'a> Plan<'a> {
             _ if !open(asked) => return Ok(Err(f64::INFINITY)),
             Method::Dense => return Ok(Err(dense_memory)),
             Method::Direct => {
-                let (ordering, strategy) =
-                    self.forecast.direct(Draft::new(&self.forecast.graph()?)?)?;
-                (Choice::Direct(ordering, strategy), strategy.memory)
+                let graph = self.forecast.graph()?;
+                let (ordering, strategy) = self.forecast.direct_against(
+                    &graph,
+                    separator(&graph) as f64,
+                    f64::INFINITY,
+                )?;
+                (Choice::Direct(ordering.expect("it has no rival"), strategy), strategy.memory)
             }
             Method::Hierarchical => {
                 (Choice::Hierarchical { max_steps: MOST_STEPS }, self.forecast.block_memory(true))

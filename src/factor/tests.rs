@@ -1,0 +1,70 @@
+//! Orders on awkward graphs, and their fill where the best is known.
+
+use super::dissection::nested_dissection;
+use super::ordering::{Graph, Usage, outright};
+use crate::kernels::csr::Csr;
+use crate::kernels::threads::Pool;
+
+fn pattern(n: usize, edges: impl IntoIterator<Item = (usize, usize)>) -> Csr {
+    let mut rows = vec![Vec::new(); n];
+    for (i, j) in edges {
+        rows[i].push((j as u32, 1.0));
+        rows[j].push((i as u32, 1.0));
+    }
+    Csr::from_rows(n, n, n, |i, row| row.extend(&rows[i])).unwrap()
+}
+
+fn graph(n: usize, edges: impl IntoIterator<Item = (usize, usize)>) -> Graph {
+    Graph::of(&pattern(n, edges), None).unwrap()
+}
+
+fn lattice(side: usize, dimensions: u32) -> Graph {
+    let n = side.pow(dimensions);
+    let along = |step: usize| {
+        (step..n).filter(move |i| i % (step * side) >= step).map(move |i| (i - step, i))
+    };
+    graph(n, (0..dimensions).flat_map(|axis| along(side.pow(axis))))
+}
+
+#[test]
+fn a_pencil_has_the_edges_of_both_matrices() {
+    let (a, mass) = (pattern(5, [(2, 1), (2, 2), (2, 3)]), pattern(5, (0..5).map(|j| (2, j))));
+    for graph in [Graph::of(&a, Some(&mass)).unwrap(), Graph::of(&mass, Some(&a)).unwrap()] {
+        assert_eq!((graph.around(2), graph.around(4)), (&[0, 1, 3, 4][..], &[2][..]));
+    }
+}
+
+#[test]
+fn dissection_orders_any_graph_the_same_on_any_threads() {
+    let n = 3000;
+    let graphs = [
+        graph(1, []),
+        graph(n, []),
+        graph(n, (1..n).map(|i| (0, i))),
+        graph(n, (1..n).map(|i| (i / 2, i))),
+        graph(n, (1..n).filter(|i| i % 7 != 0).map(|i| (i - 1, i))),
+        graph(n, (0..4 * n).map(|e| (e % n, (e * e + 17 * e) % 2999))),
+        graph(400, (0..400).flat_map(|i| (0..i).map(move |j| (i, j)))),
+        graph(900, (0..900).flat_map(|i| (i - i % 300..i).map(move |j| (i, j)))),
+        lattice(n, 1),
+        lattice(70, 2),
+    ];
+    for graph in graphs {
+        let mut order = nested_dissection(&graph).unwrap();
+        assert_eq!(Pool::new(5).unwrap().run(|| nested_dissection(&graph)).unwrap(), order);
+        order.sort_unstable();
+        assert!(order.into_iter().eq(0..graph.len() as u32));
+    }
+}
+
+#[test]
+fn dissection_of_a_lattice_beats_the_classical_one() {
+    let dissected = |graph: Graph| {
+        let usage = Usage { factorisations: 1e6, solves: 0.0 };
+        outright(&graph, usage, [1e9, 1e12]).unwrap().unwrap()
+    };
+    // George's order of an s × s grid has 7.75·s²·log₂ s entries, less a term in s².
+    assert!(dissected(lattice(256, 2)).entries < 0.5 * 7.75 * 65536.0 * 8.0);
+    // Cutting a cube by planes takes about 23·s⁶ flops.
+    assert!(dissected(lattice(32, 3)).flops < 0.25 * 23.0 * 32f64.powi(6));
+}
