@@ -148,12 +148,12 @@ fn sparse_products_match_a_plain_loop() {
 }
 
 fn lines_round_trip<L: Lanes>(n: usize, p: usize) {
-    let (x, z, mut y) = (random(n, p, 1), random(n, 13, 2), random(n, p, 3));
+    let (x, z, mut y) = (random(n, p, 1), random(n, 18, 2), random(n, p, 3));
     let (scales, mut lines) = (vec![4.0; p], vec![L::zeroed(); n]);
     precision::narrow(&x, &scales, &mut lines);
     let mut result = lines.clone();
     let low_rank = LowRank::<L>::new(&z).unwrap();
-    low_rank.subtract(&low_rank.coefficients(&lines), &mut result);
+    low_rank.subtract(&low_rank.coefficients(&lines, 13), &mut result);
     let products = precision::widen(&result, &lines, &scales, 0.0, &mut y);
     let along = Mat::from_fn(13, p, |l, j| (0..n).map(|i| z.get(i, l) * x.get(i, j)).sum::<f64>());
     for j in 0..p {

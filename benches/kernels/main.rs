@@ -66,6 +66,19 @@ impl Roof {
     }
 }
 
+/// The least and the most that all threads gain over one on GEMM. A virtual machine's cores can be
+/// whole ones at one moment, and two halves of one at the next.
+fn thread_gains() -> (f64, f64) {
+    let square = Mat::from_fn(700, 700, |i, j| Random::new(1).at(700 * i + j));
+    let one = || drop(black_box(dense::multiply(square.as_ref(), square.as_ref())));
+    let gain = |_| {
+        let alone = fastest(|| threads::serially(one));
+        let together = fastest(|| drop(threads::map(vec![(); threads::width()], |()| one())));
+        threads::width() as f64 * alone / together
+    };
+    (0..100).map(gain).fold((f64::INFINITY, 0.0), |(least, most), g| (g.min(least), g.max(most)))
+}
+
 fn tall_products(roof: &Roof, x: &mut Block) -> Result<()> {
     let (p, mut narrow) = (x.cols(), Block::random(ROWS, 8, 0, &mut Random::new(2))?);
     let thin = Mat::from_fn(p, 8, |_, _| 1e-9);
@@ -149,7 +162,7 @@ fn low_rank(roof: &Roof) -> Result<()> {
     let z = LowRank::<ShortLine>::new(&Block::random(n, rank, 0, &mut Random::new(4))?)?;
     let (x, mut y) = (vec![ShortLine::splat(1.0); n], vec![ShortLine::splat(0.0); n]);
     roof.report("y −= Z·Zᵀx, 16 singles", 32 * n * rank, 8 * n * rank, || {
-        z.subtract(&z.coefficients(&x), &mut y)
+        z.subtract(&z.coefficients(&x, rank), &mut y)
     });
     Ok(())
 }
@@ -159,10 +172,14 @@ fn main() -> Result<()> {
         let mut x = Block::random(ROWS, 128, 0, &mut Random::new(0))?;
         let roof = Roof::measure(&x);
         println!(
-            "On {} threads faer's GEMM reaches {:.0} GFLOP/s, and memory is read at {:.1} GB/s.\n",
+            "On {} threads faer's GEMM reaches {:.0} GFLOP/s, and memory is read at {:.1} GB/s.",
             threads::width(),
             roof.flops / 1e9,
             roof.bytes / 1e9
+        );
+        let (least, most) = thread_gains();
+        println!(
+            "In 100 trials they did {least:.2} to {most:.2} times the GEMM work of one thread.\n"
         );
         println!("| Kernel | GFLOP/s | of GEMM | GB/s | of memory |\n|---|--:|--:|--:|--:|");
         tall_products(&roof, &mut x)?;

@@ -1,77 +1,133 @@
 //! Products with a tall, narrow Z on lines of either precision.
 
+use pulp::Simd;
+
 use super::block::Block;
 use super::buffer::Buffer;
-use super::simd::Lanes;
+use super::simd::{LANES, Lanes, prefetch};
 use super::threads;
 use crate::error::Result;
 
-/// Lines that stay in registers together: columns of Z in the first product, rows in the second.
-const TILE: usize = 4;
-/// Rows of Z that stay in cache between the tiles of the first product.
-const SEGMENT: usize = 32;
+/// Rows whose lines stay in registers while their part of Z streams by.
+const TILE: usize = 8;
 
-/// A tall Z, row by row, padded with zeros to whole tiles.
+/// A column of Z on the rows of a tile.
+type Piece<L> = [<L as Lanes>::Scalar; TILE];
+
+/// A tall Z, tile by tile, padded with zero rows.
 pub(crate) struct LowRank<L: Lanes> {
     rank: usize,
-    entries: Buffer<L::Scalar>,
+    pieces: Buffer<Piece<L>>,
+}
+
+/// `sums += Zᵀ·x` on one tile, `R` rows at a time, while the tile at `next` is fetched.
+#[inline(always)]
+fn gather<S: Simd, L: Lanes, const R: usize>(
+    simd: S,
+    z: &[Piece<L>],
+    next: *const Piece<L>,
+    x: &[L; TILE],
+    sums: &mut [L],
+) {
+    for (part, &x) in x.as_chunks::<R>().0.iter().enumerate() {
+        for (j, (sum, piece)) in sums.iter_mut().zip(z).enumerate() {
+            prefetch(next.wrapping_add(j));
+            let mut total = *sum;
+            for (r, &x) in x.iter().enumerate() {
+                total = L::splat(piece[part * R + r]).mul_add(simd, x, total);
+            }
+            *sum = total;
+        }
+    }
+}
+
+/// `y −= Z·sums` on one tile, likewise.
+#[inline(always)]
+fn scatter<S: Simd, L: Lanes, const R: usize>(
+    simd: S,
+    z: &[Piece<L>],
+    next: *const Piece<L>,
+    sums: &[L],
+    y: &mut [L; TILE],
+) {
+    for (part, y) in y.as_chunks_mut::<R>().0.iter_mut().enumerate() {
+        let mut lines = *y;
+        for (j, (&sum, piece)) in sums.iter().zip(z).enumerate() {
+            prefetch(next.wrapping_add(j));
+            for (r, line) in lines.iter_mut().enumerate() {
+                *line = L::splat(piece[part * R + r]).neg_mul_add(simd, sum, *line);
+            }
+        }
+        *y = lines;
+    }
+}
+
+#[inline(always)]
+fn has_wide_registers<S: Simd>(_: S) -> bool {
+    S::F64_LANES == LANES
+}
+
+/// The last rows, filled up to a tile.
+fn padded<L: Lanes>(rest: &[L]) -> [L; TILE] {
+    std::array::from_fn(|r| rest.get(r).copied().unwrap_or(L::zeroed()))
 }
 
 impl<L: Lanes> LowRank<L> {
     pub(crate) fn new(z: &Block) -> Result<Self> {
-        let rank = z.cols().next_multiple_of(TILE);
-        let mut entries = Buffer::zeroed(z.rows().next_multiple_of(TILE) * rank)?;
-        for (i, row) in entries.chunks_mut(rank).take(z.rows()).enumerate() {
-            row.iter_mut()
-                .zip(z.iter().flat_map(|panel| panel[i].0))
-                .for_each(|(to, from)| *to = L::narrow(from));
-        }
-        Ok(Self { rank, entries })
+        let (rank, rows) = (z.cols(), z.rows());
+        let mut pieces = Buffer::<Piece<L>>::zeroed((rows / TILE + 1) * rank)?;
+        threads::fill(&mut pieces, rows * rank, |first, pieces| {
+            for (at, piece) in (first..).zip(pieces) {
+                let (panel, lane) = (&z[at % rank / LANES], at % rank % LANES);
+                let lines = &panel[at / rank * TILE..];
+                piece.iter_mut().zip(lines).for_each(|(to, line)| *to = L::narrow(line.0[lane]));
+            }
+        });
+        Ok(Self { rank, pieces })
     }
 
-    /// Zᵀ·x.
-    pub(crate) fn coefficients(&self, x: &[L]) -> Vec<L> {
-        let (rank, entries, work) = (self.rank, &self.entries[..], x.len() * self.rank);
-        let parts = threads::map(threads::shares(x.len(), work, 1), |rows| {
-            let mut sums = vec![L::zeroed(); rank];
-            let z = &entries[rows.start * rank..rows.end * rank];
-            vectorized!(simd => for (x, z) in x[rows].chunks(SEGMENT).zip(z.chunks(SEGMENT * rank)) {
-                for (t, tile) in sums.as_chunks_mut::<TILE>().0.iter_mut().enumerate() {
-                    let mut partial = *tile;
-                    for (&x, z) in x.iter().zip(z.as_chunks::<TILE>().0[t..].iter().step_by(rank / TILE)) {
-                        for (partial, &z) in partial.iter_mut().zip(z) {
-                            *partial = L::splat(z).mul_add(simd, x, *partial);
-                        }
-                    }
-                    *tile = partial;
+    /// A tile's pieces, and where those of a later one begin.
+    #[inline(always)]
+    fn tile(pieces: &[Piece<L>], rank: usize, tile: usize) -> (&[Piece<L>], *const Piece<L>) {
+        (&pieces[tile * rank..][..rank], pieces.as_ptr().wrapping_add((tile + 2) * rank))
+    }
+
+    /// Zᵀ·x, for at `most` the first so many columns of Z.
+    pub(crate) fn coefficients(&self, x: &[L], most: usize) -> Vec<L> {
+        let (count, pieces, (tiles, rest)) = (self.rank.min(most), &self.pieces[..], x.as_chunks());
+        let sum = |first: usize, tiles: &[[L; TILE]]| {
+            let mut sums = vec![L::zeroed(); count];
+            vectorized!(simd => for (tile, x) in (first..).zip(tiles) {
+                let (z, next) = Self::tile(pieces, self.rank, tile);
+                match has_wide_registers(simd) {
+                    true => gather::<_, L, 8>(simd, z, next, x, &mut sums),
+                    false => gather::<_, L, 4>(simd, z, next, x, &mut sums),
                 }
             });
             sums
-        });
-        let total =
-            |j: usize| parts.iter().fold(L::zeroed(), |sum, part| sum.add(pulp::Scalar, part[j]));
-        (0..rank).map(total).collect()
+        };
+        let shares = threads::shares(tiles.len(), x.len() * count, 1);
+        let mut sums = sum(tiles.len(), &[padded(rest)]);
+        for part in threads::map(shares, |share| sum(share.start, &tiles[share])) {
+            sums.iter_mut().zip(part).for_each(|(sum, part)| *sum = sum.add(pulp::Scalar, part));
+        }
+        sums
     }
 
-    /// y −= Z·`sums`.
+    /// y −= Z·`sums`, with as many columns of Z as there are sums.
     pub(crate) fn subtract(&self, sums: &[L], y: &mut [L]) {
-        let (rank, entries, work) = (self.rank, &self.entries[..], y.len() * self.rank);
-
-        let (tiles, rest) = y.as_chunks_mut::<TILE>();
-        let mut last = [[L::zeroed(); TILE]];
-        last[0][..rest.len()].copy_from_slice(rest);
+        let (pieces, work) = (&self.pieces[..], y.len() * sums.len());
         let subtract = |first: usize, tiles: &mut [[L; TILE]]| {
-            vectorized!(simd => for (tile, z) in tiles.iter_mut().zip(entries[first * TILE * rank..].chunks(TILE * rank)) {
-                let mut lines = *tile;
-                let rows: [&[L::Scalar]; TILE] = std::array::from_fn(|r| &z[r * rank..][..sums.len()]);
-                for (j, &sum) in sums.iter().enumerate() {
-                    for (line, row) in lines.iter_mut().zip(rows) {
-                        *line = L::splat(row[j]).neg_mul_add(simd, sum, *line);
-                    }
+            vectorized!(simd => for (tile, y) in (first..).zip(tiles) {
+                let (z, next) = Self::tile(pieces, self.rank, tile);
+                match has_wide_registers(simd) {
+                    true => scatter::<_, L, 8>(simd, z, next, sums, y),
+                    false => scatter::<_, L, 4>(simd, z, next, sums, y),
                 }
-                *tile = lines;
             })
         };
+        let (tiles, rest) = y.as_chunks_mut();
+        let mut last = [padded(rest)];
         threads::fill(tiles, work, subtract);
         subtract(tiles.len(), &mut last);
         rest.copy_from_slice(&last[0][..rest.len()]);

@@ -199,7 +199,7 @@ impl<'a, L: Lanes> SparseSmoother<'a, L> {
         cycle.seam.collect(self.levels.seam, &mut cycle.rhs)?;
         cycle.run()?;
         if let Some(suppression) = suppression {
-            let mut sums = suppression.coefficients(&cycle.rhs);
+            let mut sums = suppression.coefficients(&cycle.rhs, step.lower);
             cycle.seam.add_lines(&mut sums)?;
             suppression.subtract(&sums, &mut cycle.result);
         }

@@ -115,7 +115,7 @@ impl<'s, L: Lanes> Chebyshev<'s, L> {
     ) -> Result<Self> {
         let work = [Panel::zeros(rows, 0)?, Panel::zeros(rows, 0)?, Panel::zeros(rows, 0)?];
         Ok(Self {
-            recurrence: Recurrence { smoother, shift: f64::NAN, work },
+            recurrence: Recurrence { smoother, shift: f64::NAN, lower: usize::MAX, work },
             limits,
             random,
             bounds: None,
@@ -360,6 +360,7 @@ impl<L: Lanes> Correct for Chebyshev<'_, L> {
             debug_assert!(x.len() <= BATCH);
             let (intervals, steps) = self.schedule(&batch);
             self.steps = self.steps.max(steps);
+            self.recurrence.lower = batch.first + cols(x);
             let norms: Vec<f64> = batch.measures.iter().map(|measure| measure.residual).collect();
             let mut products = self
                 .recurrence

@@ -43,7 +43,7 @@ impl<L: Lanes> Outliers<L> {
     }
 
     pub(super) fn remove(&self, x: &mut [L]) {
-        let parts = self.weighted.as_ref().unwrap_or(&self.vectors).coefficients(x);
+        let parts = self.weighted.as_ref().unwrap_or(&self.vectors).coefficients(x, LANES);
         self.vectors.subtract(&parts, x);
     }
 }

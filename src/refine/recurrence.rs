@@ -21,6 +21,8 @@ pub(crate) struct Step<'a, L> {
     pub(crate) gain: L,
     /// Whether `next` holds that earlier iterate.
     pub(crate) remembers: bool,
+    /// How many of the block's modes can grow. [`Smoother::suppress`] need hold only for those.
+    pub(crate) lower: usize,
 }
 
 /// How B relates to the pencil.
@@ -87,6 +89,8 @@ impl Interval {
 pub(super) struct Recurrence<'s, L> {
     pub(super) smoother: Box<dyn Smoother<L> + 's>,
     pub(super) shift: f64,
+    /// See [`Step::lower`].
+    pub(super) lower: usize,
     /// The right-hand side and two iterates.
     pub(super) work: [Panel<L>; 3],
 }
@@ -125,6 +129,7 @@ impl<L: Lanes> Recurrence<'_, L> {
                 carry,
                 gain,
                 remembers: index > 1,
+                lower: self.lower,
             };
 
             self.smoother.step(step).await?;
@@ -170,6 +175,7 @@ impl<L: Lanes> Recurrence<'_, L> {
         steps: usize,
     ) -> Result<()> {
         let count = cols(x);
+        self.lower = usize::MAX;
         self.solve(x, &vec![1.0; count], (&vec![interval; count], steps), None, y, [0.0, 1.0])
             .await
             .map(drop)
