@@ -86,10 +86,12 @@ impl<T: Copy> Csr<T> {
         self.scattered
     }
 
-    /// The columns of as many entries as row `i` has, `distance` entries further on.
+    /// The columns of as many entries as row `i` has, `distance` entries further on if there are any.
     #[inline(always)]
     pub(super) fn columns_ahead(&self, i: usize, distance: usize) -> &[u32] {
-        self.columns.get(self.starts[i] + distance..self.starts[i + 1] + distance).unwrap_or(&[])
+        self.columns
+            .get(self.starts[i] + distance..self.starts[i + 1] + distance)
+            .unwrap_or(self.row(i).0)
     }
 
     /// Row starts, columns and values.

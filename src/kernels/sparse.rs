@@ -33,17 +33,26 @@ impl<'a, L: Lanes> Product<'a, L> {
         let (columns, values) = self.matrix.row(i);
         // SAFETY: a `Csr` has no column past `cols`, which `new` found to be the length of `x`.
         let x = |j: u32| unsafe { *self.x.get_unchecked(j as usize) };
-        if self.matrix.scattered() {
-            for &j in self.matrix.columns_ahead(i, AHEAD) {
-                prefetch_near(self.x.as_ptr().wrapping_add(j as usize));
-            }
-        }
         // Two sums halve the chain of dependent multiply-adds.
         let (mut even, mut odd) = (L::zeroed(), L::zeroed());
         let ((pairs, last), (factors, last_factor)) = (columns.as_chunks(), values.as_chunks());
-        for (&[j, k], &[a, b]) in pairs.iter().zip(factors) {
-            even = L::splat(a).mul_add(simd, x(j), even);
-            odd = L::splat(b).mul_add(simd, x(k), odd);
+        let fetch = |j: u32| prefetch_near(self.x.as_ptr().wrapping_add(j as usize));
+        if self.matrix.scattered() {
+            let ahead = self.matrix.columns_ahead(i, AHEAD);
+            for ((&[j, k], &[a, b]), later) in
+                pairs.iter().zip(factors).zip(ahead.as_chunks::<2>().0)
+            {
+                fetch(later[0]);
+                fetch(later[1]);
+                even = L::splat(a).mul_add(simd, x(j), even);
+                odd = L::splat(b).mul_add(simd, x(k), odd);
+            }
+            ahead.last().into_iter().for_each(|&j| fetch(j));
+        } else {
+            for (&[j, k], &[a, b]) in pairs.iter().zip(factors) {
+                even = L::splat(a).mul_add(simd, x(j), even);
+                odd = L::splat(b).mul_add(simd, x(k), odd);
+            }
         }
         if let (&[j], &[a]) = (last, last_factor) {
             even = L::splat(a).mul_add(simd, x(j), even);

@@ -6,9 +6,9 @@ use crate::factor::Analysis;
 use crate::kernels::csr::Csr;
 use crate::kernels::random::Random;
 use crate::operator::monitor::Monitor;
-use crate::operator::{Operator, Pairs, Pencil};
+use crate::operator::{Pairs, Pencil};
 use crate::verify::Verdict;
-use crate::verify::search::Search;
+use crate::verify::search::{Search, Unpreconditioned};
 
 /// An M with an eigenvalue below this, once its diagonal is scaled to 1, is singular to rounding.
 pub(crate) const SINGULAR: f64 = 1e-13;
@@ -22,8 +22,7 @@ pub(super) async fn ensure_definite(prepared: &Prepared, random: &mut Random) ->
         return Ok(());
     }
     let scaled = scaled_to_unit_diagonal(mass, &diagonal)?;
-    let (none, identity) =
-        (Pairs::empty(mass.rows()), Csr::from_diagonal(&vec![1.0; mass.rows()])?);
+    let none = Pairs::empty(mass.rows());
     let search = Search {
         pencil: Pencil::of_matrices(&scaled, None),
         known: &none,
@@ -33,7 +32,7 @@ pub(super) async fn ensure_definite(prepared: &Prepared, random: &mut Random) ->
         max_steps: SEARCH_STEPS,
         monitor: &Monitor::silent(),
     };
-    let definite = match search.run(&mut (&identity as &dyn Operator), random).await? {
+    let definite = match search.run(&mut Unpreconditioned, random).await? {
         Verdict::Complete(_) => true,
         Verdict::Missing(_) => false,
         Verdict::Undecided(_) => Analysis::of(&scaled, None)?
@@ -60,7 +59,8 @@ pub(super) fn is_dominant(
 }
 
 pub(super) fn scaled_to_unit_diagonal(mass: &Csr, diagonal: &[f64]) -> Result<Csr> {
-    mass.map(|i, j, value| value / diagonal[i].sqrt() / diagonal[j].sqrt())
+    let scales: Vec<f64> = diagonal.iter().map(|entry| entry.sqrt().recip()).collect();
+    mass.map(|i, j, value| value * scales[i] * scales[j])
 }
 
 pub(crate) fn not_definite() -> Error {

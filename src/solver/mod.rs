@@ -17,9 +17,8 @@ pub(crate) mod spectrum;
 pub(crate) mod spread;
 
 use std::ops::ControlFlow;
-use std::task::Poll;
-
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::task::Poll;
 
 use nalgebra::{DMatrix, DMatrixView};
 
