@@ -1,14 +1,16 @@
 //! How far the newest Lanczos blocks have drifted from orthogonality to the old ones.
 //!
-//! A pass over the basis is bound by memory, so steps skip it while an estimate of the drift stays
-//! small, and then one pass serves two blocks. Drift ω in a block that the recurrence has used puts
-//! a relative error ω into the residuals. The estimate starts from errors that were measured, so an
-//! inexact operator never skips.
+//! Drift grows fastest along the pairs that converged first, which lie in the first blocks. Every
+//! step takes out that head, and skips the rest of the basis while an estimate of the drift stays
+//! small. Then one pass serves two blocks. Drift ω in a block that the recurrence has used puts a
+//! relative error ω into the residuals. The estimate starts from errors that were measured, so an
+//! inexact operator never skips, and each step checks it against what the head gave up.
 
 use faer::{Mat, MatRef};
 
 use crate::error::Result;
 use crate::kernels::dense;
+use crate::kernels::simd::LANES;
 use crate::operator::orthonormal::Coefficients;
 
 /// The drift that a block may have when it is used: at most this, and this share of the tolerance.
@@ -19,11 +21,14 @@ const FIRST_ORDER: f64 = 3e-7;
 /// Full steps after a start or restart, in which the error of a step is measured.
 const MEASURED_STEPS: usize = 3;
 
+/// The head is this share of the basis, and at least so many panels.
+const HEAD: (f64, usize) = (0.2, 3);
+
 #[derive(Default)]
 pub(super) struct Drift {
-    /// An estimate of the operator's norm.
-    norm: f64,
-    /// The part along the basis that rounding gives a step, over the size of the step's result.
+    /// The panels in the head.
+    pub(super) head: usize,
+    /// The part beyond the head that rounding gives a step, over the size of the step's result.
     noise: f64,
     limit: f64,
     /// The drift of the newest block; zero if it is orthogonal to the whole basis.
@@ -32,6 +37,13 @@ pub(super) struct Drift {
 }
 
 impl Drift {
+    /// Lets the head grow with a basis of so many panels, if nothing has drifted from them.
+    pub(super) fn follow(&mut self, panels: usize) {
+        if !self.is_pending() {
+            self.head = ((HEAD.0 * panels as f64) as usize).max(HEAD.1).min(panels);
+        }
+    }
+
     pub(super) fn is_pending(&self) -> bool {
         self.newest != 0.0
     }
@@ -55,15 +67,19 @@ impl Drift {
         let upper = found.upper.as_ref();
         let (squares, _) = dense::eigen(dense::multiply(upper.transpose(), upper).as_ref())?;
         let (least, size) = (squares.first().map_or(0.0, |s| s.max(0.0).sqrt()), upper.norm_max());
-        self.norm = self.norm.max(diagonal.norm_l2() + size);
         self.limit = MOST.min(SHARE * tolerance(size) / size);
         if least <= FIRST_ORDER * size {
             // The block has lost rank, and nothing is known of the directions that fill it up.
             (self.newest, self.full_steps) = (f64::from(skipped), 0);
         } else if skipped {
-            self.newest = 2.0 * self.norm / least * self.newest + self.noise * size / least;
-        } else {
-            self.noise = (found.along[0].norm_max() / size).max(f64::EPSILON);
+            // Drift just beyond the head reaches its last panel in one step, and was measured there.
+            let head = found.along.last().expect("a step that skips takes out the head");
+            let seen = head.get(head.nrows() - LANES.., ..).norm_max();
+            let grown = 2.0 * (diagonal.norm_l2() + size) * self.newest + self.noise * size;
+            self.newest = grown.max(seen) / least;
+        } else if found.along[0].nrows() > (self.head + 1) * LANES {
+            let beyond = found.along[0].get(self.head * LANES.., ..);
+            self.noise = (beyond.norm_max() / size).max(f64::EPSILON);
             self.full_steps += 1;
         }
         Ok(())

@@ -4,6 +4,7 @@
 //! its implicit shifts, and is stable.
 
 mod drift;
+mod goal;
 
 use faer::Mat;
 
@@ -15,6 +16,7 @@ use crate::kernels::{dense, tall};
 use crate::operator::monitor::Monitor;
 use crate::operator::{Operator, Pending, Space};
 use drift::Drift;
+pub(crate) use goal::Goal;
 
 /// Coordinates of a Ritz vector below this do not matter to its orthogonality.
 const NEGLIGIBLE: f64 = 2e-13;
@@ -41,37 +43,6 @@ impl Transform for Inverted<'_> {
         y: &'a mut [Panel],
     ) -> Pending<'a> {
         self.0.apply(weighted, y)
-    }
-}
-
-/// Which eigenvalues θ of the transform are sought, and how accurately.
-pub(crate) trait Goal: Send + Sync {
-    /// The indices of the ascending Ritz values, the most wanted first.
-    fn rank(&self, values: &[f64]) -> Vec<usize> {
-        (0..values.len()).rev().collect()
-    }
-
-    /// How many of the ranked values must converge. It may be more than there are.
-    fn wanted(&self, ranked: &[f64]) -> usize;
-
-    /// The largest ‖OP·x − θ·x‖_M that counts as converged.
-    fn tolerance(&self, value: f64) -> f64;
-
-    /// Departures from the recurrence up to this size are the transform's own errors. They are left
-    /// out of T, where they would keep the estimates from falling below them.
-    fn noise(&self) -> f64 {
-        0.0
-    }
-
-    /// Whether a run may skip work that is negligible beside the typical θ. That suits an inverse,
-    /// whose wanted θ are the large ones, and only pairs whose true residuals are measured later.
-    fn bears_shortcuts(&self) -> bool {
-        false
-    }
-
-    /// Whether the ranked values show that another transform would do better, so the run ends.
-    fn misplaced(&self, _ranked: &[f64]) -> bool {
-        false
     }
 }
 
@@ -125,21 +96,11 @@ struct Ritz {
 
 impl Extension<'_> {
     /// Runs from the block `start`, whose width is that of every step.
-    pub(crate) async fn run(&self, mut start: Block, random: &mut Random) -> Result<Extended> {
+    pub(crate) async fn run(&self, start: Block, random: &mut Random) -> Result<Extended> {
         let (mut image, mut room) = (self.space.empty(), self.space.empty());
-        self.space.orthonormalize(&mut start, self.known, &mut room, random).await?;
-        let width = start.cols();
-        let mut krylov = Krylov {
-            basis: self.space.empty(),
-            next: start,
-            projected: Mat::new(),
-            drift: Drift::default(),
-        };
-        // A pair costs about two vectors, so an earlier look at T would be wasted.
-        let mut look_at = 2 * (self.goal.wanted(&[]) + width);
-        if look_at + look_at / 6 > self.max_basis {
-            look_at = look_at.max(self.max_basis);
-        }
+        let mut krylov = self.begin(start, &mut room, random).await?;
+        let width = krylov.next.cols();
+        let mut look_at = self.goal.first_look(width, self.max_basis);
         let (mut limit, mut converged, mut steps) = (self.max_basis, 0, 0);
         loop {
             self.step(&mut krylov, &mut image, &mut room, random).await?;
@@ -169,8 +130,42 @@ impl Extension<'_> {
                 )?;
             }
             // A look costs size³, so a narrow block must not take one at every step.
-            look_at = krylov.basis.cols() + (ritz.wanted - converged).max(size / 40);
+            look_at =
+                krylov.basis.cols() + self.goal.next_look(ritz.wanted - converged).max(size / 40);
         }
+    }
+
+    /// A Gauss rule for the transform's spectrum, from all the steps that are allowed on a random
+    /// `start`: each Ritz value, in rank, with the share of the eigenvalues that it stands for.
+    pub(crate) async fn density(&self, start: Block, random: &mut Random) -> Result<Vec<[f64; 2]>> {
+        let (mut image, mut room) = (self.space.empty(), self.space.empty());
+        let mut krylov = self.begin(start, &mut room, random).await?;
+        let width = krylov.next.cols();
+        for _ in 0..self.max_steps {
+            self.step(&mut krylov, &mut image, &mut room, random).await?;
+            if !self.monitor.advance(1, 0).await || krylov.next.is_empty() {
+                break;
+            }
+        }
+        let Ritz { values, coordinates, .. } = self.ritz(&krylov)?;
+        let share =
+            |j: usize| coordinates.col(j).subrows(0, width).squared_norm_l2() / width as f64;
+        Ok((0..values.len()).map(|j| [values[j], share(j)]).collect())
+    }
+
+    async fn begin(
+        &self,
+        mut next: Block,
+        room: &mut Block,
+        random: &mut Random,
+    ) -> Result<Krylov> {
+        self.space.orthonormalize(&mut next, self.known, room, random).await?;
+        Ok(Krylov {
+            basis: self.space.empty(),
+            next,
+            projected: Mat::new(),
+            drift: Drift::default(),
+        })
     }
 
     /// Algorithm 3: moves `next` into the basis and finds its successor.
@@ -188,7 +183,7 @@ impl Extension<'_> {
         let weighted = self.space.weighted(next, room).await?;
         self.transform.apply(next, weighted, image).await?;
         let diagonal = self.space.gram(weighted, image).await?;
-        basis.append(next)?;
+        basis.absorb(next.split_off(0))?;
 
         // The recurrence takes out the large parts first, so one full pass is enough after it.
         projected.resize_with(size + width, size + width, |_, _| 0.0);
@@ -199,10 +194,14 @@ impl Extension<'_> {
         let may_drift = self.goal.bears_shortcuts()
             && whole_panels
             && 2 * (taken + width) < self.space.dimension;
+        drift.follow(old / LANES);
         let from = if drift.is_pending() || (may_drift && drift.may_begin()) { old } else { 0 };
-        let against = self.with_known(&basis[from / LANES..]);
+        let mut against = self.with_known(&basis[from / LANES..]);
+        against.extend((from > 0).then(|| &basis[..drift.head]));
         let mut found = self.space.orthonormalize(image, &against, room, random).await?;
-        drift.record(&diagonal, &found, from > 0, |size| self.goal.tolerance(size))?;
+        if self.goal.bears_shortcuts() {
+            drift.record(&diagonal, &found, from > 0, |size| self.goal.tolerance(size))?;
+        }
         if found.along[0].subrows(0, old - from).norm_max() < self.goal.noise() {
             found.along[0].subrows_mut(0, old - from).fill(0.0);
         }
@@ -220,7 +219,7 @@ impl Extension<'_> {
         [panels].into_iter().chain(self.known.iter().copied()).collect()
     }
 
-    /// Makes the last block and `next` orthogonal to the rest of the basis, in one pass over it.
+    /// Makes the last block and `next` orthogonal to the basis beyond its head, in one pass.
     /// What it takes from them is rounding error, and does not belong in T.
     async fn purge(
         &self,
@@ -234,9 +233,11 @@ impl Extension<'_> {
         let mut both = basis.split_off(basis.len() - panels);
         both.absorb(next.split_off(0))?;
         room.absorb(spare.split_off(0))?;
-        let parts = self.space.gram(basis, self.space.weighted(&both, room).await?).await?;
+        room.resize(room.cols().max(width))?;
+        let tail = &basis[drift.head.min(basis.len())..];
+        let parts = self.space.gram(tail, self.space.weighted(&both, room).await?).await?;
         *spare = room.split_off(room.len() - panels);
-        tall::add_product(&mut both, basis, parts.as_ref(), -1.0);
+        tall::add_product(&mut both, tail, parts.as_ref(), -1.0);
         *next = both.split_off(panels);
         basis.absorb(both)?;
         if !drift.clear(parts.subcols(0, width), parts.subcols(width, width)) {

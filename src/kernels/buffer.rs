@@ -8,6 +8,7 @@ use bytemuck::{Pod, Zeroable};
 use memmap2::{MmapMut, MmapOptions};
 
 use super::simd::Line;
+use super::threads;
 use crate::error::{Error, Result};
 
 /// From this size on, pages come straight from the system and go back to it when dropped. The
@@ -23,38 +24,58 @@ enum Storage {
 }
 
 /// Freed mappings and their sizes. Clearing one is several times quicker than faulting in a new one.
-#[derive(Default)]
-pub(crate) struct Stock(Vec<(usize, Storage)>);
+pub(crate) struct Stock {
+    held: Vec<(usize, Storage)>,
+    /// The most that it holds. A stock with a limit gives way to every other large allocation.
+    limit: Option<usize>,
+}
 
 thread_local! {
     static STOCK: RefCell<Option<Stock>> = const { RefCell::new(None) };
 }
 
 impl Stock {
+    /// For work that repeats itself, so that all it frees is needed again.
+    pub(crate) fn unlimited() -> Self {
+        Self { held: Vec::new(), limit: None }
+    }
+
+    /// For the few temporary panels of a step. It adds little to the peak of memory.
+    pub(super) fn small() -> Self {
+        Self { held: Vec::new(), limit: Some(4) }
+    }
+
     /// Runs `work` with this thread's large buffers coming from the stock and going back to it.
     pub(crate) fn during<T>(&mut self, work: impl FnOnce() -> T) -> T {
         struct Restore<'a>(&'a mut Stock, Option<Stock>);
         impl Drop for Restore<'_> {
             fn drop(&mut self) {
-                *self.0 = STOCK.replace(self.1.take()).unwrap_or_default();
+                *self.0 = STOCK.replace(self.1.take()).unwrap_or_else(Stock::small);
             }
         }
-        let outer = STOCK.replace(Some(std::mem::take(self)));
+        Self::give_way();
+        let outer = STOCK.replace(Some(std::mem::replace(self, Self::small())));
         let _restore = Restore(self, outer);
         work()
     }
 
+    /// A thread that is ending has no stock any more.
+    fn with<T>(work: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
+        STOCK.try_with(|stock| work(stock.borrow_mut().as_mut()?)).ok()?
+    }
+
+    fn give_way() {
+        Self::with(|stock| stock.limit.map(|_| stock.held.clear()));
+    }
+
     fn take(bytes: usize) -> Option<Storage> {
-        let reused = STOCK.try_with(|stock| {
-            let mut stock = stock.borrow_mut();
-            let held = &mut stock.as_mut()?.0;
-            let mut storage = held.remove(held.iter().rposition(|item| item.0 == bytes)?).1;
-            if let Storage::Mapped { pages, skip } = &mut storage {
-                pages[*skip..][..bytes].fill(0);
-            }
-            Some(storage)
-        });
-        reused.ok()?
+        let mut storage = Self::with(|Self { held, .. }| {
+            Some(held.remove(held.iter().rposition(|item| item.0 == bytes)?).1)
+        })?;
+        if let Storage::Mapped { pages, skip } = &mut storage {
+            threads::fill(&mut pages[*skip..][..bytes], bytes / 32, |_, piece| piece.fill(0));
+        }
+        Some(storage)
     }
 }
 
@@ -63,9 +84,9 @@ impl<T> Drop for Buffer<T> {
         if let Storage::Mapped { .. } = self.storage {
             let storage = std::mem::replace(&mut self.storage, Storage::Heap(Vec::new()));
             let item = (self.len * size_of::<T>(), storage);
-            // A thread that is ending has no stock any more.
-            let _ =
-                STOCK.try_with(|stock| stock.borrow_mut().as_mut().map(|stock| stock.0.push(item)));
+            Stock::with(|Stock { held, limit }| {
+                limit.is_none_or(|limit| held.len() < limit).then(|| held.push(item))
+            });
         }
     }
 }
@@ -88,16 +109,25 @@ pub(super) fn reserve(bytes: usize) -> Result<MmapMut> {
 
 /// Fails unless `bytes` more could be allocated. Call it before code that allocates infallibly.
 pub(crate) fn ensure_room(bytes: usize) -> Result<()> {
+    if bytes >= MAPPED_FROM {
+        Stock::give_way();
+    }
     let probe = MmapMut::map_anon(bytes.saturating_add(HEADROOM));
     probe.map(drop).map_err(|_| out_of_memory(bytes))
 }
 
-/// An empty vector with room for `capacity` items.
-pub(crate) fn try_vec<T>(capacity: usize) -> Result<Vec<T>> {
-    let bytes = capacity.saturating_mul(size_of::<T>());
+/// The bytes in `len` items, if there is room for them.
+fn room_for<T>(len: usize) -> Result<usize> {
+    let bytes = len.saturating_mul(size_of::<T>());
     if bytes >= MAPPED_FROM {
         ensure_room(bytes)?;
     }
+    Ok(bytes)
+}
+
+/// An empty vector with room for `capacity` items.
+pub(crate) fn try_vec<T>(capacity: usize) -> Result<Vec<T>> {
+    let bytes = room_for::<T>(capacity)?;
     let mut items = Vec::new();
     items.try_reserve_exact(capacity).map_err(|_| out_of_memory(bytes))?;
     Ok(items)
@@ -105,10 +135,7 @@ pub(crate) fn try_vec<T>(capacity: usize) -> Result<Vec<T>> {
 
 /// Zeros whose pages are not yet touched, so that threads can share the faults.
 pub(crate) fn untouched_zeros(len: usize) -> Result<Vec<f64>> {
-    let bytes = len.saturating_mul(size_of::<f64>());
-    if bytes >= MAPPED_FROM {
-        ensure_room(bytes)?;
-    }
+    room_for::<f64>(len)?;
     let mut zeros = vec![0.0; len];
     let skip = zeros.as_ptr().addr().wrapping_neg() % HUGE_PAGE / size_of::<f64>();
     #[cfg(target_os = "linux")]

@@ -5,12 +5,13 @@
 //! joined in order, so the bits do not depend on scheduling.
 
 use std::cell::Cell;
+use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
-use std::thread::JoinHandle;
+use std::thread::{JoinHandle, LocalKey};
 
-use super::buffer::reserve;
+use super::buffer::{Stock, reserve};
 use super::packing;
 use crate::error::{Error, Result};
 
@@ -105,6 +106,7 @@ impl Pool {
     }
 
     pub(crate) fn run<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
+        let work = || Stock::small().during(work);
         match &self.pool {
             Some(pool) if self.process == std::process::id() => pool.install(|| occupied(work)),
             _ => serially(work),
@@ -114,13 +116,21 @@ impl Pool {
 
 /// Runs `work` with every kernel inside it on the calling thread.
 pub(crate) fn serially<T>(work: impl FnOnce() -> T) -> T {
-    struct Restore(usize);
-    impl Drop for Restore {
+    with_setting(&WIDTH, 1, work)
+}
+
+fn with_setting<V: Copy, T>(
+    key: &'static LocalKey<Cell<V>>,
+    value: V,
+    work: impl FnOnce() -> T,
+) -> T {
+    struct Restore<V: Copy + 'static>(&'static LocalKey<Cell<V>>, V);
+    impl<V: Copy> Drop for Restore<V> {
         fn drop(&mut self) {
-            WIDTH.set(self.0);
+            self.0.set(self.1);
         }
     }
-    let _restore = Restore(WIDTH.replace(1));
+    let _restore = Restore(key, key.replace(value));
     work()
 }
 
@@ -129,11 +139,20 @@ pub(crate) fn map<I: Send, T: Send>(items: Vec<I>, work: impl Fn(I) -> T + Sync)
     if width() == 1 || items.len() <= 1 {
         return items.into_iter().map(work).collect();
     }
-    let count = items.len();
-    let (queue, left) = (Mutex::new(items.into_iter().enumerate()), AtomicUsize::new(count));
+    let (count, hands) = (items.len(), width().min(items.len()));
+    let (mut items, left) = (items.into_iter().enumerate(), AtomicUsize::new(count));
+    let deal = |hand: usize| count * (hand + 1) / hands - count * hand / hands;
+    let queues: Vec<Mutex<VecDeque<_>>> =
+        (0..hands).map(|hand| Mutex::new(items.by_ref().take(deal(hand)).collect())).collect();
     let results: Vec<Mutex<Option<T>>> = (0..count).map(|_| Mutex::new(None)).collect();
-    let take = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
+    let queue = |hand: usize| queues[hand % hands].lock().unwrap_or_else(PoisonError::into_inner);
     let drain = || {
+        // A thread gets the same rows from each kernel, which its caches hold, and then helps out.
+        let own = rayon::current_thread_index().unwrap_or(0);
+        let take = || {
+            let first = queue(own).pop_front();
+            first.or_else(|| (1..hands).find_map(|other| queue(own + other).pop_back()))
+        };
         while let Some((at, item)) = take() {
             let result = serially(|| work(item));
             *results[at].lock().unwrap_or_else(PoisonError::into_inner) = Some(result);
@@ -141,7 +160,7 @@ pub(crate) fn map<I: Send, T: Send>(items: Vec<I>, work: impl Fn(I) -> T + Sync)
         }
     };
     rayon::in_place_scope(|scope| {
-        for _ in 1..width().min(count) {
+        for _ in 1..hands {
             scope.spawn(|_| {
                 drain();
                 if !OCCUPIED.get() {
@@ -168,14 +187,7 @@ pub(crate) fn join<A: Send, B: Send>(
 }
 
 fn occupied<T>(work: impl FnOnce() -> T) -> T {
-    struct Restore(bool);
-    impl Drop for Restore {
-        fn drop(&mut self) {
-            OCCUPIED.set(self.0);
-        }
-    }
-    let _restore = Restore(OCCUPIED.replace(true));
-    work()
+    with_setting(&OCCUPIED, true, work)
 }
 
 /// Keeps a helper awake and taking work, until none has come for [`SPINS`] looks.

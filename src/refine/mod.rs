@@ -6,6 +6,7 @@ pub(crate) mod chebyshev;
 mod outliers;
 pub(crate) mod rayleigh_ritz;
 mod recurrence;
+mod touch_up;
 
 use crate::error::Result;
 use crate::kernels::block::{Block, Panel, cols};
@@ -16,6 +17,7 @@ use crate::operator::monitor::Monitor;
 use crate::operator::{Operator, Pairs, Pencil, Pending, apply};
 use crate::verify::{Contract, Measure};
 use rayleigh_ritz::rayleigh_ritz;
+pub(crate) use touch_up::touch_up;
 
 /// Panels that are corrected together: one line of single precision.
 pub(crate) const BATCH: usize = 2;

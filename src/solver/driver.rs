@@ -72,6 +72,16 @@ pub(crate) trait Engine: Send {
         random: &'a mut Random,
     ) -> Pending<'a, Stopped>;
 
+    /// A cheap attempt on the pairs whose `measures` fail, before [`Self::polish`]. False if it has none.
+    fn touch_up<'a>(
+        &'a mut self,
+        _job: Job<'a>,
+        _pairs: &'a mut Pairs,
+        _measures: &'a [Measure],
+    ) -> Pending<'a, bool> {
+        Box::pin(async { Ok(false) })
+    }
+
     /// Improves pairs whose true residuals were worse than the method believed.
     fn polish<'a>(
         &'a mut self,
@@ -138,7 +148,8 @@ pub(crate) async fn drive(
     let mut pairs = Pairs { values: Vec::new(), vectors: start };
     let mut stopped = engine.start(job, &mut pairs, random).await?;
     pairs.truncate(pairs.len())?;
-    let (mut polished, mut fruitless, mut lowest_sum) = (false, 0, f64::INFINITY);
+    let (mut touched, mut polished) = (false, false);
+    let (mut fruitless, mut lowest_sum) = (0, f64::INFINITY);
     loop {
         job.monitor.enter(Phase::Verify).await;
         ensure_orthonormal(&job.pencil.space, &mut pairs, job.wanted).await?;
@@ -146,7 +157,10 @@ pub(crate) async fn drive(
         let passed = measures.iter().filter(|measure| measure.passes()).count();
         job.monitor.advance(0, passed).await;
         if passed < count && stopped.is_none() && !polished && !job.monitor.halted() {
-            (stopped, polished) = (engine.polish(job, &mut pairs, random).await?, true);
+            let first = !std::mem::replace(&mut touched, true) && measures.len() == count;
+            if !(first && engine.touch_up(job, &mut pairs, &measures).await?) {
+                (stopped, polished) = (engine.polish(job, &mut pairs, random).await?, true);
+            }
             continue;
         }
         if passed < count || job.monitor.cancelled() {

@@ -8,6 +8,7 @@ mod decomposition_cases;
 mod hard_cases;
 mod header;
 mod probe;
+mod products;
 mod properties;
 mod reverse;
 mod reverse_cases;

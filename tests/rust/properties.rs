@@ -6,7 +6,7 @@ use hier_eig::{Error, Method, Solution};
 use crate::hard_cases::{METHODS, judge, options, run};
 use crate::reverse_cases::{Case, Sparse, assemble, laplacian};
 
-struct Dice(u64);
+pub struct Dice(pub u64);
 
 impl Dice {
     fn unit(&mut self) -> f64 {
@@ -15,11 +15,11 @@ impl Dice {
             / (1u64 << 53) as f64
     }
 
-    fn below(&mut self, n: usize) -> usize {
+    pub fn below(&mut self, n: usize) -> usize {
         (self.unit() * n as f64) as usize
     }
 
-    fn decades(&mut self, range: f64) -> f64 {
+    pub fn decades(&mut self, range: f64) -> f64 {
         10f64.powf(range * (self.unit() - 0.5))
     }
 }
@@ -58,7 +58,7 @@ fn copies(dice: &mut Dice, n: usize) -> Edges {
     moved.chain((1..n / size).map(|copy| (0, copy * size, link))).collect()
 }
 
-fn spectrum(a: &Sparse, mass: Option<&Sparse>) -> Vec<f64> {
+pub fn spectrum(a: &Sparse, mass: Option<&Sparse>) -> Vec<f64> {
     let dense = |matrix: &Sparse| {
         DMatrix::from_fn(matrix.rows(), matrix.rows(), |i, j| {
             matrix.get(i, j).copied().unwrap_or(0.0)
@@ -146,7 +146,7 @@ fn assert_close(name: &str, found: &[f64], right: &[f64], slack: f64) {
 
 /// The eigenvalues are held to the problem before it was scaled or penalised, which is far
 /// stricter than its residual bound. The judge then has only the vectors left to check.
-fn assert_right(case: &mut Case, all: &[f64], slack: f64, solution: &Solution) {
+pub fn assert_right(case: &mut Case, all: &[f64], slack: f64, solution: &Solution) {
     assert_close(&case.name, &solution.eigenvalues, &case.values, slack);
     let k = case.values.len();
     let gap = all[k] - all[k - 1];
@@ -164,19 +164,18 @@ fn assert_right(case: &mut Case, all: &[f64], slack: f64, solution: &Solution) {
     judge(case, solution);
 }
 
+pub fn seeds(usual: impl Iterator<Item = u64>) -> Vec<u64> {
+    let Ok(range) = std::env::var("HIER_EIG_CASES") else { return usual.collect() };
+    let (from, to) = range.split_once("..").unwrap();
+    (from.parse().unwrap()..to.parse().unwrap()).collect()
+}
+
 #[test]
 fn no_random_problem_has_a_wrong_success() {
     // The single seeds have large zero clusters, penalties or uneven units that few others have.
     let rare = [742, 1441, 1473, 2581, 3756, 5034, 5469, 5844, 6290, 7924];
-    let seeds: Vec<u64> = match std::env::var("HIER_EIG_CASES") {
-        Ok(range) => {
-            let (from, to) = range.split_once("..").unwrap();
-            (from.parse().unwrap()..to.parse().unwrap()).collect()
-        }
-        Err(_) => (0..120).chain(rare).collect(),
-    };
     let (mut solved, mut declined, mut faults) = ([0; 4], [0; 4], Vec::new());
-    for seed in seeds {
+    for seed in seeds((0..120).chain(rare)) {
         let (mut case, all, slack) = problem(seed);
         let which = seed as usize % 4;
         let mut options = options(METHODS[which]);

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::cost::FIRST_SLICE;
 use super::shift;
 use crate::error::Result;
 use crate::factor::{Analysis, Factor};
@@ -13,6 +14,9 @@ use crate::verify::inertia::uncertainty;
 /// A count is used only if rounding blurs its shift by less than this share of the distance from
 /// the base, which is far less than the spacing of the eigenvalues.
 const BLUR: f64 = 1e-5;
+
+/// The first slice is seldom wider than this many times the second.
+const REACH: f64 = 2.5;
 
 /// A shift, and the number of eigenvalues below it.
 #[derive(Clone, Copy, Debug)]
@@ -107,10 +111,11 @@ pub(super) fn find(
     };
 
     // The last cut must pass the wanted count, and each pair beyond it is wasted.
-    let size = job.wanted as f64 / slices as f64;
+    let parts = |slices: usize| slices as f64 - 1.0 + FIRST_SLICE;
+    let size = job.wanted as f64 / parts(slices);
     let spare = (0.12 * size).max(3.0);
     let top = job.wanted as f64 + spare;
-    let inner = (1..slices).map(|slice| (top * slice as f64 / slices as f64, 0.15 * size + 2.0));
+    let inner = (1..slices).map(|slice| (top * parts(slice) / parts(slices), 0.15 * size + 2.0));
     let aims: Vec<(f64, f64)> = inner.chain([(top, spare)]).collect();
     for round in 0..8 + 2 * slices.div_ceil(threads::width()) {
         counts.cuts.extend(
@@ -142,5 +147,15 @@ pub(super) fn find(
         .chain([last])
         .collect();
     cuts.dedup_by_key(|cut| cut.below);
+    // The first slice runs at the base, which is slow if the spectrum begins far above that.
+    if let [_, first, second, ..] = cuts[..]
+        && let reach = REACH * (second.shift - first.shift)
+        && first.shift - base.shift > 2.0 * reach
+    {
+        drop(base);
+        let base = shift::definite(analysis, outline, first.shift - reach, reach)?;
+        cuts[0].shift = base.shift;
+        return Ok((base, Some(cuts)));
+    }
     Ok((base, Some(cuts)))
 }

@@ -1,12 +1,15 @@
 //! The direct method: shift-invert block Lanczos on a sparse factor.
 //!
-//! One shift below the spectrum serves few pairs or a dear factor. Many pairs on a cheap factor
-//! are cut into [`slices`].
+//! One shift below the spectrum serves few pairs or a dear factor. For more, the shift moves to
+//! their [`centre`], and very many on a cheap factor are cut into [`slices`].
 
+mod centre;
 pub(crate) mod cost;
 mod cuts;
+mod lowest;
 pub(crate) mod shift;
 mod slices;
+mod survey;
 
 use std::sync::Arc;
 
@@ -15,24 +18,27 @@ use faer::Mat;
 use super::driver::{Engine, Job, Stopped};
 use super::spectrum::Outline;
 use crate::error::Result;
-use crate::extend::{Extended, Extension, Goal, Inverted};
+use crate::extend::{Extended, Extension, Inverted};
 use crate::factor::{Analysis, Factor};
 use crate::kernels::block::Block;
 use crate::kernels::random::Random;
 use crate::kernels::simd::LANES;
 use crate::kernels::tall;
 use crate::operator::{Operator, Pairs, Pending};
-use crate::refine::InverseIteration;
+use crate::refine::{InverseIteration, touch_up};
 use crate::solution::{Check, Phase};
-use crate::verify::{Contract, Edge, Verdict, inertia};
+use crate::verify::{Contract, Edge, Measure, Verdict, inertia};
+use centre::Definite;
 use cost::Strategy;
-use shift::Evidence;
+use lowest::Lowest;
+use survey::Survey;
 
 /// Lanczos aims at this share of the allowed residual: its estimate is in another norm, and
 /// slices add to each other's residuals when they are made orthogonal.
 const AIM: f64 = 0.2;
 /// Times that the shift may move before Lanczos has to make do.
 const MOST_SHIFTS: usize = 6;
+const MOST_SURVEYS: usize = 4;
 /// Steps of a run, beyond four for each pair, after which it is taken to have stalled.
 const PATIENCE: usize = 1500;
 
@@ -43,6 +49,8 @@ pub(crate) struct Direct {
     /// A shift below the spectrum, and its factor while that is in memory.
     shift: f64,
     factor: Option<Factor>,
+    /// The factor amid the pairs, if they came from one. Only one factor is held at a time.
+    centre: Option<Factor>,
     /// Inertia has shown that every eigenvalue below this was found.
     proved: f64,
     /// The block width, which doubles whenever copies of an eigenvalue were missed.
@@ -63,50 +71,6 @@ fn uninvert(found: Extended, shift: f64) -> Pairs {
     }
 }
 
-/// The lowest `wanted` eigenvalues, of which those in `held` may have been found already.
-struct Lowest<'a> {
-    job: Job<'a>,
-    held: &'a [f64],
-    shift: f64,
-    may_move: bool,
-    max_basis: usize,
-}
-
-impl Lowest<'_> {
-    fn evidence<'e>(&'e self, ranked: &'e [f64]) -> Evidence<'e> {
-        Evidence { contract: self.job.contract, shift: self.shift, ranked, wanted: self.job.wanted }
-    }
-}
-
-impl Goal for Lowest<'_> {
-    fn wanted(&self, ranked: &[f64]) -> usize {
-        let place = |(j, theta): (usize, &f64)| {
-            let value = self.shift + theta.recip();
-            j + self.held.partition_point(|&held| held <= value + self.job.contract.accuracy(value))
-        };
-        let entering = ranked
-            .iter()
-            .enumerate()
-            .map(place)
-            .take_while(|&place| place < self.job.wanted)
-            .count();
-        entering.max(self.job.wanted.saturating_sub(self.held.len())).max(1)
-    }
-
-    fn bears_shortcuts(&self) -> bool {
-        true
-    }
-
-    fn tolerance(&self, theta: f64) -> f64 {
-        tolerance(self.job.contract, self.shift, theta)
-    }
-
-    fn misplaced(&self, ranked: &[f64]) -> bool {
-        let (evidence, tried) = (self.evidence(ranked), ranked.len() + LANES > self.max_basis);
-        self.may_move && evidence.too_close().or(evidence.too_far(tried)).is_some()
-    }
-}
-
 impl Direct {
     pub(crate) fn new(analysis: Arc<Analysis>, outline: Outline, strategy: Strategy) -> Self {
         Self {
@@ -115,14 +79,61 @@ impl Direct {
             strategy,
             shift: f64::NAN,
             factor: None,
+            centre: None,
             proved: f64::NEG_INFINITY,
             width: LANES,
         }
     }
 
+    fn release(&mut self) {
+        (self.factor, self.centre) = (None, None);
+    }
+
+    /// A survey that shows the middle of the wanted eigenvalues. From far below they crowd together,
+    /// so the shift moves up to them first.
+    async fn survey(&mut self, job: Job<'_>, random: &mut Random) -> Result<Option<Survey>> {
+        for left in (0..MOST_SURVEYS).rev() {
+            job.monitor.enter(Phase::Extend).await;
+            let (from, survey) = (self.shift, Survey::take(job, self.factor()?, random).await?);
+            let Some(nearest) = survey.nearest().filter(|_| !job.monitor.halted()) else { break };
+            if survey.shows_middle(job.wanted) {
+                return Ok(Some(survey));
+            }
+            let Some(shift) = shift::nearer(job.contract, from, nearest).filter(|_| left > 0)
+            else {
+                break;
+            };
+            job.monitor.enter(Phase::Factorize).await;
+            self.settle(shift, 0.5 * (shift - from))?;
+        }
+        Ok(None)
+    }
+
+    /// Fills `pairs` from a shift amid them. False if no such shift was found, or Lanczos stalled.
+    async fn centred(
+        &mut self,
+        job: Job<'_>,
+        pairs: &mut Pairs,
+        leads: &mut Block,
+        random: &mut Random,
+    ) -> Result<bool> {
+        let Some(survey) = self.survey(job, random).await? else { return Ok(false) };
+        job.monitor.enter(Phase::Factorize).await;
+        self.release();
+        let tries = if self.strategy.count { 2 } else { 1 };
+        let Some(factor) = survey.centre(&self.analysis, job.wanted, tries)? else {
+            return Ok(false);
+        };
+        let start = mixed(job, leads.split_off(0), self.width, random)?;
+        let found = centre::solve(job, &factor, self.shift, self.strategy, start, random).await?;
+        let Some(found) = found else { return Ok(false) };
+        (*pairs, self.centre) = (found, Some(factor));
+        Ok(true)
+    }
+
     /// Takes the factor at the first definite shift from `shift` down.
     fn settle(&mut self, shift: f64, step: f64) -> Result<()> {
-        self.factor = None;
+        self.release();
         let factor = shift::definite(&self.analysis, &self.outline, shift, step)?;
         (self.shift, self.factor) = (factor.shift, Some(factor));
         Ok(())
@@ -135,6 +146,28 @@ impl Direct {
         Ok(self.factor.as_ref().expect("it was just made"))
     }
 
+    /// The search for a skipped eigenvalue, preconditioned by the factor that is at hand.
+    async fn search(
+        &mut self,
+        job: Job<'_>,
+        pairs: &Pairs,
+        edge: Edge,
+        random: &mut Random,
+    ) -> Result<Verdict> {
+        let found_below = |shift: f64| pairs.values.partition_point(|&value| value < shift);
+        if let Some(factor) = &self.centre
+            && found_below(factor.shift) == factor.inertia.below
+        {
+            let definite =
+                Definite { factor, base: self.shift, pairs, count: job.wanted.min(pairs.len()) };
+            let search = job.search(pairs, edge, self.shift, PATIENCE);
+            return search.run(&mut (&definite as &dyn Operator), random).await;
+        }
+        let factor = self.factor()?;
+        let search = job.search(pairs, edge, factor.shift, PATIENCE);
+        search.run(&mut (factor as &dyn Operator), random).await
+    }
+
     /// Adds to `pairs`, which have converged, what belongs among the lowest wanted.
     async fn extend(
         &mut self,
@@ -143,8 +176,7 @@ impl Direct {
         mut leads: Block,
         random: &mut Random,
     ) -> Result<Stopped> {
-        // Inertia needs to know only roughly where the next eigenvalue is.
-        let guards = if self.strategy.count { 1 } else { cost::guards(job.wanted) };
+        let guards = self.strategy.guards(job.wanted);
         for moves in 0.. {
             job.monitor.enter(Phase::Extend).await;
             let start = mixed(job, leads, self.width, random)?;
@@ -212,7 +244,7 @@ impl Engine for Direct {
     ) -> Pending<'a, Stopped> {
         Box::pin(async move {
             job.monitor.enter(Phase::Factorize).await;
-            let leads = std::mem::replace(pairs, Pairs::empty(job.pencil.space.rows)).vectors;
+            let mut leads = std::mem::replace(pairs, Pairs::empty(job.pencil.space.rows)).vectors;
             let first = shift::first(&self.outline, job.contract);
             if self.strategy.slices > 1 {
                 let (base, cuts) =
@@ -233,8 +265,31 @@ impl Engine for Direct {
                 }
             } else {
                 self.settle(first, self.outline.width)?;
+                if self.strategy.centre && self.centred(job, pairs, &mut leads, random).await? {
+                    return Ok(job
+                        .monitor
+                        .halted()
+                        .then(|| "the iteration limit was reached".into()));
+                }
             }
             self.extend(job, pairs, leads, random).await
+        })
+    }
+
+    fn touch_up<'a>(
+        &'a mut self,
+        job: Job<'a>,
+        pairs: &'a mut Pairs,
+        measures: &'a [Measure],
+    ) -> Pending<'a, bool> {
+        Box::pin(async move {
+            job.monitor.enter(Phase::Refine).await;
+            let factor = match &self.centre {
+                Some(centre) => centre,
+                None => self.factor()?,
+            };
+            touch_up(&job.refinement(), factor, pairs, measures).await?;
+            Ok(true)
         })
     }
 
@@ -261,21 +316,18 @@ impl Engine for Direct {
             if self.proved > edge.level() {
                 return Ok(Verdict::Complete(Check::Inertia));
             }
-            if self.strategy.count && !edge.cuts_cluster() {
-                self.factor = None;
-                match inertia::count(&self.analysis, job.contract, job.known, pairs, edge)? {
-                    Verdict::Undecided(_) => {}
-                    verdict => return Ok(verdict),
-                }
+            let counted = self.strategy.count && !edge.cuts_cluster();
+            let count = |own: &mut Self| {
+                own.release();
+                inertia::count(&own.analysis, job.contract, job.known, pairs, edge)
+            };
+            if counted && let verdict @ (Verdict::Complete(_) | Verdict::Missing(_)) = count(self)?
+            {
+                return Ok(verdict);
             }
-            let factor = self.factor()?;
-            let search = job.search(pairs, edge, factor.shift, PATIENCE);
-            match search.run(&mut (factor as &dyn Operator), random).await? {
+            match self.search(job, pairs, edge, random).await? {
                 // Rounding in penalty rows can keep the search's residual from falling.
-                Verdict::Undecided(_) if !job.monitor.cancelled() => {
-                    self.factor = None;
-                    inertia::count(&self.analysis, job.contract, job.known, pairs, edge)
-                }
+                Verdict::Undecided(_) if !counted && !job.monitor.cancelled() => count(self),
                 verdict => Ok(verdict),
             }
         })

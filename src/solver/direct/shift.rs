@@ -16,6 +16,12 @@ pub(super) fn first(outline: &Outline, contract: &Contract) -> f64 {
     origin - (2e-3 * outline.width).max(CLEARANCE * contract.noise(origin))
 }
 
+/// A shift most of the way from `shift` to a Ritz value `nearest` above it, if rounding allows that.
+pub(super) fn nearer(contract: &Contract, shift: f64, nearest: f64) -> Option<f64> {
+    let left = 0.15 * nearest;
+    (left > CLEARANCE * contract.noise(shift + nearest)).then_some(shift + nearest - left)
+}
+
 /// The factor at `shift`, or at the first definite one of the shifts that follow in growing steps.
 pub(crate) fn definite(
     analysis: &Arc<Analysis>,

@@ -30,6 +30,8 @@ struct Inside<'a> {
     shift: f64,
     middle: f64,
     count: usize,
+    /// The vectors that they usually take.
+    basis: usize,
 }
 
 impl Goal for Inside<'_> {
@@ -42,6 +44,14 @@ impl Goal for Inside<'_> {
 
     fn wanted(&self, _: &[f64]) -> usize {
         self.count
+    }
+
+    fn first_look(&self, _: usize, _: usize) -> usize {
+        self.basis
+    }
+
+    fn next_look(&self, missing: usize) -> usize {
+        cost::further_basis(missing)
     }
 
     fn bears_shortcuts(&self) -> bool {
@@ -66,7 +76,7 @@ pub(super) async fn solve(
     job.monitor.enter(Phase::Extend).await;
     let mut base = Some(base);
     let slices: Vec<&[Cut]> = cuts.windows(2).collect();
-    let mut stocks: Vec<Stock> = (0..threads::width()).map(|_| Stock::default()).collect();
+    let mut stocks: Vec<Stock> = (0..threads::width()).map(|_| Stock::unlimited()).collect();
     for wave in slices.chunks(threads::width()) {
         let limit = job.monitor.iterations_left().div_ceil(wave.len());
         let work = wave.iter().map(|ends| (ends[0], ends[1], base.take(), random.fork()));
@@ -138,12 +148,23 @@ async fn slice(
     let (mut pairs, mut width) = (Pairs::empty(space.rows), LANES);
     while pairs.len() < count {
         let missing = count - pairs.len();
+        let basis = if factor.inertia.below == 0 {
+            cost::lowest_basis(missing, 0.0)
+        } else {
+            cost::slice_basis(missing)
+        };
         let extension = Extension {
             transform: &Inverted(&factor),
             space,
             known: &[&pairs.vectors],
-            goal: &Inside { contract: job.contract, shift: factor.shift, middle, count: missing },
-            max_basis: cost::basis(missing) + 4 * width,
+            goal: &Inside {
+                contract: job.contract,
+                shift: factor.shift,
+                middle,
+                count: missing,
+                basis,
+            },
+            max_basis: basis + 3 * width,
             max_steps: cost::basis(missing),
             guards: 0,
             purify: true,
