@@ -241,6 +241,10 @@ impl Pairs {
     pub(crate) fn merge(&mut self, others: Pairs) -> Result<()> {
         self.values.extend(others.values);
         self.vectors.absorb(others.vectors)?;
+        self.sort()
+    }
+
+    pub(crate) fn sort(&mut self) -> Result<()> {
         let mut order: Vec<_> = (0..self.len()).collect();
         order.sort_by(|&i, &j| self.values[i].total_cmp(&self.values[j]));
         self.select(&order)

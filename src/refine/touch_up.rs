@@ -1,5 +1,7 @@
 //! One correction of the few pairs that rounding in a factor has left short of the tolerance.
 
+use std::iter::repeat;
+
 use faer::Mat;
 
 use super::{AIM, Refinement};
@@ -15,19 +17,21 @@ const MOST_MIXED: f64 = 1e-7;
 
 /// Outside the wanted pairs such an error is rough, so an `inverse` at any shift near them removes
 /// it. Along each of them it follows from the residual and the gap, with no Rayleigh-Ritz step.
+/// A pair that this does not improve stays as it was.
 pub(crate) async fn touch_up(
     refinement: &Refinement<'_>,
     inverse: &dyn Operator,
     pairs: &mut Pairs,
     measures: &[Measure],
 ) -> Result<()> {
-    let Refinement { pencil, known, wanted, .. } = *refinement;
+    let Refinement { pencil, contract, known, wanted, .. } = *refinement;
     let (space, panels) = (pencil.space, wanted.min(pairs.len()).div_ceil(LANES));
     let (mut residual, mut change, mut room) = (space.empty(), space.empty(), space.empty());
     let failing: Vec<usize> = (0..measures.len()).filter(|&j| measures[j].excess > AIM).collect();
     for columns in failing.chunks(LANES) {
-        let x = Block::from_fn(space.rows, columns.len(), |i, j| pairs.vectors.get(i, columns[j]))?;
-        let values: Vec<f64> = columns.iter().map(|&j| pairs.values[j]).collect();
+        let mut x =
+            Block::from_fn(space.rows, columns.len(), |i, j| pairs.vectors.get(i, columns[j]))?;
+        let mut values: Vec<f64> = columns.iter().map(|&j| pairs.values[j]).collect();
         pencil.residual(&x, &values, &mut residual, &mut room).await?;
         apply(inverse, &residual, &mut change).await?;
         space.deflate(&mut change, known, &mut room).await?;
@@ -40,9 +44,21 @@ pub(crate) async fn touch_up(
             (if separate { mixed } else { 0.0 }) - held[(i, j)]
         });
         tall::add_product(&mut change, basis, parts.as_ref(), 1.0);
-        columns.iter().enumerate().for_each(|(j, &i)| pairs.values[i] += along[(i, j)]);
-        let places = Mat::from_fn(columns.len(), pairs.len(), |i, j| f64::from(columns[i] == j));
+        tall::mix_columns(&mut x, repeat(1.0), &change, repeat(-1.0));
+
+        // The quotient must be the new vector's: penalty rows can swamp that of the old one.
+        pencil.residual(&x, &values, &mut residual, &mut room).await?;
+        let steps = space.dots(&x, &residual).await?;
+        values.iter_mut().zip(steps).for_each(|(value, step)| *value += step);
+        let weighted = pencil.residual(&x, &values, &mut residual, &mut room).await?;
+        let after = contract.measure(&space, &values, [&x, &residual, weighted]).await?;
+        let mut places = Mat::zeros(columns.len(), pairs.len());
+        for (j, &i) in columns.iter().enumerate() {
+            if after[j].excess < measures[i].excess {
+                (pairs.values[i], places[(j, i)]) = (values[j], 1.0);
+            }
+        }
         tall::add_product(&mut pairs.vectors, &change, places.as_ref(), -1.0);
     }
-    Ok(())
+    pairs.sort()
 }

@@ -173,7 +173,7 @@ pub fn seeds(usual: impl Iterator<Item = u64>) -> Vec<u64> {
 #[test]
 fn no_random_problem_has_a_wrong_success() {
     // The single seeds have large zero clusters, penalties or uneven units that few others have.
-    let rare = [742, 1441, 1473, 2581, 3756, 5034, 5469, 5844, 6290, 7924];
+    let rare = [742, 1441, 1473, 2581, 2874, 3756, 5034, 5469, 5844, 6290, 7924];
     let (mut solved, mut declined, mut faults) = ([0; 4], [0; 4], Vec::new());
     for seed in seeds((0..120).chain(rare)) {
         let (mut case, all, slack) = problem(seed);

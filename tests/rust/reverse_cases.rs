@@ -58,6 +58,7 @@ impl Case {
     pub fn judge(&self, values: &[f64], vectors: &[f64]) {
         let (name, n) = (&self.name, self.a.rows());
         assert_eq!((values.len(), vectors.len()), (self.values.len(), n * values.len()), "{name}");
+        assert!(values.is_sorted(), "{name}: the eigenvalues do not ascend");
         let sum = |row: hier_eig::sprs::CsVecView<f64>| row.data().iter().map(|v| v.abs()).sum();
         let norm = |matrix: &Sparse| matrix.outer_iterator().map(sum).fold(0.0, f64::max);
         let (a_norm, mass_norm) = (norm(&self.a), self.mass.as_ref().map_or(1.0, norm));
