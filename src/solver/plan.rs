@@ -146,12 +146,16 @@ impl<'a> Plan<'a> {
         fitting.sort_by(|x, y| x.1.total_cmp(&y.1));
         let Some(&(method, cost, _)) = fitting.first() else { return Ok(Err(least_memory)) };
 
-        let dearer = fitting[1..].iter().map(|other| {
-            format!("{} would take {:.1} times as long", other.0.name(), other.1 / cost)
-        });
-        let too_large = large
+        let would = |other: Method, what: String| {
+            let guessed = other == Method::Direct && direct.is_none();
+            let caveat = if guessed { " (a rough guess: its factor was not counted)" } else { "" };
+            format!("{} would {what}{caveat}", other.name())
+        };
+        let dearer = fitting[1..]
             .iter()
-            .map(|other| format!("{} would need {}", other.0.name(), megabytes(other.2)));
+            .map(|other| would(other.0, format!("take {:.1} times as long", other.1 / cost)));
+        let too_large =
+            large.iter().map(|other| would(other.0, format!("need {}", megabytes(other.2))));
         let others: Vec<String> = dearer.chain(too_large).collect();
         let reason = if others.is_empty() {
             "it is the last method left".into()
