@@ -1,5 +1,7 @@
 //! A V-cycle for A − σM on the coarse levels.
 
+use std::sync::Arc;
+
 use faer::Mat;
 
 use super::{COARSEST, Coarse};
@@ -73,9 +75,9 @@ impl Shifted {
 /// One level of the cycle, and through `below` all coarser ones.
 pub(super) struct Cycle<L: Lanes> {
     /// A − σM, or its inverse.
-    matrix: Csr<L::Scalar>,
+    matrix: Arc<Csr<L::Scalar>>,
     inverted: bool,
-    weights: Vec<L::Scalar>,
+    weights: Arc<Vec<L::Scalar>>,
     below: Option<Box<Transfer<L>>>,
     pub(super) seam: Seam,
     pub(super) rhs: Buffer<L>,
@@ -84,8 +86,8 @@ pub(super) struct Cycle<L: Lanes> {
 }
 
 struct Transfer<L: Lanes> {
-    psi: Csr<L::Scalar>,
-    restriction: Csr<L::Scalar>,
+    psi: Arc<Csr<L::Scalar>>,
+    restriction: Arc<Csr<L::Scalar>>,
     cycle: Cycle<L>,
 }
 
@@ -105,21 +107,40 @@ impl<L: Lanes> Cycle<L> {
         let weights = if inverse.is_some() { &[][..] } else { &shifted.weights };
         let below = match levels.get(1).filter(|_| !last) {
             Some(next) => Some(Box::new(Transfer {
-                psi: narrowed::<L>(&next.psi)?,
-                restriction: narrowed::<L>(&next.psi.transpose()?)?,
+                psi: narrowed::<L>(&next.psi)?.into(),
+                restriction: narrowed::<L>(&next.psi.transpose()?)?.into(),
                 cycle: Self::new(&levels[1..], shift, reach)?,
             })),
             None => None,
         };
         Ok(Self {
-            matrix: narrowed::<L>(inverse.as_ref().unwrap_or(&shifted.matrix))?,
+            matrix: narrowed::<L>(inverse.as_ref().unwrap_or(&shifted.matrix))?.into(),
             inverted: inverse.is_some(),
-            weights: weights.iter().map(|weight| L::narrow(SMOOTHING * weight)).collect(),
+            weights: Arc::new(weights.iter().map(|weight| L::narrow(SMOOTHING * weight)).collect()),
             below,
             seam: level.seam.clone(),
             rhs: Buffer::zeroed(n)?,
             result: Buffer::zeroed(n)?,
             spare: Buffer::zeroed(n)?,
+        })
+    }
+
+    /// The same cycle with work space of its own.
+    pub(super) fn twin(&self) -> Result<Self> {
+        let below = self.below.as_deref().map(|Transfer { psi, restriction, cycle }| {
+            let (psi, restriction) = (psi.clone(), restriction.clone());
+            cycle.twin().map(|cycle| Box::new(Transfer { psi, restriction, cycle }))
+        });
+        let buffer = || Buffer::zeroed(self.rhs.len());
+        Ok(Self {
+            matrix: self.matrix.clone(),
+            inverted: self.inverted,
+            weights: self.weights.clone(),
+            below: below.transpose()?,
+            seam: self.seam.clone(),
+            rhs: buffer()?,
+            result: buffer()?,
+            spare: buffer()?,
         })
     }
 

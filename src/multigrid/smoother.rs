@@ -4,6 +4,8 @@
 //! Memory traffic bounds a step. Because the two parts of B are added and not chained, a step
 //! takes one product with A and two passes over the block.
 
+use std::sync::Arc;
+
 use pulp::Simd;
 
 use super::cycle::{Cycle, Shifted, narrowed};
@@ -35,6 +37,21 @@ const UNIFORM_UP_TO: f64 = 0.2;
 /// A cycle divides the steps by about this times the root of stiffness over reach.
 const STEPS_SAVED: f64 = 0.45;
 
+/// The share of a step's work on lines that another thread has just written, from which on the
+/// step is bound by the link between cores that share no cache.
+const CROSSING: f64 = 0.1;
+
+/// How many of a block's `batches` to correct at once. Threads usually share the rows of one. On a
+/// graph with no small cut each takes its own, if there are enough to be worth the work space.
+pub(crate) fn abreast(a: &Csr, batches: usize) -> usize {
+    let (n, width) = (a.rows(), threads::width());
+    let sample = (0..n).step_by(1 + n / 1000);
+    let foreign = |i: usize| a.entries(i).filter(|&(j, _)| j * width / n != i * width / n).count();
+    let crossing: usize = sample.clone().map(foreign).sum();
+    let work: usize = sample.map(|i| a.row(i).0.len() + 4).sum();
+    if crossing as f64 >= CROSSING * work as f64 && batches >= 2 * width { width } else { 1 }
+}
+
 pub(crate) struct SparseSmoother<'a, L: Lanes> {
     levels: Levels<'a>,
     /// Whether B follows the shift.
@@ -45,21 +62,21 @@ pub(crate) struct SparseSmoother<'a, L: Lanes> {
     wanted: usize,
     /// The largest w_i·m_ii.
     response: f64,
-    mass: Option<Csr<L::Scalar>>,
+    mass: Option<Arc<Csr<L::Scalar>>>,
     /// Present once there is a shift.
-    shifted: Option<Csr<L::Scalar>>,
-    weights: Vec<L::Scalar>,
+    shifted: Option<Arc<Csr<L::Scalar>>>,
+    weights: Arc<Vec<L::Scalar>>,
     border: Option<Border<L>>,
     coarse: Option<CoarsePart<L>>,
 }
 
 struct CoarsePart<L: Lanes> {
-    psi: Csr<L::Scalar>,
+    psi: Arc<Csr<L::Scalar>>,
     cycle: Cycle<L>,
     /// Each further thread's part of the coarse right-hand side.
     parts: Vec<Buffer<L>>,
     /// Taken from the cycle, so that it leaves the block's modes alone.
-    suppression: Option<LowRank<L>>,
+    suppression: Option<Arc<LowRank<L>>>,
 }
 
 impl<'a, L: Lanes> SparseSmoother<'a, L> {
@@ -83,9 +100,9 @@ impl<'a, L: Lanes> SparseSmoother<'a, L> {
             scale,
             wanted,
             response: 0.0,
-            mass,
+            mass: mass.map(Arc::new),
             shifted: None,
-            weights: Vec::new(),
+            weights: Arc::default(),
             border: None,
             coarse: None,
         })
@@ -103,7 +120,7 @@ impl<'a, L: Lanes> SparseSmoother<'a, L> {
     fn make_polynomial(&mut self) {
         let Levels { a, mass, .. } = self.levels;
         let weight = |i: usize| L::narrow(mass.map_or(1.0, |mass| mass.get(i, i).recip()));
-        self.weights = (0..a.rows()).map(weight).collect();
+        self.weights = Arc::new((0..a.rows()).map(weight).collect());
         (self.kind, self.response) =
             (if mass.is_some() { Kind::Fixed } else { Kind::Commuting }, 0.0);
     }
@@ -124,7 +141,7 @@ impl<'a, L: Lanes> SparseSmoother<'a, L> {
         let Levels { a, mass, seam, coarse } = self.levels;
         (self.shifted, self.coarse) = (None, None);
         let mut shifted = Shifted::new(a, mass, shift)?;
-        self.shifted = Some(seam.inner::<L>(&shifted.matrix)?);
+        self.shifted = Some(seam.inner::<L>(&shifted.matrix)?.into());
         self.border = Border::new(seam, &shifted.matrix, mass)?;
         if !self.multilevel {
             return Ok(());
@@ -144,10 +161,11 @@ impl<'a, L: Lanes> SparseSmoother<'a, L> {
             None => (Kind::Diagonal, 1.0, (UNIFORM_UP_TO * stiffness).min(LEAST_STIFFNESS * reach)),
         };
         (self.kind, self.response) = (kind, weight * seam.largest(shifted.cap(mass, least))?);
-        self.weights = shifted.weights.iter().map(|inverse| L::narrow(weight * inverse)).collect();
+        self.weights =
+            Arc::new(shifted.weights.iter().map(|inverse| L::narrow(weight * inverse)).collect());
         if let Some(next) = next {
             self.coarse = Some(CoarsePart {
-                psi: narrowed::<L>(&next.psi)?,
+                psi: narrowed::<L>(&next.psi)?.into(),
                 cycle: Cycle::new(coarse, shift, reach)?,
                 parts: (1..threads::width())
                     .map(|_| Buffer::zeroed(next.a.rows()))
@@ -247,6 +265,11 @@ impl<L: Lanes> Pass<'_, L> {
 }
 
 impl<L: Lanes> CoarsePart<L> {
+    fn twin(&self) -> Result<Self> {
+        let (psi, suppression) = (self.psi.clone(), self.suppression.clone());
+        Ok(Self { psi, cycle: self.cycle.twin()?, parts: Vec::new(), suppression })
+    }
+
     fn suppress(&mut self, levels: Levels<'_>, x: &[Panel], lift: f64) -> Result<()> {
         self.suppression = None;
         if x.is_empty() {
@@ -266,7 +289,7 @@ impl<L: Lanes> CoarsePart<L> {
             sparse::multiply(&restriction, x, y);
             self.cycle.seam.collect(levels.seam, &mut y[0])?;
         }
-        self.suppression = self.cycle.suppression(&y, lift)?;
+        self.suppression = self.cycle.suppression(&y, lift)?.map(Arc::new);
         Ok(())
     }
 }
@@ -294,7 +317,41 @@ impl<L: Lanes> Smoother<L> for SparseSmoother<'_, L> {
         })
     }
 
+    fn abreast(&self, batches: usize) -> usize {
+        if self.levels.seam.halo().is_some() { 1 } else { abreast(self.levels.a, batches) }
+    }
+
+    fn twin<'b>(&self) -> Result<Box<dyn Smoother<L> + 'b>>
+    where
+        Self: 'b,
+    {
+        Ok(Box::new(Self {
+            mass: self.mass.clone(),
+            shifted: self.shifted.clone(),
+            weights: self.weights.clone(),
+            border: None,
+            coarse: self.coarse.as_ref().map(CoarsePart::twin).transpose()?,
+            ..*self
+        }))
+    }
+
     fn step<'a>(&'a mut self, step: Step<'a, L>) -> Pending<'a> {
         Box::pin(async move { self.run(step) })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn threads_take_a_batch_each_only_on_a_graph_with_no_small_cut() {
+        let ring = |jump: usize| {
+            let row = |i: usize| [0, jump, 999 - jump].map(|step| (((i + step) % 999) as u32, 1.0));
+            Csr::from_rows(999, 999, 3 * 999, |i, entries| entries.extend(row(i))).unwrap()
+        };
+        let choices = || [abreast(&ring(400), 4), abreast(&ring(400), 3), abreast(&ring(1), 4)];
+        assert_eq!(threads::Pool::new(2).unwrap().run(choices), [2, 1, 1]);
+        assert_eq!(choices(), [1, 1, 1]);
     }
 }

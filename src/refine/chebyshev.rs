@@ -13,6 +13,8 @@ use crate::error::Result;
 use crate::kernels::block::{Block, Panel, cols};
 use crate::kernels::random::Random;
 use crate::kernels::simd::{LANES, Lanes};
+use crate::kernels::threads;
+use crate::operator::task::run_now;
 use crate::operator::{Pairs, Pencil, Pending};
 use crate::verify::search::Precondition;
 
@@ -74,6 +76,8 @@ struct Round {
 
 pub(crate) struct Chebyshev<'s, L: Lanes> {
     recurrence: Recurrence<'s, L>,
+    /// The work space of further threads, between corrections.
+    spare: Vec<[Panel<L>; 3]>,
     limits: Limits,
     random: Random,
     /// The spectrum of B·(A − σM), and the σ at which it was measured.
@@ -113,9 +117,10 @@ impl<'s, L: Lanes> Chebyshev<'s, L> {
         limits: Limits,
         random: Random,
     ) -> Result<Self> {
-        let work = [Panel::zeros(rows, 0)?, Panel::zeros(rows, 0)?, Panel::zeros(rows, 0)?];
+        let work = Recurrence::work_space(rows)?;
         Ok(Self {
             recurrence: Recurrence { smoother, shift: f64::NAN, lower: usize::MAX, work },
+            spare: Vec::new(),
             limits,
             random,
             bounds: None,
@@ -288,7 +293,18 @@ impl<'s, L: Lanes> Chebyshev<'s, L> {
                 self.delivered.push((before - now.0) / due);
             }
         }
+        self.steps = self.steps.max(steps as usize);
         (intervals, steps as usize)
+    }
+
+    /// A correction d approximates the error, so dᵀr/dᵀMd is the mean gap of the modes in it.
+    fn note_gaps(&mut self, batch: &Batch<'_>, products: Vec<[f64; 2]>) {
+        let wanted = self.round.wanted.saturating_sub(batch.first);
+        for ([square, along], measure) in products.into_iter().zip(batch.measures).take(wanted) {
+            if !measure.passes() && square > 0.0 {
+                self.seen_gap = self.seen_gap.min(along / square * measure.length.powi(2));
+            }
+        }
     }
 }
 
@@ -358,32 +374,33 @@ impl<L: Lanes> Correct for Chebyshev<'_, L> {
     ) -> Pending<'a> {
         Box::pin(async move {
             debug_assert!(x.len() <= BATCH);
-            let (intervals, steps) = self.schedule(&batch);
-            self.steps = self.steps.max(steps);
-            self.recurrence.lower = batch.first + cols(x);
-            let norms: Vec<f64> = batch.measures.iter().map(|measure| measure.residual).collect();
-            let mut products = self
-                .recurrence
-                .solve(
-                    batch.residual,
-                    &norms,
-                    (&intervals, steps),
-                    self.outliers.as_ref(),
-                    x,
-                    [1.0, -1.0],
-                )
-                .await?;
+            let plan = self.schedule(&batch);
+            let mut products =
+                self.recurrence.correct(x, &batch, &plan, self.outliers.as_ref()).await?;
             pencil.space.sum(products.as_flattened_mut()).await?;
-            // d approximates the error, so dᵀr/dᵀMd is the mean gap of the modes in it.
-            let wanted = self.round.wanted.saturating_sub(batch.first);
-            for ([square, along], measure) in products.into_iter().zip(batch.measures).take(wanted)
-            {
-                if !measure.passes() && square > 0.0 {
-                    self.seen_gap = self.seen_gap.min(along / square * measure.length.powi(2));
-                }
-            }
+            self.note_gaps(&batch, products);
             Ok(())
         })
+    }
+
+    fn abreast(&self, batches: usize) -> usize {
+        self.recurrence.smoother.abreast(batches)
+    }
+
+    fn correct_abreast(&mut self, mut batches: Vec<(&mut [Panel], Batch<'_>)>) -> Result<()> {
+        let plans: Vec<_> = batches.iter().map(|(_, batch)| self.schedule(batch)).collect();
+        let twins = (1..batches.len()).map(|_| self.recurrence.twin(self.spare.pop()));
+        let (mut twins, outliers) = (twins.collect::<Result<Vec<_>>>()?, self.outliers.as_ref());
+        let hands = std::iter::once(&mut self.recurrence).chain(&mut twins);
+        let tasks = hands.zip(&mut batches).zip(&plans).collect();
+        let products = threads::map(tasks, |((hand, (x, batch)), plan)| {
+            run_now(hand.correct(x, batch, plan, outliers))
+        });
+        self.spare.extend(twins.into_iter().map(|twin| twin.work));
+        for ((_, batch), products) in batches.iter().zip(products) {
+            self.note_gaps(batch, products?);
+        }
+        Ok(())
     }
 }
 

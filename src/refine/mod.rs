@@ -56,6 +56,16 @@ pub(crate) trait Correct: Send {
         x: &'a mut [Panel],
         batch: Batch<'a>,
     ) -> Pending<'a>;
+
+    /// How many of a block's `batches` it would rather correct at once.
+    fn abreast(&self, _batches: usize) -> usize {
+        1
+    }
+
+    /// Improves several batches at once, and no more than [`Self::abreast`].
+    fn correct_abreast(&mut self, _batches: Vec<(&mut [Panel], Batch<'_>)>) -> Result<()> {
+        unreachable!("it takes one batch at a time")
+    }
 }
 
 /// x ← x − K⁻¹(A·x − θ·M·x), given K⁻¹. For K = A − σM that is inverse iteration.
@@ -89,6 +99,14 @@ pub(crate) struct Refinement<'a> {
     pub(crate) monitor: &'a Monitor,
 }
 
+/// A batch that waits for its correction.
+struct Due<'a> {
+    x: &'a mut [Panel],
+    first: usize,
+    values: &'a [f64],
+    measures: Vec<Measure>,
+}
+
 /// What a pass over the block found.
 struct Sweep {
     /// The leading panels that it left alone.
@@ -107,7 +125,7 @@ impl Refinement<'_> {
         corrector: &mut dyn Correct,
         random: &mut Random,
     ) -> Result<Option<String>> {
-        let (mut residual, mut room) = (self.pencil.space.empty(), self.pencil.space.empty());
+        let (mut residuals, mut room) = (Vec::new(), self.pencil.space.empty());
         let mut orthonormal =
             rayleigh_ritz(&self.pencil, self.known, pairs, 0, &mut room, random).await?;
         let (mut least, mut lowest, mut idle, mut resting) = (f64::INFINITY, f64::INFINITY, 0, 0);
@@ -115,7 +133,7 @@ impl Refinement<'_> {
             if let Some(reason) = corrector.prepare(&self.pencil, pairs, self.wanted).await? {
                 return Ok(Some(reason));
             }
-            let sweep = self.sweep(pairs, resting, corrector, &mut residual, &mut room).await?;
+            let sweep = self.sweep(pairs, resting, corrector, &mut residuals, &mut room).await?;
             if sweep.converged == self.wanted {
                 return Ok(None);
             }
@@ -158,16 +176,18 @@ impl Refinement<'_> {
         pairs: &mut Pairs,
         resting: usize,
         corrector: &mut dyn Correct,
-        residual: &mut Block,
+        residuals: &mut Vec<Block>,
         room: &mut Block,
     ) -> Result<Sweep> {
         let (mut first, mut changed) = (resting * BATCH * LANES, false);
         let mut sweep = Sweep { settled: resting * BATCH, converged: first, lacking: 0.0 };
+        let (abreast, mut due) = (corrector.abreast(pairs.vectors.len() / BATCH), Vec::new());
+        residuals.resize_with(abreast, || self.pencil.space.empty());
         for x in pairs.vectors.chunks_mut(BATCH).skip(resting) {
             if sweep.converged == self.wanted || self.monitor.cancelled() {
                 break;
             }
-            let values = &pairs.values[first..][..cols(x)];
+            let (values, residual) = (&pairs.values[first..][..cols(x)], &mut residuals[due.len()]);
             let weighted = self.pencil.residual(x, values, residual, room).await?;
             let measures =
                 self.contract.measure(&self.pencil.space, values, [x, residual, weighted]).await?;
@@ -179,20 +199,41 @@ impl Refinement<'_> {
                 .map(|measure| (measure.excess / AIM).log10().clamp(0.0, 300.0))
                 .sum::<f64>();
             if sweep.converged < self.wanted && !measures.iter().all(|measure| done(&measure)) {
-                corrector
-                    .correct(
-                        &self.pencil,
-                        x,
-                        Batch { first, values, measures: &measures, residual },
-                    )
-                    .await?;
-                self.monitor.pulse().await;
+                due.push(Due { x, first, values, measures });
                 changed = true;
             } else if !changed {
                 sweep.settled += x.len();
             }
+            if due.len() == abreast {
+                self.correct(corrector, std::mem::take(&mut due), residuals).await?;
+            }
             first += values.len();
         }
+        self.correct(corrector, due, residuals).await?;
         Ok(sweep)
+    }
+
+    /// Corrects the batches at once, unless they are too few to keep most threads busy.
+    async fn correct(
+        &self,
+        corrector: &mut dyn Correct,
+        mut due: Vec<Due<'_>>,
+        residuals: &[Block],
+    ) -> Result<()> {
+        let batches =
+            due.iter_mut().zip(residuals).map(|(Due { x, first, values, measures }, residual)| {
+                (&mut **x, Batch { first: *first, values, measures, residual })
+            });
+        let batches: Vec<_> = batches.collect();
+        if batches.len() > (residuals.len() / 2).max(1) {
+            corrector.correct_abreast(batches)?;
+            self.monitor.pulse().await;
+            return Ok(());
+        }
+        for (x, batch) in batches {
+            corrector.correct(&self.pencil, x, batch).await?;
+            self.monitor.pulse().await;
+        }
+        Ok(())
     }
 }

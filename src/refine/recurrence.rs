@@ -1,5 +1,6 @@
 //! The three-term Chebyshev recurrence, with its own interval for each column.
 
+use super::Batch;
 use super::outliers::Outliers;
 use crate::error::Result;
 use crate::kernels::block::{Panel, cols};
@@ -66,6 +67,14 @@ pub(crate) trait Smoother<L>: Send {
         Box::pin(async { Ok(()) })
     }
 
+    /// How many of a block's `batches` are best corrected at once, a thread for each.
+    fn abreast(&self, batches: usize) -> usize;
+
+    /// The same B for one of those threads. Its steps, and then this one's, never suspend.
+    fn twin<'b>(&self) -> Result<Box<dyn Smoother<L> + 'b>>
+    where
+        Self: 'b;
+
     fn step<'a>(&'a mut self, step: Step<'a, L>) -> Pending<'a>;
 }
 
@@ -95,7 +104,17 @@ pub(super) struct Recurrence<'s, L> {
     pub(super) work: [Panel<L>; 3],
 }
 
-impl<L: Lanes> Recurrence<'_, L> {
+impl<'s, L: Lanes> Recurrence<'s, L> {
+    pub(super) fn work_space(rows: usize) -> Result<[Panel<L>; 3]> {
+        Ok([Panel::zeros(rows, 0)?, Panel::zeros(rows, 0)?, Panel::zeros(rows, 0)?])
+    }
+
+    /// The same iteration for another thread, in the given work space or a new one.
+    pub(super) fn twin(&self, work: Option<[Panel<L>; 3]>) -> Result<Self> {
+        let work = work.map_or_else(|| Self::work_space(self.work[0].len()), Ok)?;
+        Ok(Self { smoother: self.smoother.twin()?, work, ..*self })
+    }
+
     /// Leaves in `work[1]` the result of `steps` steps on the right-hand side in `work[0]`.
     async fn run(
         &mut self,
@@ -141,8 +160,21 @@ impl<L: Lanes> Recurrence<'_, L> {
         Ok(())
     }
 
+    /// Corrects the columns of a batch. Returns dᵀd and dᵀr for the change d in each.
+    pub(super) async fn correct(
+        &mut self,
+        x: &mut [Panel],
+        batch: &Batch<'_>,
+        (intervals, steps): &(Vec<Interval>, usize),
+        outliers: Option<&Outliers<L>>,
+    ) -> Result<Vec<[f64; 2]>> {
+        self.lower = batch.first + cols(x);
+        let norms: Vec<f64> = batch.measures.iter().map(|measure| measure.residual).collect();
+        self.solve(batch.residual, &norms, (intervals, *steps), outliers, x, [1.0, -1.0]).await
+    }
+
     /// `y ← keep·y + sign·(the iteration's answer to rhs)`, whose columns have about these norms.
-    pub(super) async fn solve(
+    async fn solve(
         &mut self,
         rhs: &[Panel],
         norms: &[f64],

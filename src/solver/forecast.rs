@@ -13,7 +13,9 @@ use crate::factor::ordering::{Draft, Graph, Ordering, Usage, outright};
 use crate::kernels::simd::LANES;
 use crate::kernels::threads;
 use crate::multigrid::is_laplacian_like;
+use crate::multigrid::smoother::abreast;
 use crate::options::Options;
+use crate::refine::BATCH;
 
 /// On an indefinite matrix the first shift is far too low, and the direct method starts twice.
 const BLIND_START: f64 = 2.4;
@@ -124,7 +126,9 @@ impl<'a> Forecast<'a> {
     }
 
     pub(super) fn block_memory(&self, multilevel: bool) -> f64 {
-        8.0 * self.rows() * (1.2 * block_width(self.job.wanted) as f64 + 80.0)
+        let width = block_width(self.job.wanted);
+        let hands = abreast(&self.prepared.a, width / (BATCH * LANES));
+        8.0 * self.rows() * (1.2 * width as f64 + 40.0 * (1 + hands) as f64)
             + self.entries() * if multilevel { 60.0 } else { 10.0 }
     }
 

@@ -215,6 +215,24 @@ fn a_limit_or_a_cancel_keeps_the_converged_pairs() {
     }
 }
 
+/// Far jumps leave the ring no small cut, so each thread corrects its own columns.
+#[test]
+fn threads_solve_an_expander_and_repeat_their_bits() {
+    let (n, jumps) = (3001, [1, 437, 811, 1303]);
+    let a =
+        laplacian(n, jumps.iter().flat_map(|jump| (0..n).map(move |i| (i, (i + jump) % n, 1.0))));
+    let wave = |turns: usize| 2.0 - 2.0 * (std::f64::consts::TAU * turns as f64 / n as f64).cos();
+    let values = (0..n).map(|j| jumps.iter().map(|jump| wave(j * jump % n)).sum());
+    let case = Case::new("expander", a, 91, values);
+    for (method, threads) in [(Method::Hierarchical, 2), (Method::Filtered, 3)] {
+        let mut options = options(method);
+        options.threads = threads;
+        let [first, second] = [0, 1].map(|_| run(&case, options.clone()).unwrap());
+        judge(&case, &first);
+        assert!(first.eigenvectors == second.eigenvectors, "{method:?}");
+    }
+}
+
 #[test]
 fn auto_keeps_to_a_memory_limit() {
     let case = grid([70, 70, 5], 60);
