@@ -41,7 +41,7 @@ pub fn multiply(matrix: &Sparse, x: &[f64], y: &mut [f64]) {
     }
 }
 
-fn path_value(n: usize, j: usize) -> f64 {
+pub fn path_value(n: usize, j: usize) -> f64 {
     4.0 * (0.5 * PI * j as f64 / n as f64).sin().powi(2)
 }
 

@@ -9,7 +9,7 @@ use hier_eig::{
 };
 
 use crate::hard_cases::{METHODS, judge, matrices, options, run};
-use crate::reverse_cases::{Case, assemble, laplacian, paths, tridiagonal};
+use crate::reverse_cases::{Case, assemble, laplacian, path_value, paths, tridiagonal};
 
 /// The Dirichlet Laplacian of a box.
 fn grid(sides: [usize; 3], k: usize) -> Case {
@@ -221,8 +221,7 @@ fn threads_solve_an_expander_and_repeat_their_bits() {
     let (n, jumps) = (3001, [1, 437, 811, 1303]);
     let a =
         laplacian(n, jumps.iter().flat_map(|jump| (0..n).map(move |i| (i, (i + jump) % n, 1.0))));
-    let wave = |turns: usize| 2.0 - 2.0 * (std::f64::consts::TAU * turns as f64 / n as f64).cos();
-    let values = (0..n).map(|j| jumps.iter().map(|jump| wave(j * jump % n)).sum());
+    let values = (0..n).map(|j| jumps.iter().map(|jump| path_value(n, 2 * (j * jump % n))).sum());
     let case = Case::new("expander", a, 91, values);
     for (method, threads) in [(Method::Hierarchical, 2), (Method::Filtered, 3)] {
         let mut options = options(method);
