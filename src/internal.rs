@@ -1,8 +1,8 @@
 //! What the ARPACK-compatible library needs beyond the public interface. It is not part of that
 //! interface, and may change in any release.
 
+use crate::api::error::{Error, guarded};
 pub use crate::distributed::{Fault, Layout, Ranks};
-use crate::error::{Error, guarded};
 pub use crate::ffi::ranks::{communicator, hier_eig_sum_callback as SumCallback};
 pub use crate::reverse::drop_in::{
     Answer, Ends, Exchange, Order, Piece, Turn, Which, begin, try_collect,

@@ -2,7 +2,6 @@
 
 use faer::Mat;
 
-use crate::factor::Analysis;
 use crate::kernels::block::Block;
 use crate::kernels::csr::Csr;
 use crate::kernels::low_rank::LowRank;
@@ -11,6 +10,7 @@ use crate::kernels::simd::{FORCED, Lanes, Line, ShortLine};
 use crate::kernels::threads::Pool;
 use crate::kernels::triangular::Layout;
 use crate::kernels::{precision, sparse, tall};
+use crate::ldlt::Analysis;
 
 /// Runs `test` serially on each instruction set, and on three threads with the best one.
 fn everywhere(test: impl Fn() + Sync) {

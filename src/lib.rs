@@ -28,39 +28,40 @@
 #[macro_use]
 mod kernels;
 
+mod api;
+mod convergence;
 mod decomposition;
 mod distributed;
-mod error;
-mod extend;
-mod factor;
+mod driver;
 mod ffi;
 mod hierarchy;
 #[doc(hidden)]
 pub mod internal;
+mod iterations;
 #[cfg(test)]
 mod kernel_tests;
+mod ldlt;
 #[cfg(doctest)]
 mod manual;
-mod matrix;
-mod multigrid;
+mod methods;
 mod operator;
-mod options;
-mod probe;
-mod refine;
+mod probing;
+mod problem;
 pub mod reverse;
-mod solution;
-mod solver;
 mod verify;
 
-pub use decomposition::elements::Elements;
-pub use error::{Error, Shortfall};
-pub use hierarchy::{Approximation, Calls, Hierarchy, Work};
-pub use matrix::{Matrix, Storage};
-pub use options::{Method, Options};
-pub use solution::{Check, Level, Phase, Products, Progress, Report, Solution};
-pub use solver::paper::handle::Decomposition;
-pub use solver::paper::readout::LevelSummary;
-pub use solver::paper::structure::Structure;
-pub use solver::problem::Problem;
-pub use solver::{solve, solve_with_progress};
+pub use api::error::{Error, Shortfall};
+pub use api::method::Method;
+pub use api::options::Options;
+pub use api::paper_controls::Hierarchy;
+pub use api::solution::{
+    Approximation, Calls, Check, Level, Phase, Products, Progress, Report, Solution, Work,
+};
+pub use decomposition::Decomposition;
+pub use decomposition::readout::LevelSummary;
+pub use driver::{solve, solve_with_progress};
+pub use problem::Problem;
+pub use problem::elements::Elements;
+pub use problem::matrix::{Matrix, Storage};
+pub use problem::structure::Structure;
 pub use {nalgebra, sprs};

@@ -93,7 +93,7 @@ impl Arguments {
             (!(1..=5).contains(&self.mode), -10),
             (howmny.is_some() && self.short_of_room(), -7),
             (howmny == Some(b'S'), -16),
-            (howmny.is_some_and(|letter| !b"AP".contains(&letter)), -15),
+            (howmny.is_some_and(|request| !b"AP".contains(&request)), -15),
             (!b"IG".contains(&self.bmat), -6),
             (which(self.which).is_none(), -5),
             (self.misfits_basis(), BAD_BASIS),

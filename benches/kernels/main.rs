@@ -7,15 +7,17 @@
 #[path = "../../src/kernels/mod.rs"]
 mod kernels;
 
-mod error {
-    pub use hier_eig::Error;
-    pub type Result<T> = std::result::Result<T, Error>;
+mod api {
+    pub mod error {
+        pub use hier_eig::Error;
+        pub type Result<T> = std::result::Result<T, Error>;
+    }
 }
 
 use std::hint::black_box;
 use std::time::Instant;
 
-use error::Result;
+use api::error::Result;
 use faer::Mat;
 use kernels::block::{Block, Panel};
 use kernels::csr::Csr;

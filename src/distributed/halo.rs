@@ -6,7 +6,7 @@ use bytemuck::{Pod, cast_slice, cast_slice_mut};
 
 use super::layout::in_row;
 use super::{Layout, Parcels};
-use crate::error::Result;
+use crate::api::error::Result;
 use crate::kernels::buffer::try_vec;
 use crate::kernels::csr::Csr;
 use crate::kernels::simd::Lanes;

@@ -6,12 +6,12 @@ use std::sync::Arc;
 use nalgebra::DMatrix;
 
 use super::Ranks;
-use crate::error::{Error, Result};
+use crate::api::error::{Error, Result};
+use crate::api::options::Options;
 use crate::kernels::block::Block;
 use crate::kernels::buffer::try_vec;
 use crate::kernels::csr::Csr;
 use crate::operator::{Operator, Space};
-use crate::options::Options;
 
 /// A row and a column among all, and a value.
 pub(super) type Entry = [f64; 3];

@@ -4,18 +4,18 @@
 //! taken from summed values, which are the same bits everywhere. Nothing here knows of MPI: the
 //! caller supplies a [`Communicator`].
 
-mod border;
 mod halo;
+mod halo_exchange;
 mod layout;
+mod off_process;
 mod overlap;
 mod ranks;
 mod rows;
-mod seam;
 
-pub(crate) use border::Border;
 pub(crate) use halo::Halo;
+pub(crate) use halo_exchange::{HaloExchange, WHOLE, corner};
 pub use layout::Layout;
+pub(crate) use off_process::OffProcessBlock;
 pub(crate) use overlap::{Overlap, Product, Products};
 pub use ranks::{Communicator, Fault, Parcels, Ranks};
 pub(crate) use rows::{Given, Rows};
-pub(crate) use seam::{Seam, WHOLE, corner};

@@ -2,8 +2,8 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::{Halo, Layout, Seam};
-use crate::error::Result;
+use super::{Halo, HaloExchange, Layout};
+use crate::api::error::Result;
 use crate::kernels::block::Panel;
 use crate::kernels::csr::Csr;
 use crate::kernels::sparse;
@@ -52,9 +52,9 @@ pub(crate) struct Product<'a> {
 }
 
 impl<'a> Product<'a> {
-    pub(crate) fn new(seam: &'a Seam, matrix: &'a Csr) -> Result<Self> {
+    pub(crate) fn new(exchange: &'a HaloExchange, matrix: &'a Csr) -> Result<Self> {
         let room = |halo: &'a Halo| Panel::zeros(halo.extent(), 0).map(|p| (halo, Mutex::new(p)));
-        Ok(Self { matrix, extended: seam.halo().map(room).transpose()? })
+        Ok(Self { matrix, extended: exchange.halo().map(room).transpose()? })
     }
 
     /// `Y = A·X` on the rows that Y has.
@@ -85,20 +85,24 @@ impl Operator for Product<'_> {
 
 /// The operators of one level.
 pub(crate) struct Products<'a> {
-    seam: &'a Seam,
+    exchange: &'a HaloExchange,
     a: Product<'a>,
     mass: Option<Product<'a>>,
 }
 
 impl<'a> Products<'a> {
-    pub(crate) fn new(seam: &'a Seam, a: &'a Csr, mass: Option<&'a Csr>) -> Result<Self> {
-        let mass = mass.map(|mass| Product::new(seam, mass)).transpose()?;
-        Ok(Self { seam, a: Product::new(seam, a)?, mass })
+    pub(crate) fn new(
+        exchange: &'a HaloExchange,
+        a: &'a Csr,
+        mass: Option<&'a Csr>,
+    ) -> Result<Self> {
+        let mass = mass.map(|mass| Product::new(exchange, mass)).transpose()?;
+        Ok(Self { exchange, a: Product::new(exchange, a)?, mass })
     }
 
     pub(crate) fn pencil(&self) -> Pencil<'_> {
         let mass = self.mass.as_ref().map(|mass| mass as &dyn Operator);
-        let space = match self.seam.halo() {
+        let space = match self.exchange.halo() {
             Some(halo) => halo.layout.space(mass),
             None => Space::local(self.a.matrix.rows(), mass),
         };

@@ -8,7 +8,7 @@
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
-use crate::error::{Error, Result};
+use crate::api::error::{Error, Result};
 use crate::kernels::buffer::try_vec;
 use crate::operator::monitor::Monitor;
 use crate::operator::{Pending, Reduce};

@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use super::layout::in_row;
 use super::{Halo, Layout, Ranks};
-use crate::error::{Error, Result};
+use crate::api::error::{Error, Result};
 use crate::kernels::csr::Csr;
-use crate::matrix::{self, Storage};
+use crate::problem::matrix;
+use crate::problem::matrix::Storage;
 
 /// A rank's arrays, as [`Matrix::from_csr`](crate::Matrix::from_csr) takes them.
 pub(crate) struct Given<'a, I> {

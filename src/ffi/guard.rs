@@ -6,7 +6,7 @@ use std::sync::Once;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::status::{Failure, HIER_EIG_SUCCESS, Outcome, hier_eig_status};
-use crate::error::guarded;
+use crate::api::error::guarded;
 
 /// Room for the longest message, that of a solve in which every method failed, with its NUL.
 const MESSAGE_BYTES: usize = 1024;

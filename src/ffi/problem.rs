@@ -5,12 +5,13 @@ use std::fmt::Display;
 
 use nalgebra::DMatrix;
 
-use super::pointer::{self, Shape};
+use super::pointer;
+use super::pointer::Shape;
 use super::ranks::together;
 use super::solver::{State, hier_eig_solver, with};
 use super::status::{Outcome, hier_eig_status, invalid};
 use crate::distributed::{Given, Rows};
-use crate::solver::problem::{check_finite, check_vectors};
+use crate::problem::{check_finite, check_vectors};
 use crate::{Matrix, Storage};
 
 /// Storage: the arrays hold both triangles.
@@ -275,7 +276,7 @@ pub unsafe extern "C" fn hier_eig_set_deflation_vectors(
     // SAFETY: the caller's promise.
     unsafe {
         with(solver, |state| {
-            state.known = read_own_vectors(state, "deflation", (n, count), vectors, ld)?;
+            state.deflated = read_own_vectors(state, "deflation", (n, count), vectors, ld)?;
             Ok(())
         })
     }

@@ -8,10 +8,10 @@ use nalgebra::DMatrix;
 use super::pointer;
 use super::solver::{State, hier_eig_solver, wanted, with};
 use super::status::{Failure, HIER_EIG_CANCELLED, Outcome, hier_eig_status, invalid, out_of_order};
+use crate::api::error::{Error, guarded};
 use crate::distributed::{Communicator, Fault, Layout, Parcels, Ranks, Rows};
-use crate::error::{Error, guarded};
-use crate::solver::problem::Wanted;
-use crate::solver::spread;
+use crate::driver::distributed;
+use crate::problem::Wanted;
 use crate::{Options, Solution};
 
 /// Replaces each of count values by its sum over the ranks, with the same bits on every rank. It
@@ -143,17 +143,17 @@ impl State {
         more: &[(&str, u64)],
     ) -> Outcome<(Layout, Options, Wanted)> {
         let layout = Layout::new(ranks, rows)?;
-        let [start, known] =
-            [&self.start, &self.known].map(|v| v.as_ref().map_or(0, DMatrix::ncols));
+        let [start, deflated] =
+            [&self.start, &self.deflated].map(|v| v.as_ref().map_or(0, DMatrix::ncols));
         let request = [
             ("the bound", bound.unwrap_or(f64::NAN).to_bits()),
             ("k", k as u64),
             ("the number of start vectors", start as u64),
-            ("the number of deflation vectors", known as u64),
+            ("the number of deflation vectors", deflated as u64),
         ];
         let (options, n) =
             (layout.admit(&self.options, &[more, &request].concat())?, layout.dimension());
-        for (name, vectors) in [("start", &self.start), ("deflation", &self.known)] {
+        for (name, vectors) in [("start", &self.start), ("deflation", &self.deflated)] {
             let shape = vectors.as_ref().map(DMatrix::shape);
             if let Some((held, count)) = shape.filter(|&(held, count)| held != rows || count > n) {
                 return Err(invalid(format!(
@@ -164,7 +164,7 @@ impl State {
         let wanted = match bound {
             Some(bound) if bound.is_finite() => Wanted::Below(bound),
             Some(bound) => return Err(Error::NotFinite(format!("the bound is {bound}")).into()),
-            None => Wanted::Smallest(wanted(k, n - known)?),
+            None => Wanted::Smallest(wanted(k, n - deflated)?),
         };
         Ok((layout, options, wanted))
     }
@@ -204,10 +204,11 @@ impl State {
             };
             let more = [("having a mass matrix", mass.is_some().into())];
             let (layout, options, wanted) = self.admit(ranks, a.0.rows(), (k, bound), &more)?;
-            let (start, known) = (self.start.as_ref(), self.known.as_ref());
-            let problem = spread::Problem { layout, a, mass: mass.as_ref(), wanted, start, known };
+            let (start, deflated) = (self.start.as_ref(), self.deflated.as_ref());
+            let problem =
+                distributed::Problem { layout, a, mass: mass.as_ref(), wanted, start, deflated };
             let mut watcher = self.watcher.map(|watcher| move |news: &_| watcher.tell(news));
-            Ok(spread::solve(&problem, &options, watcher.as_mut().map(|tell| tell as _)))
+            Ok(distributed::solve(&problem, &options, watcher.as_mut().map(|tell| tell as _)))
         });
         self.finish_together(ranks, result)
     }

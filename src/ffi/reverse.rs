@@ -14,11 +14,12 @@ use super::results::get;
 use super::solver::{State, hier_eig_solver, wanted, with};
 use super::status::{Outcome, hier_eig_status, invalid, out_of_order};
 use crate::distributed::Ranks;
+use crate::driver::matrix_free::problem::OperatorProblem;
 use crate::kernels::buffer::ensure_room;
-use crate::probe::WIDEST;
-use crate::reverse::{self, Operation, OperatorProblem, Pattern, Request, Solver, Step};
-use crate::solver::problem::Wanted;
-use crate::{Matrix, Options, Progress, Solution};
+use crate::operator::channel::{Operation, WIDEST};
+use crate::problem::Wanted;
+use crate::reverse::{Pattern, Request, Solver, Step};
+use crate::{Matrix, Options, Progress, Solution, reverse};
 
 /// Request: none; the solve has ended.
 pub const HIER_EIG_REQUEST_DONE: c_int = 0;
@@ -92,11 +93,11 @@ impl State {
         let (n, offers) = (given.size.ok_or_else(no_operator)?, |offer| given.offers & offer != 0);
         let close = offers(HIER_EIG_OFFER_CLOSE_MATRIX).then(|| self.matrix()).transpose()?;
         let close_mass = close.and(self.mass.as_ref()).filter(|_| offers(HIER_EIG_OFFER_MASS));
-        let [start, known] =
-            [&self.start, &self.known].map(|v| v.as_ref().map_or(0, |v| v.ncols()));
+        let [start, deflated] =
+            [&self.start, &self.deflated].map(|v| v.as_ref().map_or(0, |v| v.ncols()));
         let entries = [close, close_mass].into_iter().flatten().map(Matrix::nnz).sum::<usize>()
             + given.pattern.as_ref().map_or(0, |pattern| pattern.0.nnz());
-        ensure_room(12 * entries + 8 * n * (start + known))?;
+        ensure_room(12 * entries + 8 * n * (start + deflated))?;
         let (layout, options, wanted) = match (ranks, bound) {
             (Some(ranks), _) => {
                 let more = [
@@ -108,9 +109,11 @@ impl State {
                 (Some(layout), options, wanted)
             }
             (None, Some(bound)) => (None, self.options.clone(), Wanted::Below(bound)),
-            (None, None) => {
-                (None, self.options.clone(), Wanted::Smallest(wanted(k, n.saturating_sub(known))?))
-            }
+            (None, None) => (
+                None,
+                self.options.clone(),
+                Wanted::Smallest(wanted(k, n.saturating_sub(deflated))?),
+            ),
         };
         let problem = OperatorProblem {
             size: n,
@@ -123,7 +126,7 @@ impl State {
             close_mass: close_mass.cloned(),
             pattern: given.pattern.clone(),
             start: self.start.clone(),
-            known: self.known.clone(),
+            deflated: self.deflated.clone(),
             max_width: given.max_width.unwrap_or(usize::MAX),
             probe_products: given.probe_products,
             probe_memory: given.probe_memory,

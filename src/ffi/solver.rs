@@ -30,7 +30,7 @@ pub(super) struct State {
     pub(super) a: Option<Matrix>,
     pub(super) mass: Option<Matrix>,
     pub(super) start: Option<DMatrix<f64>>,
-    pub(super) known: Option<DMatrix<f64>>,
+    pub(super) deflated: Option<DMatrix<f64>>,
     pub(super) operators: Loop,
     pub(super) hints: Hints,
     /// Of `a` and `mass` as they are, so it goes when either is set.
@@ -103,7 +103,7 @@ impl State {
     fn run<'a>(&'a self, mut problem: Problem<'a>) -> Result<Solution, Error> {
         problem.mass = self.mass.as_ref();
         problem.start = self.start.as_ref().map(Into::into);
-        problem.known = self.known.as_ref().map(Into::into);
+        problem.deflated = self.deflated.as_ref().map(Into::into);
         match self.watcher {
             Some(watcher) => {
                 crate::solve_with_progress(&problem, &self.options, |news| watcher.tell(news))
@@ -155,8 +155,8 @@ pub unsafe extern "C" fn hier_eig_solve(solver: *mut hier_eig_solver, k: i64) ->
         if let Some(ranks) = state.ranks() {
             return state.solve_together(&ranks, k, None);
         }
-        let (a, known) = (state.matrix()?, state.known.as_ref().map_or(0, DMatrix::ncols));
-        let k = wanted(k, a.size().saturating_sub(known))?;
+        let (a, deflated) = (state.matrix()?, state.deflated.as_ref().map_or(0, DMatrix::ncols));
+        let k = wanted(k, a.size().saturating_sub(deflated))?;
         state.finish(state.run(Problem::smallest(a, k)))
     };
     // SAFETY: the caller's promise.

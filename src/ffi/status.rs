@@ -2,7 +2,7 @@
 
 use std::ffi::{c_char, c_int};
 
-use crate::error::{Error, Shortfall};
+use crate::api::error::{Error, Shortfall};
 
 /// HIER_EIG_SUCCESS, or the kind of failure. The numbers never change; new ones may be added.
 pub type hier_eig_status = c_int;

@@ -6,7 +6,7 @@ use super::buffer::{Buffer, untouched_zeros};
 use super::random::Random;
 use super::simd::{LANES, Lanes, Line};
 use super::threads;
-use crate::error::Result;
+use crate::api::error::Result;
 
 /// Up to [`LANES`] columns, a [`Line`] for each row. The lanes past `cols` are zero.
 pub(crate) struct Panel<L = Line> {

@@ -9,7 +9,7 @@ use memmap2::{MmapMut, MmapOptions};
 
 use super::simd::Line;
 use super::threads;
-use crate::error::{Error, Result};
+use crate::api::error::{Error, Result};
 
 /// From this size on, pages come straight from the system and go back to it when dropped. The
 /// heap would keep them, which shows as peak memory.
@@ -24,17 +24,17 @@ enum Storage {
 }
 
 /// Freed mappings and their sizes. Clearing one is several times quicker than faulting in a new one.
-pub(crate) struct Stock {
+pub(crate) struct BufferPool {
     held: Vec<(usize, Storage)>,
     /// The most that it holds. A stock with a limit gives way to every other large allocation.
     limit: Option<usize>,
 }
 
 thread_local! {
-    static STOCK: RefCell<Option<Stock>> = const { RefCell::new(None) };
+    static STOCK: RefCell<Option<BufferPool>> = const { RefCell::new(None) };
 }
 
-impl Stock {
+impl BufferPool {
     /// For work that repeats itself, so that all it frees is needed again.
     pub(crate) fn unlimited() -> Self {
         Self { held: Vec::new(), limit: None }
@@ -47,10 +47,10 @@ impl Stock {
 
     /// Runs `work` with this thread's large buffers coming from the stock and going back to it.
     pub(crate) fn during<T>(&mut self, work: impl FnOnce() -> T) -> T {
-        struct Restore<'a>(&'a mut Stock, Option<Stock>);
+        struct Restore<'a>(&'a mut BufferPool, Option<BufferPool>);
         impl Drop for Restore<'_> {
             fn drop(&mut self) {
-                *self.0 = STOCK.replace(self.1.take()).unwrap_or_else(Stock::small);
+                *self.0 = STOCK.replace(self.1.take()).unwrap_or_else(BufferPool::small);
             }
         }
         Self::give_way();
@@ -84,7 +84,7 @@ impl<T> Drop for Buffer<T> {
         if let Storage::Mapped { .. } = self.storage {
             let storage = std::mem::replace(&mut self.storage, Storage::Heap(Vec::new()));
             let item = (self.len * size_of::<T>(), storage);
-            Stock::with(|Stock { held, limit }| {
+            BufferPool::with(|BufferPool { held, limit }| {
                 limit.is_none_or(|limit| held.len() < limit).then(|| held.push(item))
             });
         }
@@ -110,7 +110,7 @@ pub(super) fn reserve(bytes: usize) -> Result<MmapMut> {
 /// Fails unless `bytes` more could be allocated. Call it before code that allocates infallibly.
 pub(crate) fn ensure_room(bytes: usize) -> Result<()> {
     if bytes >= MAPPED_FROM {
-        Stock::give_way();
+        BufferPool::give_way();
     }
     let probe = MmapMut::map_anon(bytes.saturating_add(HEADROOM));
     probe.map(drop).map_err(|_| out_of_memory(bytes))
@@ -168,7 +168,7 @@ impl<T: Pod> Buffer<T> {
             let mut lines = try_vec(count)?;
             lines.resize(count, Line::zeroed());
             Storage::Heap(lines)
-        } else if let Some(storage) = Stock::take(bytes) {
+        } else if let Some(storage) = BufferPool::take(bytes) {
             storage
         } else {
             ensure_room(bytes)?;

@@ -6,7 +6,7 @@ use sprs::{CsMatI, CsMatViewI};
 
 use super::buffer::{ensure_room, try_vec};
 use super::threads;
-use crate::error::Result;
+use crate::api::error::Result;
 
 /// The lines of the second-level cache that a product can count on.
 const CACHED_LINES: usize = 4096;

@@ -8,7 +8,7 @@ use faer::{Accum, Mat, MatRef, Par};
 
 use super::buffer::{ensure_room, out_of_memory};
 use super::threads;
-use crate::error::{Error, Result};
+use crate::api::error::{Error, Result};
 
 /// Below this order faer is no faster on several threads than on one.
 const PARALLEL_FROM: usize = 400;

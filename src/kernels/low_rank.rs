@@ -6,7 +6,7 @@ use super::block::Block;
 use super::buffer::Buffer;
 use super::simd::{LANES, Lanes, prefetch};
 use super::threads;
-use crate::error::Result;
+use crate::api::error::Result;
 
 /// Rows whose lines stay in registers while their part of Z streams by.
 const TILE: usize = 8;

@@ -13,7 +13,7 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, Par};
 
 use super::buffer::ensure_room;
-use crate::error::Result;
+use crate::api::error::Result;
 
 /// faer assumes four times the second-level cache where it finds no larger third level.
 const SMALLEST_CACHE: usize = 8 << 20;

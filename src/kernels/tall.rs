@@ -12,7 +12,7 @@ use pulp::Simd;
 use super::block::{Block, Panel, cols};
 use super::simd::{LANES, Lanes, Line, prefetch};
 use super::threads;
-use crate::error::Result;
+use crate::api::error::Result;
 
 /// Rows handled at a time: two such segments of a panel fit the first-level cache.
 const SEGMENT: usize = 192;

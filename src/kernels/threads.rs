@@ -11,9 +11,9 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 use std::thread::{JoinHandle, LocalKey};
 
-use super::buffer::{Stock, reserve};
+use super::buffer::{BufferPool, reserve};
 use super::packing;
-use crate::error::{Error, Result};
+use crate::api::error::{Error, Result};
 
 /// Below this many multiply-adds on lines, waking a second thread costs more than it saves.
 const SMALLEST_SHARE: usize = 16_000;
@@ -106,7 +106,7 @@ impl Pool {
     }
 
     pub(crate) fn run<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
-        let work = || Stock::small().during(work);
+        let work = || BufferPool::small().during(work);
         match &self.pool {
             Some(pool) if self.process == std::process::id() => pool.install(|| occupied(work)),
             _ => serially(work),
@@ -139,19 +139,19 @@ pub(crate) fn map<I: Send, T: Send>(items: Vec<I>, work: impl Fn(I) -> T + Sync)
     if width() == 1 || items.len() <= 1 {
         return items.into_iter().map(work).collect();
     }
-    let (count, hands) = (items.len(), width().min(items.len()));
+    let (count, workers) = (items.len(), width().min(items.len()));
     let (mut items, left) = (items.into_iter().enumerate(), AtomicUsize::new(count));
-    let deal = |hand: usize| count * (hand + 1) / hands - count * hand / hands;
+    let deal = |hand: usize| count * (hand + 1) / workers - count * hand / workers;
     let queues: Vec<Mutex<VecDeque<_>>> =
-        (0..hands).map(|hand| Mutex::new(items.by_ref().take(deal(hand)).collect())).collect();
+        (0..workers).map(|hand| Mutex::new(items.by_ref().take(deal(hand)).collect())).collect();
     let results: Vec<Mutex<Option<T>>> = (0..count).map(|_| Mutex::new(None)).collect();
-    let queue = |hand: usize| queues[hand % hands].lock().unwrap_or_else(PoisonError::into_inner);
+    let queue = |hand: usize| queues[hand % workers].lock().unwrap_or_else(PoisonError::into_inner);
     let drain = || {
         // A thread gets the same rows from each kernel, which its caches hold, and then helps out.
         let own = rayon::current_thread_index().unwrap_or(0);
         let take = || {
             let first = queue(own).pop_front();
-            first.or_else(|| (1..hands).find_map(|other| queue(own + other).pop_back()))
+            first.or_else(|| (1..workers).find_map(|other| queue(own + other).pop_back()))
         };
         while let Some((at, item)) = take() {
             let result = serially(|| work(item));
@@ -160,7 +160,7 @@ pub(crate) fn map<I: Send, T: Send>(items: Vec<I>, work: impl Fn(I) -> T + Sync)
         }
     };
     rayon::in_place_scope(|scope| {
-        for _ in 1..hands {
+        for _ in 1..workers {
             scope.spawn(|_| {
                 drain();
                 if !OCCUPIED.get() {

@@ -13,7 +13,7 @@ use pulp::Simd;
 use super::buffer::try_vec;
 use super::simd::{LANES, Lanes, Line, prefetch};
 use super::threads;
-use crate::error::Result;
+use crate::api::error::Result;
 
 /// Columns of a shared supernode between two meetings of the threads.
 const STRIP: usize = 128;
@@ -69,15 +69,15 @@ impl Layout {
             rows[node.rows.clone()].get(node.width).map(|&row| owner[row as usize])
         };
         let parents: Vec<_> = supernodes.iter().map(parent).collect();
-        let mut hands = threads;
+        let mut workers = threads;
         let (subtrees, shared) = loop {
-            let (subtrees, shared) = schedule(&supernodes, &parents, hands);
+            let (subtrees, shared) = schedule(&supernodes, &parents, workers);
             // A tree that is mostly one chain cannot be dealt out, and each hand would copy it.
-            let copied = hands * shared.iter().map(|&s| supernodes[s].width).sum::<usize>();
-            if hands == 1 || (2 * LANES * copied <= entries && copied <= i32::MAX as usize) {
+            let copied = workers * shared.iter().map(|&s| supernodes[s].width).sum::<usize>();
+            if workers == 1 || (2 * LANES * copied <= entries && copied <= i32::MAX as usize) {
                 break (subtrees, shared);
             }
-            hands /= 2;
+            workers /= 2;
         };
 
         let columns = |&s: &usize| {
@@ -197,16 +197,16 @@ fn schedule(
     loop {
         let most = BALANCE * total as f64 / threads as f64;
         if open.peek().is_none_or(|heaviest| heaviest.0 as f64 <= most) {
-            let mut hands = vec![(0, Vec::new()); threads];
+            let mut workers = vec![(0, Vec::new()); threads];
             for (weight, root) in open.clone().into_sorted_vec().into_iter().rev() {
-                let hand = hands.iter_mut().min_by_key(|hand| hand.0).expect("a thread");
+                let hand = workers.iter_mut().min_by_key(|hand| hand.0).expect("a thread");
                 hand.0 += weight;
                 hand.1.push(first[root]..root + 1);
             }
-            if hands.iter().all(|hand| hand.0 as f64 <= most) {
+            if workers.iter().all(|hand| hand.0 as f64 <= most) {
                 shared.sort_unstable();
-                hands.iter_mut().for_each(|hand| hand.1.sort_by_key(|run| run.start));
-                return (hands.into_iter().map(|hand| hand.1).collect(), shared);
+                workers.iter_mut().for_each(|hand| hand.1.sort_by_key(|run| run.start));
+                return (workers.into_iter().map(|hand| hand.1).collect(), shared);
             }
         }
         let (heaviest, root) = open.pop().expect("an empty deal is balanced");

@@ -4,15 +4,15 @@
 //! All three are asynchronous, so that an iteration can suspend while its caller supplies a
 //! product or a sum. Matrices answer at once. [`task`] polls by hand; there is no runtime.
 
+pub(crate) mod channel;
 pub(crate) mod monitor;
-pub(crate) mod orthonormal;
 pub(crate) mod task;
 
 use std::pin::Pin;
 
 use faer::Mat;
 
-use crate::error::Result;
+use crate::api::error::Result;
 use crate::kernels::block::{Block, Panel, cols};
 use crate::kernels::csr::Csr;
 use crate::kernels::random::Random;
@@ -119,14 +119,14 @@ impl<'a> Space<'a> {
         Ok(dots)
     }
 
-    /// M·X, in `room`, or X itself where there is no M.
+    /// M·X, in `workspace`, or X itself where there is no M.
     pub(crate) async fn weighted<'b>(
         &self,
         x: &'b [Panel],
-        room: &'b mut Block,
+        workspace: &'b mut Block,
     ) -> Result<&'b [Panel]> {
         match self.mass {
-            Some(mass) => apply(mass, x, room).await.map(|()| &room[..]),
+            Some(mass) => apply(mass, x, workspace).await.map(|()| &workspace[..]),
             None => Ok(x),
         }
     }
@@ -138,7 +138,7 @@ impl<'a> Space<'a> {
         operator: Option<&dyn Operator>,
         x: &[Panel],
         settled: usize,
-        room: &mut Block,
+        workspace: &mut Block,
     ) -> Result<Mat<f64>> {
         // A batch is wide enough to repay a pass over X, and a small part of X in memory.
         let batch = (x.len() / 8).max(2);
@@ -147,7 +147,7 @@ impl<'a> Space<'a> {
             let end = x.len().min(start + batch);
             let image = match operator {
                 Some(operator) => {
-                    apply(operator, &x[start..end], room).await.map(|()| &room[..])?
+                    apply(operator, &x[start..end], workspace).await.map(|()| &workspace[..])?
                 }
                 None => &x[start..end],
             };
@@ -162,17 +162,17 @@ impl<'a> Space<'a> {
         Ok(projected)
     }
 
-    /// Takes from X its part along `known`, which is orthonormal.
+    /// Takes from X its part along `deflated`, which is orthonormal.
     pub(crate) async fn deflate(
         &self,
         x: &mut [Panel],
-        known: &[Panel],
-        room: &mut Block,
+        deflated: &[Panel],
+        workspace: &mut Block,
     ) -> Result<()> {
-        if !known.is_empty() {
+        if !deflated.is_empty() {
             for batch in x.chunks_mut(2) {
-                let parts = self.gram(known, self.weighted(batch, room).await?).await?;
-                tall::add_product(batch, known, parts.as_ref(), -1.0);
+                let parts = self.gram(deflated, self.weighted(batch, workspace).await?).await?;
+                tall::add_product(batch, deflated, parts.as_ref(), -1.0);
             }
         }
         Ok(())
@@ -197,10 +197,10 @@ impl<'a> Pencil<'a> {
         x: &'b [Panel],
         values: &[f64],
         residual: &mut Block,
-        room: &'b mut Block,
+        workspace: &'b mut Block,
     ) -> Result<&'b [Panel]> {
         apply(self.a, x, residual).await?;
-        let weighted = self.space.weighted(x, room).await?;
+        let weighted = self.space.weighted(x, workspace).await?;
         tall::mix_columns(
             residual,
             std::iter::repeat(1.0),
@@ -248,5 +248,63 @@ impl Pairs {
         let mut order: Vec<_> = (0..self.len()).collect();
         order.sort_by(|&i, &j| self.values[i].total_cmp(&self.values[j]));
         self.select(&order)
+    }
+}
+
+/// Any positive definite map; the nearer to (A − shift·M)⁻¹, the shorter the search.
+pub(crate) trait Precondition: Send {
+    fn precondition<'a>(
+        &'a mut self,
+        residual: &'a [Panel],
+        result: &'a mut [Panel],
+    ) -> Pending<'a>;
+}
+
+impl Precondition for &dyn Operator {
+    fn precondition<'a>(
+        &'a mut self,
+        residual: &'a [Panel],
+        result: &'a mut [Panel],
+    ) -> Pending<'a> {
+        self.apply(residual, result)
+    }
+}
+
+/// The identity.
+pub(crate) struct Unpreconditioned;
+
+impl Precondition for Unpreconditioned {
+    fn precondition<'a>(
+        &'a mut self,
+        residual: &'a [Panel],
+        result: &'a mut [Panel],
+    ) -> Pending<'a> {
+        result.iter_mut().zip(residual).for_each(|(to, from)| to.copy_from(from));
+        Box::pin(async { Ok(()) })
+    }
+}
+
+/// An operator that is self-adjoint in the M inner product.
+pub(crate) trait Transform: Send + Sync {
+    /// Overwrites `y` with the image of `x`; `weighted` is M·x.
+    fn apply<'a>(
+        &'a self,
+        x: &'a [Panel],
+        weighted: &'a [Panel],
+        y: &'a mut [Panel],
+    ) -> Pending<'a>;
+}
+
+/// K⁻¹M, given the operator K⁻¹.
+pub(crate) struct Inverted<'a>(pub(crate) &'a dyn Operator);
+
+impl Transform for Inverted<'_> {
+    fn apply<'a>(
+        &'a self,
+        _: &'a [Panel],
+        weighted: &'a [Panel],
+        y: &'a mut [Panel],
+    ) -> Pending<'a> {
+        self.0.apply(weighted, y)
     }
 }

@@ -4,7 +4,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
 use super::task::suspend;
-use crate::solution::{Phase, Progress};
+use crate::api::solution::{Phase, Progress};
 
 /// Shared between a solve and whoever polls it. The clock is only reported, never acted on.
 pub(crate) struct Monitor {

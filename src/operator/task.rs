@@ -4,7 +4,7 @@ use std::pin::pin;
 use std::task::{Context, Poll, Waker};
 
 use super::Pending;
-use crate::error::{Result, guarded};
+use crate::api::error::{Result, guarded};
 use crate::kernels::threads::Pool;
 
 /// Hands control back to whoever polls, once. What is wanted from them is left in a shared place

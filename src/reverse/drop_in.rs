@@ -2,23 +2,24 @@
 
 use nalgebra::DMatrix;
 
-use super::caller::Caller;
-pub use super::ends::{Ends, Which};
-use super::entries::obtain;
-use super::mailbox::Mailbox;
-pub use super::mailbox::{Exchange, Piece, Turn};
-use super::route::{Route, space};
-use super::{OperatorProblem, ends};
+pub use super::exchange::{Exchange, Piece, Turn};
+use crate::api::error::{Error, Result, Shortfall};
+use crate::api::options::Options;
 use crate::distributed::Layout;
-use crate::error::{Error, Result, Shortfall};
+use crate::driver::matrix_free::caller::Caller;
+use crate::driver::matrix_free::entries::obtain;
+use crate::driver::matrix_free::problem::OperatorProblem;
+use crate::driver::matrix_free::{Route, space};
+use crate::driver::scaling::orient;
 use crate::kernels::block::Block;
 use crate::kernels::buffer::try_vec;
 use crate::kernels::dense::power_of_two;
 use crate::kernels::random::Random;
 use crate::kernels::threads;
+use crate::methods::arpack;
+pub use crate::methods::arpack::{Ends, Which};
+use crate::operator::channel::RequestChannel;
 use crate::operator::monitor::Monitor;
-use crate::options::Options;
-use crate::solver::prepared::orient;
 
 /// The library's tolerance must be below 1, and one near it would not tell eigenvalues apart.
 const LOOSEST: f64 = 0.1;
@@ -67,8 +68,8 @@ pub fn try_collect(len: usize, numbers: impl Iterator<Item = f64>) -> Result<Vec
     Ok(all)
 }
 
-/// A solve that asks for one column at a time: OP as [`Operation::A`](super::Operation), and B as
-/// [`Operation::Mass`](super::Operation).
+/// A solve that asks for one column at a time: OP as [`Operation::A`](crate::operator::channel::Operation), and B as
+/// [`Operation::Mass`](crate::operator::channel::Operation).
 pub fn begin(mut order: Order) -> Result<Exchange<Answer>> {
     order.options.validate()?;
     let (layout, ends) = (order.layout.clone(), order.ends);
@@ -85,14 +86,14 @@ pub fn begin(mut order: Order) -> Result<Exchange<Answer>> {
         order.options = layout.admit(&order.options, &request)?;
     }
     let (rows, threads) = (order.size, order.options.threads);
-    Exchange::new(rows, 1, threads, Monitor::silent(), |mailbox, monitor| {
+    Exchange::new(rows, 1, threads, Monitor::silent(), |channel, monitor| {
         Box::pin(async move {
             let mut random = Random::new(order.options.seed).fork();
-            let cause = match smallest(&order, &mailbox, &mut random).await? {
+            let cause = match smallest(&order, &channel, &mut random).await? {
                 Ok(answer) => return Ok(answer),
                 Err(cause) => cause,
             };
-            lanczos(&order, cause, &mailbox, &monitor, &mut random).await
+            lanczos(&order, cause, &channel, &monitor, &mut random).await
         })
     })
     .map(|exchange| exchange.among(layout))
@@ -101,7 +102,7 @@ pub fn begin(mut order: Order) -> Result<Exchange<Answer>> {
 /// The library's own way to the smallest pairs, or why it does not apply.
 async fn smallest(
     order: &Order,
-    mailbox: &Mailbox,
+    channel: &RequestChannel,
     random: &mut Random,
 ) -> Result<Result<Answer, String>> {
     let (n, ends) = (order.size, order.ends);
@@ -112,16 +113,17 @@ async fn smallest(
     if ends.frugal {
         return Ok(Err("the iteration limit is low".into()));
     }
-    let caller = match Caller::new(mailbox, space(n, order.layout.as_ref()), false, random).await {
+    let caller = match Caller::new(channel, space(n, order.layout.as_ref()), false, random).await {
         Err(cause @ (Error::NotSymmetric(_) | Error::InvalidArgument(_))) => {
             return Ok(Err(cause.to_string()));
         }
         caller => caller?,
     };
-    let gauge = &caller.a.gauge;
-    let (slack, rounding) = (gauge.epsilon / f64::EPSILON, 100.0 * gauge.epsilon * gauge.scale);
-    let even = gauge.light_row >= LIGHTEST;
-    if by_magnitude && gauge.energy < 0.0 {
+    let estimate = &caller.a.estimate;
+    let (slack, rounding) =
+        (estimate.epsilon / f64::EPSILON, 100.0 * estimate.epsilon * estimate.scale);
+    let even = estimate.light_row >= LIGHTEST;
+    if by_magnitude && estimate.energy < 0.0 {
         return Ok(Err("the operator is not semidefinite".into()));
     }
     let options = &Options { tolerance: ends.tolerance.min(LOOSEST), ..order.options.clone() };
@@ -166,7 +168,7 @@ async fn smallest(
 async fn lanczos(
     order: &Order,
     cause: String,
-    mailbox: &Mailbox,
+    channel: &RequestChannel,
     monitor: &Monitor,
     random: &mut Random,
 ) -> Result<Answer> {
@@ -175,9 +177,15 @@ async fn lanczos(
     let [largest] = order.layout.as_ref().map_or(Ok(largest), |all| all.ranks.largest(largest))?;
     let scale = power_of_two(largest);
     let start = Block::from_fn(n, order.start.iter().len(), |i, _| given[i] / scale)?;
-    let found =
-        ends::solve(order.ends, mailbox, space(n, order.layout.as_ref()), &start, monitor, random);
-    let ends::Found { pairs, estimates, complete } = found.await?;
+    let found = arpack::solve(
+        order.ends,
+        channel,
+        space(n, order.layout.as_ref()),
+        &start,
+        monitor,
+        random,
+    );
+    let arpack::Found { pairs, estimates, complete } = found.await?;
     let vectors = match &order.layout {
         Some(layout) => layout.export(pairs.vectors, 1.0)?.data.into(),
         None => {

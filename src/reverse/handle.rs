@@ -4,38 +4,14 @@ use std::ops::ControlFlow;
 
 use nalgebra::{DMatrixView, DMatrixViewMut};
 
-use super::mailbox::{Exchange, Turn};
-use super::problem::OperatorProblem;
-use super::route;
-use crate::error::{Error, Result, Shortfall};
+use super::exchange::{Exchange, Turn};
+use crate::api::error::{Error, Result, Shortfall};
+use crate::api::options::Options;
+use crate::api::solution::{Products, Progress, Solution};
+use crate::driver::matrix_free;
+use crate::driver::matrix_free::problem::OperatorProblem;
+use crate::operator::channel::Operation;
 use crate::operator::monitor::Monitor;
-use crate::options::Options;
-use crate::solution::{Products, Progress, Solution};
-
-/// What a [`Request`] asks for. Only those that the [`OperatorProblem`] offers are ever asked.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Operation {
-    /// Y = A·X.
-    A,
-    /// Y = M·X.
-    Mass,
-    /// Y = the preconditioner applied to X.
-    Preconditioner,
-    /// Y = (A − shift·M)⁻¹·X.
-    ShiftedSolve,
-}
-
-impl Operation {
-    pub(super) fn description(self) -> &'static str {
-        match self {
-            Self::A => "the product with A",
-            Self::Mass => "the product with M",
-            Self::Preconditioner => "the preconditioner's result",
-            Self::ShiftedSolve => "the shifted solve's result",
-        }
-    }
-}
 
 /// A block of columns to apply an operation to. All of Y must be overwritten.
 #[derive(Debug)]
@@ -100,8 +76,8 @@ impl Solver {
         let monitor = Monitor::new(problem.progress, options.max_iterations);
         let (rows, width, options) = (problem.size, problem.max_width, options.clone());
         let layout = problem.layout.clone();
-        let exchange = Exchange::new(rows, width, options.threads, monitor, |mailbox, monitor| {
-            Box::pin(async move { route::solve(problem, &options, &mailbox, &monitor).await })
+        let exchange = Exchange::new(rows, width, options.threads, monitor, |channel, monitor| {
+            Box::pin(async move { matrix_free::solve(problem, &options, &channel, &monitor).await })
         });
         exchange.map(|exchange| Self(exchange.among(layout)))
     }

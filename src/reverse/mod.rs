@@ -30,21 +30,10 @@
 //! # Ok::<(), hier_eig::Error>(())
 //! ```
 
-mod caller;
-mod close;
-mod correction;
 pub(crate) mod drop_in;
-mod ends;
-mod entries;
-mod filtered;
-mod gauge;
+mod exchange;
 mod handle;
-mod mailbox;
-mod polynomial;
-mod preconditioned;
-mod problem;
-mod route;
-mod survey;
 
-pub use handle::{Operation, Operator, Request, Solver, Step, solve};
-pub use problem::{OperatorProblem, Pattern};
+pub use crate::driver::matrix_free::problem::{OperatorProblem, Pattern};
+pub use crate::operator::channel::Operation;
+pub use handle::{Operator, Request, Solver, Step, solve};

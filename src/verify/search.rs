@@ -10,56 +10,24 @@ use std::f64::consts::SQRT_2;
 use faer::Mat;
 
 use super::Verdict;
-use crate::error::Result;
-use crate::kernels::block::{Block, Panel};
+use crate::api::error::Result;
+use crate::api::solution::Check;
+use crate::kernels::block::Block;
 use crate::kernels::random::Random;
 use crate::kernels::simd::LANES;
 use crate::kernels::{dense, tall};
+use crate::operator::Precondition;
 use crate::operator::monitor::Monitor;
-use crate::operator::{Operator, Pairs, Pencil, Pending, apply};
-use crate::solution::Check;
+use crate::operator::{Pairs, Pencil, apply};
 
 /// Entries uniform on (−1, 1) have a part below t along a given unit vector with probability at
 /// most √2·t. Once all eight residuals are below this t, that is 2e-7 for all of them together.
 const SMALL_RESIDUAL: f64 = 0.1;
 
-/// Any positive definite map; the nearer to (A − shift·M)⁻¹, the shorter the search.
-pub(crate) trait Precondition: Send {
-    fn precondition<'a>(
-        &'a mut self,
-        residual: &'a [Panel],
-        result: &'a mut [Panel],
-    ) -> Pending<'a>;
-}
-
-impl Precondition for &dyn Operator {
-    fn precondition<'a>(
-        &'a mut self,
-        residual: &'a [Panel],
-        result: &'a mut [Panel],
-    ) -> Pending<'a> {
-        self.apply(residual, result)
-    }
-}
-
-/// The identity.
-pub(crate) struct Unpreconditioned;
-
-impl Precondition for Unpreconditioned {
-    fn precondition<'a>(
-        &'a mut self,
-        residual: &'a [Panel],
-        result: &'a mut [Panel],
-    ) -> Pending<'a> {
-        result.iter_mut().zip(residual).for_each(|(to, from)| to.copy_from(from));
-        Box::pin(async { Ok(()) })
-    }
-}
-
-/// A search for eigenvalues below `level` that are neither `known` nor in `pairs`.
+/// A search for eigenvalues below `level` that are neither `deflated` nor in `pairs`.
 pub(crate) struct Search<'a> {
     pub(crate) pencil: Pencil<'a>,
-    pub(crate) known: &'a Pairs,
+    pub(crate) deflated: &'a Pairs,
     /// Accurate below `level`. The ones above it can be rough; they only widen the gap.
     pub(crate) pairs: &'a Pairs,
     pub(crate) level: f64,
@@ -73,7 +41,7 @@ pub(crate) struct Search<'a> {
 struct Work {
     image: Block,
     lifted: Block,
-    room: Block,
+    workspace: Block,
 }
 
 impl Search<'_> {
@@ -95,8 +63,9 @@ impl Search<'_> {
     ) -> Result<Verdict> {
         let small = (SQRT_2 * SMALL_RESIDUAL).powf(LANES as f64 / width as f64) / SQRT_2;
         let space = self.pencil.space;
-        let mut work = Work { image: space.empty(), lifted: space.empty(), room: space.empty() };
-        let guards = self.guards(&mut work.room).await?;
+        let mut work =
+            Work { image: space.empty(), lifted: space.empty(), workspace: space.empty() };
+        let guards = self.guards(&mut work.workspace).await?;
         let mut residual = space.random(width, random)?;
         let (mut direction, mut improved) =
             (Block::zeros(space.rows, width)?, Block::zeros(space.rows, width)?);
@@ -139,7 +108,7 @@ impl Search<'_> {
 
     /// H = K·G·(GᵀKG)^(−1/2) for the vectors G above the level. K − H·Hᵀ is the Schur complement:
     /// zero on G, and with the same number of negative eigenvalues as K however rough G is.
-    async fn guards(&self, room: &mut Block) -> Result<Block> {
+    async fn guards(&self, workspace: &mut Block) -> Result<Block> {
         let below = self.pairs.values.partition_point(|&value| value < self.level);
         let (tail, skip) = (&self.pairs.vectors[below / LANES..], below % LANES);
         let count = self.pairs.len() - below;
@@ -149,7 +118,7 @@ impl Search<'_> {
         }
         for x in tail.chunks(1) {
             let mut part = self.pencil.space.empty();
-            self.pencil.residual(x, &[self.level; LANES], &mut part, room).await?;
+            self.pencil.residual(x, &[self.level; LANES], &mut part, workspace).await?;
             image.absorb(part)?;
         }
         let projected = self.pencil.space.gram(tail, &image).await?;
@@ -170,10 +139,10 @@ impl Search<'_> {
     /// `work.image = (K − H·Hᵀ + M·V·lift·VᵀM)·x`, where V is every vector that was given.
     async fn multiply(&self, x: &Block, guards: &Block, work: &mut Work) -> Result<()> {
         let space = self.pencil.space;
-        let weighted = space.weighted(x, &mut work.room).await?;
-        let sets = [self.known, self.pairs];
-        let [known, found] = sets.map(|pairs| tall::gram(&pairs.vectors, weighted));
-        let mut parts = [known, found, tall::gram(guards, x)];
+        let weighted = space.weighted(x, &mut work.workspace).await?;
+        let sets = [self.deflated, self.pairs];
+        let [deflated, found] = sets.map(|pairs| tall::gram(&pairs.vectors, weighted));
+        let mut parts = [deflated, found, tall::gram(guards, x)];
         space.sum_matrices(&mut parts).await?;
 
         work.lifted.resize(x.cols())?;
@@ -192,7 +161,7 @@ impl Search<'_> {
             tall::add_product(&mut work.lifted, &pairs.vectors, lifted.as_ref(), 1.0);
         }
         apply(self.pencil.a, x, &mut work.image).await?;
-        let lifted = space.weighted(&work.lifted, &mut work.room).await?;
+        let lifted = space.weighted(&work.lifted, &mut work.workspace).await?;
         tall::mix_columns(&mut work.image, std::iter::repeat(1.0), lifted, std::iter::repeat(1.0));
         tall::add_product(&mut work.image, guards, parts[2].as_ref(), -1.0);
         Ok(())

@@ -3,11 +3,12 @@
 use std::f64::consts::PI;
 
 use super::search::Search;
-use super::{Contract, Edge, Verdict, inertia};
-use crate::factor::Analysis;
+use super::{Cutoff, Verdict, inertia};
+use crate::convergence::ConvergenceTest;
 use crate::kernels::block::Block;
 use crate::kernels::csr::Csr;
 use crate::kernels::random::Random;
+use crate::ldlt::Analysis;
 use crate::operator::monitor::Monitor;
 use crate::operator::task::run_now;
 use crate::operator::{Operator, Pairs, Pencil};
@@ -38,18 +39,18 @@ fn exact(pairs: &[usize]) -> Pairs {
 
 /// Whether the search with a factor, the search with none and the count each find a pair missing.
 fn missing(pairs: &[usize], count: usize) -> [bool; 3] {
-    let (a, pairs, known) = (two_paths(), exact(pairs), Pairs::empty(2 * N));
+    let (a, pairs, deflated) = (two_paths(), exact(pairs), Pairs::empty(2 * N));
     let last = pairs.values[count - 1];
-    let edge = Edge { last, margin: 2e-8 * last, next: pairs.values.get(count).copied() };
+    let cutoff = Cutoff { last, margin: 2e-8 * last, next: pairs.values.get(count).copied() };
     let analysis = Analysis::of(&a, None).unwrap();
     let (factor, identity) =
         (analysis.factorize(0.0).unwrap().unwrap(), Csr::from_diagonal(&[1.0; 2 * N]).unwrap());
     let (pencil, monitor) = (Pencil::of_matrices(&a, None), &Monitor::silent());
     let search = Search {
         pencil,
-        known: &known,
+        deflated: &deflated,
         pairs: &pairs,
-        level: edge.level(),
+        level: cutoff.level(),
         shift: 0.0,
         max_steps: 5000,
         monitor,
@@ -57,8 +58,13 @@ fn missing(pairs: &[usize], count: usize) -> [bool; 3] {
     let searched = |mut preconditioner: &dyn Operator| {
         run_now(search.run(&mut preconditioner, &mut Random::new(1)))
     };
-    let counted =
-        inertia::count(&analysis, &Contract::of_matrices(1e-8, &a, None), &known, &pairs, edge);
+    let counted = inertia::count(
+        &analysis,
+        &ConvergenceTest::of_matrices(1e-8, &a, None),
+        &deflated,
+        &pairs,
+        cutoff,
+    );
     [searched(&factor), searched(&identity), counted].map(|verdict| match verdict.unwrap() {
         Verdict::Complete(_) => false,
         Verdict::Missing(_) => true,
@@ -86,13 +92,13 @@ fn a_removed_pair_is_caught() {
 #[test]
 fn a_count_among_crowded_values_stays_near_the_edge() {
     let a = two_paths();
-    let (analysis, contract) =
-        (Analysis::of(&a, None).unwrap(), Contract::of_matrices(0.1, &a, None));
+    let (analysis, convergence) =
+        (Analysis::of(&a, None).unwrap(), ConvergenceTest::of_matrices(0.1, &a, None));
     let complete = |removed: usize| {
         let pairs = exact(&(0..90).filter(|&pair| pair != removed).collect::<Vec<_>>());
         let last = pairs.values[79];
-        let edge = Edge { last, margin: 0.2 * last, next: Some(pairs.values[80]) };
-        let verdict = inertia::count(&analysis, &contract, &Pairs::empty(2 * N), &pairs, edge);
+        let cutoff = Cutoff { last, margin: 0.2 * last, next: Some(pairs.values[80]) };
+        let verdict = inertia::count(&analysis, &convergence, &Pairs::empty(2 * N), &pairs, cutoff);
         matches!(verdict.unwrap(), Verdict::Complete(_))
     };
     assert!(complete(90) && !complete(10));

@@ -1,0 +1,106 @@
+//! The dense method, for tiny problems and for large parts of a spectrum.
+
+use faer::Mat;
+
+use super::job::{Eigensolver, Job, Stopped};
+use crate::api::error::{Error, Result};
+use crate::api::solution::Check;
+use crate::kernels::block::Block;
+use crate::kernels::csr::Csr;
+use crate::kernels::dense;
+use crate::kernels::random::Random;
+use crate::ldlt::Analysis;
+use crate::operator::{Pairs, Pending};
+use crate::verify::{Cutoff, Verdict, inertia};
+
+pub(crate) struct Dense<'a> {
+    pub(crate) a: &'a Csr,
+    pub(crate) mass: Option<&'a Csr>,
+}
+
+/// The bytes that the method needs for a matrix of order `n`.
+pub(crate) fn memory(n: usize) -> f64 {
+    8.0 * 8.0 * (n as f64).powi(2)
+}
+
+fn to_dense(matrix: &Csr) -> Result<Mat<f64>> {
+    let mut dense = dense::zeros(matrix.rows(), matrix.cols())?;
+    (0..matrix.rows()).for_each(|i| matrix.entries(i).for_each(|(j, value)| dense[(i, j)] = value));
+    Ok(dense)
+}
+
+impl Dense<'_> {
+    /// The lowest `count` pairs that are M-orthogonal to `deflated`.
+    pub(crate) fn lowest(&self, deflated: &Block, count: usize) -> Result<Pairs> {
+        let (n, a) = (self.a.rows(), to_dense(self.a)?);
+        let (mut values, vectors) = if self.mass.is_none() && deflated.is_empty() {
+            dense::eigen(a.as_ref())?
+        } else {
+            let mass = self.mass.map_or_else(|| Ok(Mat::identity(n, n)), to_dense)?;
+            let mut basis = dense::inverse_cholesky(mass.as_ref())?.ok_or_else(|| {
+                Error::MassNotPositiveDefinite("it has no Cholesky factor".into())
+            })?;
+            if !deflated.is_empty() {
+                // In this basis the known vectors give a projector, whose null space comes first.
+                let weighted = dense::multiply(
+                    mass.as_ref(),
+                    Mat::from_fn(n, deflated.cols(), |i, j| deflated.get(i, j)).as_ref(),
+                );
+                let projector = dense::multiply(weighted.as_ref(), weighted.transpose());
+                basis = dense::eigen_in_basis(projector.as_ref(), basis.as_ref())?
+                    .1
+                    .subcols(0, n - deflated.cols())
+                    .to_owned();
+            }
+            dense::eigen_in_basis(a.as_ref(), basis.as_ref())?
+        };
+        values.truncate(count);
+        Ok(Pairs { vectors: Block::from_fn(n, values.len(), |i, j| vectors[(i, j)])?, values })
+    }
+}
+
+impl Eigensolver for Dense<'_> {
+    fn start<'a>(
+        &'a mut self,
+        job: Job<'a>,
+        pairs: &'a mut Pairs,
+        _: &'a mut Random,
+    ) -> Pending<'a, Stopped> {
+        Box::pin(async move {
+            *pairs = self.lowest(&job.deflated.vectors, job.wanted + 1)?;
+            Ok(None)
+        })
+    }
+
+    fn check<'a>(
+        &'a mut self,
+        job: Job<'a>,
+        pairs: &'a Pairs,
+        cutoff: Cutoff,
+        _: &'a mut Random,
+    ) -> Pending<'a, Verdict> {
+        Box::pin(async move {
+            if !job.convergence.has_stiff_rows() {
+                return Ok(Verdict::Complete(Check::FullSpectrum));
+            }
+            // Their rounding may have moved an eigenvalue out of the wanted ones.
+            inertia::count(
+                &Analysis::of(self.a, self.mass)?,
+                job.convergence,
+                job.deflated,
+                pairs,
+                cutoff,
+            )
+        })
+    }
+
+    fn resume<'a>(
+        &'a mut self,
+        job: Job<'a>,
+        pairs: &'a mut Pairs,
+        _: Block,
+        random: &'a mut Random,
+    ) -> Pending<'a, Stopped> {
+        self.start(job, pairs, random)
+    }
+}

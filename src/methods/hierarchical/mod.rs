@@ -1,0 +1,303 @@
+//! The hierarchical and filtered methods: refinement of a block with a Chebyshev corrector.
+//!
+//! They differ in the corrector's preconditioner, and in whether coarse levels give the start.
+
+pub(crate) mod coarse_start;
+
+use super::gershgorin::Gershgorin;
+use super::job::{Eigensolver, Job, Stopped};
+use crate::api::error::Result;
+use crate::api::solution::{Level, Phase};
+use crate::hierarchy::aggregation::smoother::SparseSmoother;
+use crate::hierarchy::aggregation::{Coarse, Levels, coarsen};
+use crate::iterations::chebyshev::{Chebyshev, Corrector, Limits};
+use crate::iterations::rayleigh_ritz::rayleigh_ritz;
+use crate::iterations::subspace_iteration::BATCH;
+use crate::kernels::block::{Block, cols};
+use crate::kernels::csr::Csr;
+use crate::kernels::random::Random;
+use crate::kernels::simd::{LANES, Lanes, Line, ShortLine};
+use crate::kernels::tall;
+use crate::operator::{Pairs, Pending};
+use crate::verify::{Cutoff, Verdict};
+use coarse_start::coarse_start;
+
+/// Single precision serves while its rounding of the mean row is below this share of the spread.
+const RESOLUTION: f64 = 0.02;
+/// The size of the noise beside a unit vector: about the error of a coarse vector anyway.
+const NOISE: f64 = 0.2;
+/// Applications of the preconditioner that smooth the noise.
+const SMOOTHINGS: usize = 2;
+/// Extra columns of the block for each wanted pair.
+const GUARDS: f64 = 0.18;
+/// Steps of the search, which is preconditioned to need about fifteen.
+const SEARCH_STEPS: usize = 400;
+
+/// The columns in which `wanted` pairs are refined. The extra ones set the gap.
+pub(crate) fn block_width(wanted: usize) -> usize {
+    (wanted + (wanted as f64 * GUARDS) as usize + LANES).next_multiple_of(BATCH * LANES)
+}
+
+/// The two preconditioners.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Preconditioner {
+    Multilevel,
+    Polynomial,
+}
+
+/// A refinement on one pencil, which takes stronger means whenever it stalls.
+pub(crate) struct Refiner<'a> {
+    levels: Levels<'a>,
+    preconditioner: Preconditioner,
+    wanted: usize,
+    max_steps: f64,
+    single: bool,
+    corrector: Option<Box<dyn Corrector + 'a>>,
+}
+
+impl<'a> Refiner<'a> {
+    pub(crate) fn new(
+        levels: Levels<'a>,
+        preconditioner: Preconditioner,
+        wanted: usize,
+        max_steps: f64,
+        single: bool,
+    ) -> Self {
+        Self { levels, preconditioner, wanted, max_steps, single, corrector: None }
+    }
+
+    fn make<L: Lanes>(&self, random: &mut Random) -> Result<Box<dyn Corrector + 'a>> {
+        let Levels { a, mass, exchange, .. } = self.levels;
+        let smoother = match self.preconditioner {
+            Preconditioner::Multilevel => {
+                SparseSmoother::<L>::multilevel(self.levels, self.wanted)?
+            }
+            Preconditioner::Polynomial => SparseSmoother::<L>::polynomial(self.levels)?,
+        };
+        let total =
+            |matrix: &Csr| exchange.values(matrix).iter().map(|value| value.abs()).sum::<f64>();
+        let [stiffness, inertia] =
+            exchange.total([total(a), mass.map_or(exchange.rows(a) as f64, total)])?;
+        let rounding = 0.5 * f64::from(f32::EPSILON) * stiffness / inertia;
+        let limits = Limits {
+            steps: self.max_steps,
+            spread: if self.single { rounding / RESOLUTION } else { 0.0 },
+        };
+        Ok(Box::new(Chebyshev::new(Box::new(smoother), exchange.rows(a), limits, random.fork())?))
+    }
+
+    fn corrector(&mut self, random: &mut Random) -> Result<&mut (dyn Corrector + 'a)> {
+        if self.corrector.is_none() {
+            self.corrector = Some(if self.single {
+                self.make::<ShortLine>(random)?
+            } else {
+                self.make::<Line>(random)?
+            });
+        }
+        Ok(&mut **self.corrector.as_mut().expect("it was just made"))
+    }
+
+    /// The corrector alone, to precondition another operator with.
+    pub(crate) fn into_corrector(mut self, random: &mut Random) -> Result<Box<dyn Corrector + 'a>> {
+        self.corrector(random)?;
+        Ok(self.corrector.expect("it was just made"))
+    }
+
+    /// Adds smooth noise to a block from the coarse levels, so that it has a part along the modes
+    /// that they lack. Those would otherwise have to grow out of rounding errors.
+    async fn perturb(
+        &mut self,
+        job: Job<'_>,
+        pairs: &mut Pairs,
+        random: &mut Random,
+    ) -> Result<()> {
+        let space = job.pencil.space;
+        let mut workspace = space.empty();
+
+        let corrector = self.corrector(random)?;
+        corrector.settle(&job.pencil, pairs).await?;
+        let from = pairs.vectors.len() / 2;
+        for x in pairs.vectors[from..].chunks_mut(BATCH) {
+            let (mut noise, mut smooth) =
+                (space.random(cols(x), random)?, Block::zeros(space.rows, cols(x))?);
+            for _ in 0..SMOOTHINGS {
+                corrector
+                    .precondition(space.weighted(&noise, &mut workspace).await?, &mut smooth)
+                    .await?;
+                let squares =
+                    space.dots(&smooth, space.weighted(&smooth, &mut workspace).await?).await?;
+                tall::scale_columns(
+                    &mut smooth,
+                    squares.iter().map(|square| square.max(f64::MIN_POSITIVE).sqrt().recip()),
+                );
+                std::mem::swap(&mut noise, &mut smooth);
+            }
+            tall::mix_columns(x, std::iter::repeat(1.0), &noise, std::iter::repeat(NOISE));
+        }
+        Ok(())
+    }
+
+    /// Refines for at most `rounds`, in double precision if single does not do.
+    pub(crate) async fn refine(
+        &mut self,
+        job: Job<'_>,
+        pairs: &mut Pairs,
+        rounds: Option<usize>,
+        random: &mut Random,
+    ) -> Result<Stopped> {
+        let mut refinement = job.refinement();
+        refinement.max_rounds = rounds.unwrap_or(refinement.max_rounds);
+        loop {
+            let before = job.monitor.iterations();
+            let stopped = refinement.run(pairs, self.corrector(random)?, random).await?;
+            let finished = job.monitor.iterations() - before >= refinement.max_rounds;
+            if stopped.is_none() || !self.single || finished || job.monitor.halted() {
+                return Ok(stopped);
+            }
+            (self.single, self.corrector) = (false, None);
+        }
+    }
+}
+
+/// The hierarchy, built before the eigensolver that borrows it.
+pub(crate) async fn decompose(
+    job: Job<'_>,
+    a: &Csr,
+    mass: Option<&Csr>,
+    gershgorin: &Gershgorin,
+    random: &mut Random,
+) -> Result<Vec<Coarse>> {
+    job.monitor.enter(Phase::Decompose).await;
+    coarsen(a, mass, gershgorin.origin(), block_width(job.wanted) + job.deflated.len(), random)
+}
+
+pub(crate) struct Iterative<'a>(Refiner<'a>);
+
+impl<'a> Iterative<'a> {
+    /// Gives up after `max_steps` Chebyshev steps on any one column.
+    pub(crate) fn new(
+        job: Job<'_>,
+        levels: Levels<'a>,
+        preconditioner: Preconditioner,
+        max_steps: f64,
+    ) -> Self {
+        Self(Refiner::new(
+            levels,
+            preconditioner,
+            job.wanted,
+            max_steps,
+            !job.convergence.has_penalties(),
+        ))
+    }
+
+    async fn finish(
+        &mut self,
+        job: Job<'_>,
+        pairs: &mut Pairs,
+        random: &mut Random,
+    ) -> Result<Stopped> {
+        job.monitor.enter(Phase::Refine).await;
+        self.0.refine(job, pairs, None, random).await
+    }
+}
+
+/// Adds the columns of `more` to the block, and keeps its best `width` Ritz vectors.
+async fn enrich(
+    job: Job<'_>,
+    pairs: &mut Pairs,
+    more: Block,
+    width: usize,
+    random: &mut Random,
+) -> Result<()> {
+    let space = job.pencil.space;
+    pairs.vectors.absorb(more)?;
+    pairs.vectors.resize(pairs.vectors.cols().min(job.available()))?;
+    if pairs.vectors.cols() > width {
+        rayleigh_ritz(&job.pencil, &job.deflated.vectors, pairs, 0, &mut space.empty(), random)
+            .await?;
+        return pairs.truncate(width);
+    }
+    let mut fresh = space.random(width - pairs.vectors.cols(), random)?;
+    job.convergence.soften(&mut fresh);
+    pairs.vectors.absorb(fresh)
+}
+
+impl Eigensolver for Iterative<'_> {
+    fn start<'a>(
+        &'a mut self,
+        job: Job<'a>,
+        pairs: &'a mut Pairs,
+        random: &'a mut Random,
+    ) -> Pending<'a, Stopped> {
+        Box::pin(async move {
+            let width = block_width(job.wanted).min(job.available());
+            let coarse =
+                coarse_start(job, self.0.levels, width + job.deflated.len(), self.0.single, random)
+                    .await?;
+            let perturb = pairs.vectors.is_empty() && coarse.vectors.cols() == width;
+            enrich(job, pairs, coarse.vectors, width, random).await?;
+            if perturb {
+                pairs.values = coarse.values;
+                self.0.perturb(job, pairs, random).await?;
+            }
+            self.finish(job, pairs, random).await
+        })
+    }
+
+    fn polish<'a>(
+        &'a mut self,
+        job: Job<'a>,
+        pairs: &'a mut Pairs,
+        random: &'a mut Random,
+    ) -> Pending<'a, Stopped> {
+        Box::pin(self.finish(job, pairs, random))
+    }
+
+    fn check<'a>(
+        &'a mut self,
+        job: Job<'a>,
+        pairs: &'a Pairs,
+        cutoff: Cutoff,
+        random: &'a mut Random,
+    ) -> Pending<'a, Verdict> {
+        Box::pin(async move {
+            loop {
+                let single = self.0.single;
+                let corrector = self.0.corrector(random)?;
+                let shift = corrector.settle(&job.pencil, pairs).await?;
+                let steps = if single { SEARCH_STEPS / 4 } else { SEARCH_STEPS };
+                match job.search(pairs, cutoff, shift, steps).run(corrector, random).await? {
+                    Verdict::Undecided(_) if single && !job.monitor.cancelled() => {
+                        (self.0.single, self.0.corrector) = (false, None)
+                    }
+                    verdict => return Ok(verdict),
+                }
+            }
+        })
+    }
+
+    fn resume<'a>(
+        &'a mut self,
+        job: Job<'a>,
+        pairs: &'a mut Pairs,
+        mut start_vectors: Block,
+        random: &'a mut Random,
+    ) -> Pending<'a, Stopped> {
+        Box::pin(async move {
+            // The leads may be rough, so the block grows to hold them until they have sunk in.
+            let width = (block_width(job.wanted) + BATCH * LANES).min(job.available());
+            pairs.truncate(
+                width.saturating_sub(start_vectors.cols().max(LANES)).max(job.wanted - 1),
+            )?;
+            start_vectors.resize(start_vectors.cols().min(width - pairs.len()))?;
+            enrich(job, pairs, start_vectors, width, random).await?;
+            self.finish(job, pairs, random).await
+        })
+    }
+
+    fn levels(&self) -> Vec<Level> {
+        let level =
+            |level: &Coarse| Level { size: level.a.rows(), nnz: level.a.nnz(), ..Level::default() };
+        self.0.levels.coarse.iter().map(level).collect()
+    }
+}

@@ -1,0 +1,136 @@
+//! What the driver asks of a method.
+
+use faer::Mat;
+
+use crate::api::error::Result;
+use crate::api::solution::Level;
+use crate::convergence::{ConvergenceTest, Residual};
+use crate::iterations::subspace_iteration::SubspaceIteration;
+use crate::kernels::block::Block;
+use crate::kernels::random::Random;
+use crate::kernels::tall;
+use crate::operator::monitor::Monitor;
+use crate::operator::{Pairs, Pencil, Pending};
+use crate::verify::search::Search;
+use crate::verify::{Cutoff, Verdict};
+
+/// A refinement that gains a tenth of a digit in each round ends well within this.
+const MOST_ROUNDS: usize = 300;
+
+/// What a method is asked to do.
+#[derive(Clone, Copy)]
+pub(crate) struct Job<'a> {
+    pub(crate) pencil: Pencil<'a>,
+    pub(crate) convergence: &'a ConvergenceTest,
+    /// Eigenpairs to leave out.
+    pub(crate) deflated: &'a Pairs,
+    /// The lowest pairs that must converge.
+    pub(crate) wanted: usize,
+    pub(crate) monitor: &'a Monitor,
+}
+
+impl<'a> Job<'a> {
+    pub(crate) fn refinement(&self) -> SubspaceIteration<'a> {
+        let Self { pencil, convergence, deflated, wanted, monitor } = *self;
+        SubspaceIteration {
+            pencil,
+            convergence,
+            deflated: &deflated.vectors,
+            wanted,
+            max_rounds: MOST_ROUNDS,
+            monitor,
+        }
+    }
+
+    /// The search below `cutoff`, for a preconditioner near (A − shift·M)⁻¹.
+    pub(crate) fn search(
+        &self,
+        pairs: &'a Pairs,
+        cutoff: Cutoff,
+        shift: f64,
+        max_steps: usize,
+    ) -> Search<'a> {
+        let Self { pencil, deflated, monitor, .. } = *self;
+        Search { pencil, deflated, pairs, level: cutoff.level(), shift, max_steps, monitor }
+    }
+
+    /// The pairs that the problem has, less the known ones.
+    pub(crate) fn available(&self) -> usize {
+        self.pencil.space.dimension - self.deflated.len()
+    }
+}
+
+/// Why a method stopped before its pairs converged, if it did.
+pub(crate) type Stopped = Option<String>;
+
+/// A method. It leaves the wanted pairs in `pairs`, and after them any rougher ones that it has.
+pub(crate) trait Eigensolver: Send {
+    /// Solves from nothing. The vectors in `pairs`, which have no values yet, are a warm start.
+    fn start<'a>(
+        &'a mut self,
+        job: Job<'a>,
+        pairs: &'a mut Pairs,
+        random: &'a mut Random,
+    ) -> Pending<'a, Stopped>;
+
+    /// A cheap attempt on the pairs whose `measures` fail, before [`Self::polish`]. False if it has none.
+    fn iterative_refinement<'a>(
+        &'a mut self,
+        _job: Job<'a>,
+        _pairs: &'a mut Pairs,
+        _measures: &'a [Residual],
+    ) -> Pending<'a, bool> {
+        Box::pin(async { Ok(false) })
+    }
+
+    /// Improves pairs whose true residuals were worse than the method believed.
+    fn polish<'a>(
+        &'a mut self,
+        _job: Job<'a>,
+        _pairs: &'a mut Pairs,
+        _random: &'a mut Random,
+    ) -> Pending<'a, Stopped> {
+        Box::pin(async { Ok(Some("rounding errors exceed the tolerance".into())) })
+    }
+
+    /// Looks for skipped eigenvalues below the cutoff.
+    fn check<'a>(
+        &'a mut self,
+        job: Job<'a>,
+        pairs: &'a Pairs,
+        cutoff: Cutoff,
+        random: &'a mut Random,
+    ) -> Pending<'a, Verdict>;
+
+    /// Finds pairs that a check showed to be missing. `start_vectors` may be empty.
+    fn resume<'a>(
+        &'a mut self,
+        job: Job<'a>,
+        pairs: &'a mut Pairs,
+        start_vectors: Block,
+        random: &'a mut Random,
+    ) -> Pending<'a, Stopped>;
+
+    /// The coarse levels that it built.
+    fn levels(&self) -> Vec<Level> {
+        Vec::new()
+    }
+}
+
+/// `width` random combinations of `start_vectors`, or random vectors if it has too few columns.
+pub(crate) fn mixed(
+    job: Job<'_>,
+    mut start_vectors: Block,
+    width: usize,
+    random: &mut Random,
+) -> Result<Block> {
+    let (stream, count) = (random.fork(), start_vectors.cols());
+    if count > width {
+        tall::rotate(
+            &mut start_vectors,
+            Mat::from_fn(count, width, |i, j| stream.at(i * width + j)).as_ref(),
+        )?;
+    }
+    start_vectors.absorb(job.pencil.space.random(width - start_vectors.cols(), random)?)?;
+    Ok(start_vectors)
+}

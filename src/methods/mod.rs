@@ -1,0 +1,12 @@
+//! The eigensolvers. Each finds pairs and can look for skipped ones; the driver judges them.
+
+pub(crate) mod arpack;
+pub(crate) mod cost;
+pub(crate) mod dense;
+pub(crate) mod filtered_lanczos;
+pub(crate) mod gershgorin;
+pub(crate) mod hierarchical;
+pub(crate) mod job;
+pub(crate) mod paper;
+pub(crate) mod preconditioned;
+pub(crate) mod shift_invert;

@@ -1,0 +1,172 @@
+//! Block refinement with the caller's products, and whatever preconditioner there is.
+//!
+//! A shifted solve is a preconditioner so good that Lanczos on it gives the start.
+
+use super::job::{Eigensolver, Job, Stopped, mixed};
+use crate::api::error::{Error, Result};
+use crate::api::solution::Phase;
+use crate::convergence::ConvergenceTest;
+use crate::iterations::jacobi_davidson::JacobiDavidson;
+use crate::iterations::lanczos::{BlockLanczos, SelectionRule};
+use crate::kernels::block::Block;
+use crate::kernels::random::Random;
+use crate::kernels::simd::LANES;
+use crate::operator::{Inverted, Operator, Pairs, Pending, Precondition, Unpreconditioned};
+use crate::verify::{Cutoff, Verdict};
+
+/// Lanczos aims at this share of the allowed residual, since its estimate is in another norm.
+const AIM: f64 = 0.2;
+/// Steps of Lanczos, beyond four for each pair, after which refinement takes over.
+const PATIENCE: usize = 300;
+/// Steps of the search, which may have no preconditioner.
+const SEARCH_STEPS: usize = 400_000;
+
+/// The columns beyond the wanted ones, which set the gap.
+pub(crate) fn guards(wanted: usize) -> usize {
+    4 + wanted / 5
+}
+
+/// The Lanczos block for `wanted` pairs. Wider ones save dense work, and cost more solves.
+pub(crate) fn lanczos_width(wanted: usize) -> usize {
+    match wanted {
+        0..=15 => 2,
+        16..=79 => 4,
+        _ => LANES,
+    }
+}
+
+pub(crate) struct Preconditioned<'a> {
+    pub(crate) preconditioner: Option<Box<dyn Precondition + 'a>>,
+    /// (A − shift·M)⁻¹, and the shift.
+    pub(crate) solve: Option<(&'a dyn Operator, f64)>,
+}
+
+struct Nearest<'a> {
+    convergence: &'a ConvergenceTest,
+    shift: f64,
+    wanted: usize,
+}
+
+/// Whether a Ritz value of (A − σM)⁻¹M is negative beyond what an inexact solve explains.
+fn indefinite(largest: f64, least: f64) -> bool {
+    least < -1e-3 * largest
+}
+
+impl SelectionRule for Nearest<'_> {
+    fn wanted(&self, _: &[f64]) -> usize {
+        self.wanted
+    }
+
+    fn tolerance(&self, theta: f64) -> f64 {
+        let accuracy = self.convergence.accuracy(self.shift + theta.recip());
+        (AIM * accuracy * theta * theta).max(4.0 * f64::EPSILON * theta)
+    }
+
+    fn misplaced(&self, ranked: &[f64]) -> bool {
+        indefinite(ranked[0], ranked[ranked.len() - 1])
+    }
+}
+
+impl Preconditioned<'_> {
+    /// Fills the block up with random columns, and refines it.
+    async fn refine(
+        &mut self,
+        job: Job<'_>,
+        pairs: &mut Pairs,
+        random: &mut Random,
+    ) -> Result<Stopped> {
+        job.monitor.enter(Phase::Refine).await;
+        let width = (job.wanted + guards(job.wanted)).max(pairs.vectors.cols());
+        let width = width.min(job.available());
+        pairs.vectors.resize(pairs.vectors.cols().min(width))?;
+        pairs.vectors.absorb(job.pencil.space.random(width - pairs.vectors.cols(), random)?)?;
+        let preconditioner = self.preconditioner.as_mut().map(|boxed| &mut **boxed as _);
+        let mut correction =
+            JacobiDavidson::new(preconditioner, &job.deflated.vectors, job.monitor);
+        job.refinement().run(pairs, &mut correction, random).await
+    }
+}
+
+impl Eigensolver for Preconditioned<'_> {
+    fn start<'a>(
+        &'a mut self,
+        job: Job<'a>,
+        pairs: &'a mut Pairs,
+        random: &'a mut Random,
+    ) -> Pending<'a, Stopped> {
+        Box::pin(async move {
+            let Some((solve, shift)) = self.solve else {
+                return self.refine(job, pairs, random).await;
+            };
+            job.monitor.enter(Phase::Extend).await;
+            let lanczos = BlockLanczos {
+                transform: &Inverted(solve),
+                space: job.pencil.space,
+                deflated: &[&job.deflated.vectors],
+                selection: &Nearest { convergence: job.convergence, shift, wanted: job.wanted },
+                max_basis: 5 * job.wanted / 2 + 48,
+                max_steps: PATIENCE + 4 * job.wanted,
+                guards: guards(job.wanted),
+                purify: true,
+                monitor: job.monitor,
+            };
+            let start_vectors = std::mem::replace(&mut pairs.vectors, job.pencil.space.empty());
+            let start = mixed(job, start_vectors, lanczos_width(job.wanted), random)?;
+            let mut found = lanczos.run(start, random).await?;
+            if indefinite(found.values[0], found.last) {
+                return Err(Error::InvalidArgument(
+                    "the shifted solve is not positive definite: its shift must be below every eigenvalue"
+                        .into(),
+                ));
+            }
+            found.values.retain(|&theta| theta > 0.0);
+            found.vectors.resize(found.values.len())?;
+            let values = found.values.iter().map(|theta| shift + theta.recip()).collect();
+            *pairs = Pairs { values, vectors: found.vectors };
+            Ok(None)
+        })
+    }
+
+    fn polish<'a>(
+        &'a mut self,
+        job: Job<'a>,
+        pairs: &'a mut Pairs,
+        random: &'a mut Random,
+    ) -> Pending<'a, Stopped> {
+        Box::pin(self.refine(job, pairs, random))
+    }
+
+    fn check<'a>(
+        &'a mut self,
+        job: Job<'a>,
+        pairs: &'a Pairs,
+        cutoff: Cutoff,
+        random: &'a mut Random,
+    ) -> Pending<'a, Verdict> {
+        Box::pin(async move {
+            let (first, last) = (pairs.values[0], pairs.values[pairs.len() - 1]);
+            let spread = (last - first).max(1e-6 * job.convergence.width());
+            let shift = self.solve.map_or(first - spread, |(_, shift)| shift);
+            let search = job.search(pairs, cutoff, shift, SEARCH_STEPS);
+            match &mut self.preconditioner {
+                Some(preconditioner) => search.run_columns(1, &mut **preconditioner, random).await,
+                None => search.run_columns(1, &mut Unpreconditioned, random).await,
+            }
+        })
+    }
+
+    fn resume<'a>(
+        &'a mut self,
+        job: Job<'a>,
+        pairs: &'a mut Pairs,
+        start_vectors: Block,
+        random: &'a mut Random,
+    ) -> Pending<'a, Stopped> {
+        Box::pin(async move {
+            // Fresh columns take the place of the guards, which hold nothing of what is missing.
+            pairs.truncate(job.wanted - 1)?;
+            pairs.vectors.absorb(start_vectors)?;
+            self.refine(job, pairs, random).await
+        })
+    }
+}

@@ -1,0 +1,340 @@
+//! The direct method: shift-invert block Lanczos on a sparse factor.
+//!
+//! One shift below the spectrum serves few pairs or a dear factor. For more, the shift moves to
+//! their [`centre`], and very many on a cheap factor are cut into [`slices`].
+
+mod centre;
+pub(crate) mod cost;
+mod density;
+mod lowest;
+pub(crate) mod shift;
+mod slice_boundaries;
+mod slices;
+
+use std::sync::Arc;
+
+use super::gershgorin::Gershgorin;
+use super::job::{Eigensolver, Job, Stopped};
+use crate::api::error::Result;
+use crate::api::solution::{Check, Phase};
+use crate::convergence::{ConvergenceTest, Residual};
+use crate::iterations::iterative_refinement::iterative_refinement;
+use crate::iterations::lanczos::{BlockLanczos, RitzPairs};
+use crate::iterations::subspace_iteration::InverseIteration;
+use crate::kernels::block::Block;
+use crate::kernels::random::Random;
+use crate::kernels::simd::LANES;
+use crate::ldlt::{Analysis, Factor};
+use crate::methods::job::mixed;
+use crate::operator::{Inverted, Operator, Pairs, Pending};
+use crate::verify::{Cutoff, Verdict, inertia};
+use centre::Definite;
+use cost::Strategy;
+use density::Survey;
+use lowest::Lowest;
+
+/// Lanczos aims at this share of the allowed residual: its estimate is in another norm, and
+/// slices add to each other's residuals when they are made orthogonal.
+const AIM: f64 = 0.2;
+/// Times that the shift may move before Lanczos has to make do.
+const MOST_SHIFTS: usize = 6;
+const MOST_SURVEYS: usize = 4;
+/// Steps of a run, beyond four for each pair, after which it is taken to have stalled.
+const PATIENCE: usize = 1500;
+
+pub(crate) struct ShiftInvert {
+    analysis: Arc<Analysis>,
+    gershgorin: Gershgorin,
+    strategy: Strategy,
+    /// A shift below the spectrum, and its factor while that is in memory.
+    shift: f64,
+    factor: Option<Factor>,
+    /// The factor amid the pairs, if they came from one. Only one factor is held at a time.
+    centre: Option<Factor>,
+    /// Inertia has shown that every eigenvalue below this was found.
+    proved: f64,
+    /// The block width, which doubles whenever copies of an eigenvalue were missed.
+    width: usize,
+}
+
+/// The largest Lanczos residual for the eigenvalue θ of (A − σM)⁻¹M. The purified vector's
+/// residual in the pencil is this over θ².
+fn tolerance(convergence: &ConvergenceTest, shift: f64, theta: f64) -> f64 {
+    AIM * convergence.accuracy(shift + theta.recip()) * theta * theta
+}
+
+/// Ritz pairs of (A − σM)⁻¹M as pairs of the pencil.
+fn uninvert(found: RitzPairs, shift: f64) -> Pairs {
+    Pairs {
+        values: found.values.iter().map(|theta| shift + theta.recip()).collect(),
+        vectors: found.vectors,
+    }
+}
+
+impl ShiftInvert {
+    pub(crate) fn new(analysis: Arc<Analysis>, gershgorin: Gershgorin, strategy: Strategy) -> Self {
+        Self {
+            analysis,
+            gershgorin,
+            strategy,
+            shift: f64::NAN,
+            factor: None,
+            centre: None,
+            proved: f64::NEG_INFINITY,
+            width: LANES,
+        }
+    }
+
+    fn release(&mut self) {
+        (self.factor, self.centre) = (None, None);
+    }
+
+    /// A survey that shows the middle of the wanted eigenvalues. From far below they crowd together,
+    /// so the shift moves up to them first.
+    async fn survey(&mut self, job: Job<'_>, random: &mut Random) -> Result<Option<Survey>> {
+        for left in (0..MOST_SURVEYS).rev() {
+            job.monitor.enter(Phase::Extend).await;
+            let (from, survey) = (self.shift, Survey::take(job, self.factor()?, random).await?);
+            let Some(nearest) = survey.nearest().filter(|_| !job.monitor.halted()) else { break };
+            if survey.shows_middle(job.wanted) {
+                return Ok(Some(survey));
+            }
+            let Some(shift) = shift::nearer(job.convergence, from, nearest).filter(|_| left > 0)
+            else {
+                break;
+            };
+            job.monitor.enter(Phase::Factorize).await;
+            self.settle(shift, 0.5 * (shift - from))?;
+        }
+        Ok(None)
+    }
+
+    /// Fills `pairs` from a shift amid them. False if no such shift was found, or Lanczos stalled.
+    async fn centred(
+        &mut self,
+        job: Job<'_>,
+        pairs: &mut Pairs,
+        start_vectors: &mut Block,
+        random: &mut Random,
+    ) -> Result<bool> {
+        let Some(survey) = self.survey(job, random).await? else { return Ok(false) };
+        job.monitor.enter(Phase::Factorize).await;
+        self.release();
+        let tries = if self.strategy.count { 2 } else { 1 };
+        let Some(factor) = survey.centre(&self.analysis, job.wanted, tries)? else {
+            return Ok(false);
+        };
+        let start = mixed(job, start_vectors.split_off(0), self.width, random)?;
+        let found = centre::solve(job, &factor, self.shift, self.strategy, start, random).await?;
+        let Some(found) = found else { return Ok(false) };
+        (*pairs, self.centre) = (found, Some(factor));
+        Ok(true)
+    }
+
+    /// Takes the factor at the first definite shift from `shift` down.
+    fn settle(&mut self, shift: f64, step: f64) -> Result<()> {
+        self.release();
+        let factor = shift::definite(&self.analysis, &self.gershgorin, shift, step)?;
+        (self.shift, self.factor) = (factor.shift, Some(factor));
+        Ok(())
+    }
+
+    fn factor(&mut self) -> Result<&Factor> {
+        if self.factor.is_none() {
+            self.settle(self.shift, self.gershgorin.width)?;
+        }
+        Ok(self.factor.as_ref().expect("it was just made"))
+    }
+
+    /// The search for a skipped eigenvalue, preconditioned by the factor that is at hand.
+    async fn search(
+        &mut self,
+        job: Job<'_>,
+        pairs: &Pairs,
+        cutoff: Cutoff,
+        random: &mut Random,
+    ) -> Result<Verdict> {
+        let found_below = |shift: f64| pairs.values.partition_point(|&value| value < shift);
+        if let Some(factor) = &self.centre
+            && found_below(factor.shift) == factor.inertia.below
+        {
+            let definite =
+                Definite { factor, base: self.shift, pairs, count: job.wanted.min(pairs.len()) };
+            let search = job.search(pairs, cutoff, self.shift, PATIENCE);
+            return search.run(&mut (&definite as &dyn Operator), random).await;
+        }
+        let factor = self.factor()?;
+        let search = job.search(pairs, cutoff, factor.shift, PATIENCE);
+        search.run(&mut (factor as &dyn Operator), random).await
+    }
+
+    /// Adds to `pairs`, which have converged, what belongs among the lowest wanted.
+    async fn extend(
+        &mut self,
+        job: Job<'_>,
+        pairs: &mut Pairs,
+        mut start_vectors: Block,
+        random: &mut Random,
+    ) -> Result<Stopped> {
+        let guards = self.strategy.guards(job.wanted);
+        for moves in 0.. {
+            job.monitor.enter(Phase::Extend).await;
+            let start = mixed(job, start_vectors, self.width, random)?;
+            let (max_basis, factor) = (self.strategy.max_basis, self.factor()?);
+            let may_move = pairs.len() == 0 && moves < MOST_SHIFTS;
+            let selection =
+                Lowest { job, locked: &pairs.values, shift: factor.shift, may_move, max_basis };
+            let lanczos = BlockLanczos {
+                transform: &Inverted(factor),
+                space: job.pencil.space,
+                deflated: &[&job.deflated.vectors, &pairs.vectors],
+                selection: &selection,
+                max_basis,
+                max_steps: PATIENCE + 4 * job.wanted,
+                guards,
+                purify: true,
+                monitor: job.monitor,
+            };
+            let mut found = lanczos.run(start, random).await?;
+            let evidence = selection.evidence(&found.values);
+            let better =
+                evidence.too_close().or(evidence.too_far(true).filter(|_| !found.converged));
+            if let Some((shift, step)) = better.filter(|_| may_move && !job.monitor.halted()) {
+                job.monitor.enter(Phase::Factorize).await;
+                self.settle(shift, step)?;
+                start_vectors = found.vectors;
+                continue;
+            }
+            // Rounding can leave a θ that is not positive, and means nothing, among the guards.
+            found.values.retain(|&theta| theta > 0.0);
+            found.vectors.resize(found.values.len())?;
+            let converged = found.converged;
+            pairs.merge(uninvert(found, selection.shift))?;
+            pairs.truncate(job.wanted + guards)?;
+            return Ok((!converged).then(|| "Lanczos reached its iteration limit".into()));
+        }
+        unreachable!("the shift moves a bounded number of times")
+    }
+}
+
+impl Eigensolver for ShiftInvert {
+    fn start<'a>(
+        &'a mut self,
+        job: Job<'a>,
+        pairs: &'a mut Pairs,
+        random: &'a mut Random,
+    ) -> Pending<'a, Stopped> {
+        Box::pin(async move {
+            job.monitor.enter(Phase::Factorize).await;
+            let mut start_vectors =
+                std::mem::replace(pairs, Pairs::empty(job.pencil.space.rows)).vectors;
+            let first = shift::first(&self.gershgorin, job.convergence);
+            if self.strategy.slices > 1 {
+                let (base, boundaries) = slice_boundaries::find(
+                    &self.analysis,
+                    &self.gershgorin,
+                    job,
+                    first,
+                    self.strategy.slices,
+                )?;
+                (self.shift, self.factor) = (base.shift, Some(base));
+                if let Some(boundaries) = boundaries {
+                    let base = self.factor.take().expect("it was just stored");
+                    if let Some(proved) =
+                        slices::solve(&self.analysis, job, base, &boundaries, pairs, random).await?
+                    {
+                        self.proved = proved;
+                        return Ok(None);
+                    }
+                    if job.monitor.halted() {
+                        return Ok(Some("the iteration limit was reached".into()));
+                    }
+                    pairs.truncate(0)?;
+                }
+            } else {
+                self.settle(first, self.gershgorin.width)?;
+                if self.strategy.centre
+                    && self.centred(job, pairs, &mut start_vectors, random).await?
+                {
+                    return Ok(job
+                        .monitor
+                        .halted()
+                        .then(|| "the iteration limit was reached".into()));
+                }
+            }
+            self.extend(job, pairs, start_vectors, random).await
+        })
+    }
+
+    fn iterative_refinement<'a>(
+        &'a mut self,
+        job: Job<'a>,
+        pairs: &'a mut Pairs,
+        measures: &'a [Residual],
+    ) -> Pending<'a, bool> {
+        Box::pin(async move {
+            job.monitor.enter(Phase::Refine).await;
+            let factor = match &self.centre {
+                Some(centre) => centre,
+                None => self.factor()?,
+            };
+            iterative_refinement(&job.refinement(), factor, pairs, measures).await?;
+            Ok(true)
+        })
+    }
+
+    fn polish<'a>(
+        &'a mut self,
+        job: Job<'a>,
+        pairs: &'a mut Pairs,
+        random: &'a mut Random,
+    ) -> Pending<'a, Stopped> {
+        Box::pin(async move {
+            job.monitor.enter(Phase::Refine).await;
+            job.refinement().run(pairs, &mut InverseIteration(self.factor()?), random).await
+        })
+    }
+
+    fn check<'a>(
+        &'a mut self,
+        job: Job<'a>,
+        pairs: &'a Pairs,
+        cutoff: Cutoff,
+        random: &'a mut Random,
+    ) -> Pending<'a, Verdict> {
+        Box::pin(async move {
+            if self.proved > cutoff.level() {
+                return Ok(Verdict::Complete(Check::Inertia));
+            }
+            let counted = self.strategy.count && !cutoff.cuts_cluster();
+            let count = |own: &mut Self| {
+                own.release();
+                inertia::count(&own.analysis, job.convergence, job.deflated, pairs, cutoff)
+            };
+            if counted && let verdict @ (Verdict::Complete(_) | Verdict::Missing(_)) = count(self)?
+            {
+                return Ok(verdict);
+            }
+            match self.search(job, pairs, cutoff, random).await? {
+                // Rounding in penalty rows can keep the search's residual from falling.
+                Verdict::Undecided(_) if !counted && !job.monitor.cancelled() => count(self),
+                verdict => Ok(verdict),
+            }
+        })
+    }
+
+    fn resume<'a>(
+        &'a mut self,
+        job: Job<'a>,
+        pairs: &'a mut Pairs,
+        start_vectors: Block,
+        random: &'a mut Random,
+    ) -> Pending<'a, Stopped> {
+        Box::pin(async move {
+            self.proved = f64::NEG_INFINITY;
+            self.width = (2 * self.width).min(job.wanted.next_multiple_of(LANES)).min(8 * LANES);
+            pairs.truncate(job.wanted - 1)?;
+            self.extend(job, pairs, start_vectors, random).await
+        })
+    }
+}

@@ -1,0 +1,165 @@
+//! Cutting the wanted part of the spectrum into slices with known counts.
+
+use std::sync::Arc;
+
+use super::cost::FIRST_SLICE;
+use super::shift;
+use crate::api::error::Result;
+use crate::kernels::threads;
+use crate::ldlt::{Analysis, Factor};
+use crate::methods::gershgorin::Gershgorin;
+use crate::methods::job::Job;
+use crate::verify::inertia::uncertainty;
+
+/// A count is used only if rounding blurs its shift by less than this share of the distance from
+/// the base, which is far less than the spacing of the eigenvalues.
+const BLUR: f64 = 1e-5;
+
+/// The first slice is seldom wider than this many times the second.
+const REACH: f64 = 2.5;
+
+/// A shift, and the number of eigenvalues below it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Boundary {
+    pub(crate) shift: f64,
+    pub(crate) below: usize,
+    /// How far from the shift an eigenvalue may be and still have been miscounted.
+    pub(crate) uncertainty: f64,
+}
+
+/// The counts so far, ascending from the base, which has none below it.
+struct Counts {
+    boundaries: Vec<Boundary>,
+    guess: f64,
+}
+
+impl Counts {
+    /// The shift that is expected to have `below` eigenvalues under it. Counts follow a power of
+    /// the distance from the base closely enough to interpolate.
+    fn shift_for(&self, below: f64) -> f64 {
+        let base = self.boundaries[0].shift;
+        let at = self.boundaries.partition_point(|boundary| (boundary.below as f64) < below);
+        let point =
+            |boundary: Boundary| ((boundary.shift - base).ln(), (boundary.below as f64).ln());
+        let (lower, upper) = (self.boundaries[at - 1], self.boundaries.get(at).copied());
+        match upper {
+            None if lower.below == 0 => base + (4.0 * (lower.shift - base)).max(self.guess),
+            None => {
+                let ((x, y), (x0, y0)) = (point(lower), point(self.boundaries[at - 2]));
+                let power =
+                    if y0.is_finite() { ((x - x0) / (y - y0)).clamp(0.2, 2.0) } else { 1.0 };
+                base + (x + (power * (below.ln() - y)).min(3.0)).exp()
+            }
+            Some(upper) if lower.below == 0 => {
+                lower.shift
+                    + (upper.shift - lower.shift) * (below / upper.below as f64).clamp(0.02, 0.9)
+            }
+            Some(upper) => {
+                let ((x0, y0), (x1, y1)) = (point(lower), point(upper));
+                base + (x0 + (x1 - x0) * ((below.ln() - y0) / (y1 - y0)).clamp(0.03, 0.97)).exp()
+            }
+        }
+    }
+
+    /// The cut whose count is nearest to `aim`, if it is within `slack`.
+    fn near(&self, aim: f64, slack: f64) -> Option<Boundary> {
+        let miss = |boundary: &Boundary| (boundary.below as f64 - aim).abs();
+        self.boundaries
+            .iter()
+            .copied()
+            .filter(|boundary| miss(boundary) <= slack)
+            .min_by(|a, b| miss(a).total_cmp(&miss(b)))
+    }
+}
+
+enum Probe {
+    Base(Factor),
+    Count(Option<Boundary>),
+}
+
+/// The factor below the spectrum, and cuts from there to just past the wanted eigenvalues. There
+/// are no cuts if large clusters or rounding defeat the search.
+pub(crate) fn find(
+    analysis: &Arc<Analysis>,
+    gershgorin: &Gershgorin,
+    job: Job<'_>,
+    first: f64,
+    slices: usize,
+) -> Result<(Factor, Option<Vec<Boundary>>)> {
+    let count = |shift: f64| -> Result<Option<Boundary>> {
+        let boundary = |factor: Factor| Boundary {
+            shift,
+            below: factor.inertia.below,
+            uncertainty: uncertainty(job.convergence, shift, factor.inertia),
+        };
+        Ok(analysis.factorize(shift)?.map(boundary))
+    };
+    let opening = threads::map((0..threads::width().min(3)).collect(), |thread| match thread {
+        0 => shift::definite(analysis, gershgorin, first, gershgorin.width).map(Probe::Base),
+        _ => count(first + gershgorin.width * 0.4317f64.powi(thread as i32)).map(Probe::Count),
+    });
+    let (mut base, mut fresh) = (None, Vec::new());
+    for probe in opening {
+        match probe? {
+            Probe::Base(factor) => base = Some(factor),
+            Probe::Count(boundary) => fresh.push(boundary),
+        }
+    }
+    let base = base.expect("the first probe is the base");
+    let mut counts = Counts {
+        boundaries: vec![Boundary { shift: base.shift, below: 0, uncertainty: 0.0 }],
+        guess: 0.4317 * gershgorin.width,
+    };
+
+    // The last cut must pass the wanted count, and each pair beyond it is wasted.
+    let parts = |slices: usize| slices as f64 - 1.0 + FIRST_SLICE;
+    let size = job.wanted as f64 / parts(slices);
+    let spare = (0.12 * size).max(3.0);
+    let top = job.wanted as f64 + spare;
+    let inner = (1..slices).map(|slice| (top * parts(slice) / parts(slices), 0.15 * size + 2.0));
+    let aims: Vec<(f64, f64)> = inner.chain([(top, spare)]).collect();
+    for round in 0..8 + 2 * slices.div_ceil(threads::width()) {
+        counts.boundaries.extend(
+            fresh
+                .into_iter()
+                .flatten()
+                .filter(|boundary| boundary.uncertainty < BLUR * (boundary.shift - base.shift)),
+        );
+        counts.boundaries.sort_by(|a, b| a.shift.total_cmp(&b.shift));
+        if !counts.boundaries.is_sorted_by_key(|boundary| boundary.below) {
+            return Ok((base, None));
+        }
+        let open = aims.iter().rev().filter(|&&(aim, slack)| counts.near(aim, slack).is_none());
+        // A slight offset keeps a shift that had no usable factor from being tried again.
+        let offset = |shift: f64| shift + (shift - base.shift) * 1.37e-4 * round as f64;
+        let shifts: Vec<f64> =
+            open.take(threads::width()).map(|aim| offset(counts.shift_for(aim.0))).collect();
+        if shifts.is_empty() {
+            break;
+        }
+        fresh = threads::map(shifts, count).into_iter().collect::<Result<_>>()?;
+    }
+
+    let last = counts.boundaries.iter().copied().find(|boundary| boundary.below >= job.wanted);
+    let Some(last) = last.filter(|boundary| boundary.below as f64 <= top + size) else {
+        return Ok((base, None));
+    };
+    let inner = aims[..slices - 1].iter().filter_map(|aim| counts.near(aim.0, f64::INFINITY));
+    let mut boundaries: Vec<Boundary> = [counts.boundaries[0]]
+        .into_iter()
+        .chain(inner.filter(|boundary| boundary.below < last.below))
+        .chain([last])
+        .collect();
+    boundaries.dedup_by_key(|boundary| boundary.below);
+    // The first slice runs at the base, which is slow if the spectrum begins far above that.
+    if let [_, first, second, ..] = boundaries[..]
+        && let reach = REACH * (second.shift - first.shift)
+        && first.shift - base.shift > 2.0 * reach
+    {
+        drop(base);
+        let base = shift::definite(analysis, gershgorin, first.shift - reach, reach)?;
+        boundaries[0].shift = base.shift;
+        return Ok((base, Some(boundaries)));
+    }
+    Ok((base, Some(boundaries)))
+}
