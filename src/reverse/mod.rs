@@ -31,6 +31,8 @@
 //! ```
 
 pub(crate) mod drop_in;
+mod drop_in_job;
+mod drop_in_smallest;
 mod exchange;
 mod handle;
 

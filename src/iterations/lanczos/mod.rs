@@ -13,9 +13,9 @@ use crate::kernels::block::{Block, Panel, cols};
 use crate::kernels::random::Random;
 use crate::kernels::simd::LANES;
 use crate::kernels::{dense, tall};
+use crate::operator::Space;
 use crate::operator::Transform;
 use crate::operator::monitor::Monitor;
-use crate::operator::Space;
 use partial_reorthogonalisation::OrthogonalityLoss;
 pub(crate) use selection_rule::SelectionRule;
 

@@ -1,0 +1,48 @@
+//! What the ARPACK-compatible library asks for, and what it gets back.
+
+use crate::api::error::Result;
+use crate::api::options::Options;
+use crate::distributed::Layout;
+use crate::kernels::buffer::try_vec;
+use crate::methods::arpack::Ends;
+
+/// A solve, as ARPACK's arguments describe it.
+pub struct Order {
+    /// The rows of OP that are held here.
+    pub size: usize,
+    /// All rows, if they are spread over ranks.
+    pub layout: Option<Layout>,
+    /// What is wanted.
+    pub ends: Ends,
+    /// Whether OP is the matrix itself, with no inverse in it.
+    pub plain: bool,
+    /// The caller's start vector, which is finite and not zero.
+    pub start: Option<Vec<f64>>,
+    /// As [`OperatorProblem::probe_products`](super::OperatorProblem::probe_products).
+    pub probe_products: Option<usize>,
+    /// The threads, the seed and the memory limit; the rest is not read.
+    pub options: Options,
+}
+
+/// The converged pairs of OP, in any order.
+pub struct Answer {
+    /// The eigenvalues θ.
+    pub values: Vec<f64>,
+    /// Their residual norms.
+    pub estimates: Vec<f64>,
+    /// The vectors, one after another.
+    pub vectors: Vec<f64>,
+    /// Whether they are all that was wanted.
+    pub complete: bool,
+    /// Block steps and rounds of refinement.
+    pub steps: usize,
+    /// How it went, in words.
+    pub account: String,
+}
+
+/// Collects `len` numbers, without aborting if there is no room.
+pub fn try_collect(len: usize, numbers: impl Iterator<Item = f64>) -> Result<Vec<f64>> {
+    let mut all = try_vec(len)?;
+    all.extend(numbers.take(len));
+    Ok(all)
+}

@@ -1,0 +1,87 @@
+//! The smallest pairs in ARPACK's mode 1, by the library's own pipeline.
+
+use nalgebra::DMatrix;
+
+use super::drop_in_job::{Answer, Order, try_collect};
+use crate::api::error::{Error, Result, Shortfall};
+use crate::api::options::Options;
+use crate::driver::matrix_free::caller::Caller;
+use crate::driver::matrix_free::entries::obtain;
+use crate::driver::matrix_free::problem::OperatorProblem;
+use crate::driver::matrix_free::{Route, space};
+use crate::kernels::random::Random;
+use crate::methods::arpack::Which;
+use crate::operator::channel::RequestChannel;
+use crate::operator::monitor::Monitor;
+
+/// The library's tolerance must be below 1, and one near it would not tell eigenvalues apart.
+const LOOSEST: f64 = 0.1;
+/// Where true residuals stall, those of the recurrence are taken, as in ARPACK. But not with many
+/// rows this much lighter than the heaviest: beside penalty entries, any vector would pass.
+const LIGHTEST: f64 = 1e-4;
+
+/// The library's own way to the smallest pairs, or why it does not apply.
+pub(super) async fn smallest(
+    order: &Order,
+    channel: &RequestChannel,
+    random: &mut Random,
+) -> Result<Result<Answer, String>> {
+    let (n, ends) = (order.size, order.ends);
+    let by_magnitude = ends.which == Which::SmallestMagnitude;
+    if !(order.plain && (by_magnitude || ends.which == Which::Smallest)) {
+        return Ok(Err("the request is not for the smallest pairs in mode 1".into()));
+    }
+    if ends.frugal {
+        return Ok(Err("the iteration limit is low".into()));
+    }
+    let caller = match Caller::new(channel, space(n, order.layout.as_ref()), false, random).await {
+        Err(cause @ (Error::NotSymmetric(_) | Error::InvalidArgument(_))) => {
+            return Ok(Err(cause.to_string()));
+        }
+        caller => caller?,
+    };
+    let estimate = &caller.a.estimate;
+    let (slack, rounding) =
+        (estimate.epsilon / f64::EPSILON, 100.0 * estimate.epsilon * estimate.scale);
+    let even = estimate.light_row >= LIGHTEST;
+    if by_magnitude && estimate.energy < 0.0 {
+        return Ok(Err("the operator is not semidefinite".into()));
+    }
+    let options = &Options { tolerance: ends.tolerance.min(LOOSEST), ..order.options.clone() };
+    let mut problem = OperatorProblem::smallest(n, ends.count);
+    (problem.probe_products, problem.layout) = (order.probe_products, order.layout.clone());
+    if let Some(start) = &order.start {
+        problem.start = Some(DMatrix::from_vec(n, 1, try_collect(n, start.iter().copied())?));
+    }
+    let monitor = &Monitor::new(false, Some(ends.steps.saturating_mul(2).max(2000)));
+    let entries = obtain(&caller, &mut problem, options, monitor, random).await?;
+    // True residuals cannot fall below the operator's own errors, where the recurrence's can.
+    if slack > 1.0 && !entries.as_ref().is_ok_and(|matrices| matrices.exact) {
+        return Ok(Err("the products are not accurate to double precision".into()));
+    }
+    let route = Route { caller, problem, options, monitor, random: random.fork(), slack };
+    let (solution, failure) = match route.run(entries).await {
+        Ok(solution) => (solution, None),
+        // Only for a stall. Lanczos has no check, and could hide a pair that is known to be missing.
+        Err(Error::Incomplete { shortfall: Shortfall::NotConverged, message, partial })
+            if even && partial.eigenvalues.len() < ends.count && !monitor.halted() =>
+        {
+            return Ok(Err(message));
+        }
+        Err(Error::Incomplete { message, partial, .. }) => (*partial, Some(message)),
+        Err(error) => return Err(error),
+    };
+    if by_magnitude && solution.eigenvalues.first().is_some_and(|&lowest| lowest < -rounding) {
+        return Ok(Err("the operator is not semidefinite".into()));
+    }
+    let report = solution.report;
+    let source = if report.read_back { "read back, then " } else { "" };
+    Ok(Ok(Answer {
+        values: solution.eigenvalues,
+        estimates: solution.residuals,
+        vectors: solution.eigenvectors.data.into(),
+        complete: failure.is_none(),
+        steps: report.iterations,
+        account: failure.unwrap_or(format!("{source}{}: {}", report.method.name(), report.reason)),
+    }))
+}
