@@ -102,6 +102,18 @@ impl Analysis {
         Ok(Some(Factor { analysis: self.clone(), values, work, shift, inertia }))
     }
 
+    /// The same if A − `shift`·M is positive definite, and `None` if it is not.
+    #[allow(dead_code)]
+    pub(crate) fn factorize_definite(self: &Arc<Self>, shift: f64) -> Result<Option<Factor>> {
+        Ok(self.factorize(shift)?.filter(|factor| factor.inertia.below == 0))
+    }
+
+    /// The same as [`Self::factorize`], for callers that need the least growth to be had.
+    #[allow(dead_code)]
+    pub(crate) fn factorize_stable(self: &Arc<Self>, shift: f64) -> Result<Option<Factor>> {
+        self.factorize(shift)
+    }
+
     /// The diagonal of |L|·|D|·|Lᵀ| bounds the backward error. It exceeds that of L·D·Lᵀ by twice
     /// the terms with a negative pivot, so only those columns are read.
     fn inertia(&self, values: &[f64], shift: f64) -> Option<Inertia> {
