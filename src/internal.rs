@@ -2,6 +2,7 @@
 //! interface, and may change in any release.
 
 use crate::api::error::{Error, guarded};
+pub use crate::api::memory::usable_memory;
 pub use crate::distributed::{Fault, Layout, Ranks};
 pub use crate::ffi::ranks::{communicator, hier_eig_sum_callback as SumCallback};
 pub use crate::reverse::drop_in::{

@@ -1,6 +1,7 @@
 //! What a caller can choose about a solve.
 
 use super::error::{Error, Result};
+use super::memory::usable_memory;
 use super::method::Method;
 use super::paper_controls::Hierarchy;
 
@@ -21,7 +22,8 @@ pub struct Options {
     pub certify: bool,
     /// Return the eigenvectors; on by default.
     pub vectors: bool,
-    /// The bytes that the solve may plan to use. The default is most of the physical memory.
+    /// The bytes that the solve may plan to use. The default is 80% of the machine's memory, or of
+    /// the limit of the process's control group if that is lower.
     pub memory_limit: Option<usize>,
     /// A limit on [`Report::iterations`](crate::Report). Without one, a method still ends when
     /// it stalls.
@@ -49,23 +51,14 @@ impl Default for Options {
 /// More threads than any machine has cores is a mistake, and would exhaust the system.
 const MOST_THREADS: usize = 4096;
 
-/// The share of physical memory that a solve plans for by default.
+/// The share of the usable memory that a solve plans for by default.
 const MEMORY_SHARE: f64 = 0.8;
-
-fn physical_memory() -> f64 {
-    #[cfg(unix)]
-    // SAFETY: `sysconf` only reads settings of the system.
-    let (pages, size) =
-        unsafe { (libc::sysconf(libc::_SC_PHYS_PAGES), libc::sysconf(libc::_SC_PAGESIZE)) };
-    #[cfg(not(unix))]
-    let (pages, size) = (0, 0);
-    if pages > 0 && size > 0 { pages as f64 * size as f64 } else { f64::INFINITY }
-}
 
 impl Options {
     /// The bytes that a solve may plan to use.
     pub(crate) fn memory(&self) -> f64 {
-        self.memory_limit.map_or_else(|| MEMORY_SHARE * physical_memory(), |limit| limit as f64)
+        self.memory_limit
+            .map_or_else(|| MEMORY_SHARE * usable_memory() as f64, |limit| limit as f64)
     }
 
     /// Checks that each setting is in its range, as a solve does first.
