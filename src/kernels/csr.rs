@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use sprs::{CsMatI, CsMatViewI};
+use sprs::{CompressedStorage, CsMatI, CsMatViewI, smmp};
 
 use super::buffer::{ensure_room, try_vec};
 use super::threads;
@@ -220,7 +220,7 @@ impl Csr {
 
     /// The matrix as sprs sees it.
     pub(crate) fn view(&self) -> CsMatViewI<'_, f64, u32, usize> {
-        let (shape, storage) = ((self.rows(), self.cols), sprs::CompressedStorage::CSR);
+        let (shape, storage) = ((self.rows(), self.cols), CompressedStorage::CSR);
         // SAFETY: the invariants of `Csr` are those of sprs.
         unsafe {
             CsMatViewI::new_unchecked(storage, shape, &self.starts, &self.columns, &self.values)
@@ -232,14 +232,25 @@ impl Csr {
         self.columns.iter().map(|&j| right.row(j as usize).0.len()).sum()
     }
 
-    /// `self · right`.
+    /// `self · right`, by the two passes of SMMP (Bank and Douglas 1993). sprs's routine that joins
+    /// them takes rayon's global pool if any crate in the build turns on its `multi_thread`.
     pub(crate) fn times(&self, right: &Self) -> Result<Self> {
         let work = self.product_work(right);
         ensure_room(work.min(self.rows().saturating_mul(right.cols)).min(16 * self.nnz()) * 12)?;
-        let (left, right_view) = (self.view(), right.view());
+        let (view, right_view) = (self.view(), right.view());
         let piece = |rows: Range<usize>| {
-            let product: CsMatI<f64, u32, usize> =
-                sprs::smmp::mul_csr_csr(left.slice_outer(rows), right_view);
+            let (shape, left) = ((rows.len(), right.cols), view.slice_outer(rows));
+            let (mut starts, mut columns) = (vec![0; shape.0 + 1], Vec::new());
+            let (patterns, seen) =
+                ([&left, &right_view].map(|m| m.structure_view()), &mut vec![false; right.cols]);
+            smmp::symbolic(patterns[0], patterns[1], &mut starts, &mut columns, seen);
+            columns.shrink_to_fit();
+            let values = vec![0.0; columns.len()];
+            // SAFETY: the symbolic pass gives ascending starts, and sorted columns of `right`.
+            let mut product = unsafe {
+                CsMatI::new_unchecked(CompressedStorage::CSR, shape, starts, columns, values)
+            };
+            smmp::numeric(left, right_view, product.view_mut(), &mut vec![0.0; right.cols]);
             let (starts, columns, values) = product.into_raw_storage();
             Ok(Self { cols: right.cols, starts, columns, values, scattered: false })
         };
