@@ -13,7 +13,7 @@ hier_eig_add_library(hier_eig_parpack CRATE hier_eig_arpack SYMBOLS "hier_eig_pa
 foreach(kind "" _static)
     set_target_properties(hier_eig_mpi${kind} PROPERTIES
         OUTPUT_NAME hier_eig_mpi POSITION_INDEPENDENT_CODE ON)
-    target_link_libraries(hier_eig_mpi${kind} PUBLIC hier_eig${kind})
+    target_link_libraries(hier_eig_mpi${kind} PUBLIC hier_eig${kind} PRIVATE m)
     target_include_directories(hier_eig_mpi${kind} PUBLIC
         $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
     add_library(hier_eig::hier_eig_mpi${kind} ALIAS hier_eig_mpi${kind})

@@ -2,6 +2,7 @@
 #ifndef SUM_H
 #define SUM_H
 
+#include <fenv.h>
 #include <limits.h>
 #include <mpi.h>
 #include <stdint.h>
@@ -32,10 +33,26 @@ static inline int may_call_mpi(void) {
     return is_main || level >= MPI_THREAD_SERIALIZED;
 }
 
+/* The MPI standard only advises that MPI_Allreduce give every rank the same bits, and ranks that
+   branch on different sums would hang. So one rank forms the sum, and the others get a copy. */
+static inline int reduce_and_broadcast(MPI_Comm comm, int count, double *values) {
+    int rank, status = MPI_Comm_rank(comm, &rank);
+    if (status != MPI_SUCCESS) return status;
+    status = MPI_Reduce(rank == 0 ? MPI_IN_PLACE : values, rank == 0 ? values : NULL, count,
+                        MPI_DOUBLE, MPI_SUM, 0, comm);
+    return status == MPI_SUCCESS ? MPI_Bcast(values, count, MPI_DOUBLE, 0, comm) : status;
+}
+
+/* A callback is given the caller's floating-point environment, but these additions are ours. */
 static inline int sum_over_ranks(void *context, int64_t count, double *values) {
     if (!may_call_mpi()) return MPI_ERR_OTHER;
     if (count > INT_MAX) return MPI_ERR_COUNT;
-    return MPI_Allreduce(MPI_IN_PLACE, values, (int)count, MPI_DOUBLE, MPI_SUM, comm_of(context));
+    fenv_t callers;
+    fegetenv(&callers);
+    fesetenv(FE_DFL_ENV);
+    int status = reduce_and_broadcast(comm_of(context), (int)count, values);
+    fesetenv(&callers);
+    return status;
 }
 
 #endif

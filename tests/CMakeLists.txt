@@ -27,6 +27,10 @@ foreach(source ${sources})
     endif()
 endforeach()
 
+if(HIER_EIG_FORTRAN AND CMAKE_Fortran_COMPILER_ID STREQUAL GNU)
+    add_subdirectory(traps)
+endif()
+
 if(HIER_EIG_FORTRAN)
     file(GLOB sources CONFIGURE_DEPENDS fortran/*.f90)
     foreach(source ${sources})

@@ -20,10 +20,10 @@ static double *padded;
 enum { SUMS, SUM_BYTES, MESSAGES, MESSAGE_BYTES, COUNTERS };
 static double traffic[COUNTERS];
 
-int MPI_Allreduce(const void *in, void *out, int count, MPI_Datatype type, MPI_Op op,
-                  MPI_Comm comm) {
+int MPI_Reduce(const void *in, void *out, int count, MPI_Datatype type, MPI_Op op, int root,
+               MPI_Comm comm) {
     traffic[SUMS]++, traffic[SUM_BYTES] += 8.0 * count;
-    return PMPI_Allreduce(in, out, count, type, op, comm);
+    return PMPI_Reduce(in, out, count, type, op, root, comm);
 }
 
 int MPI_Isend(const void *data, int count, MPI_Datatype type, int peer, int tag, MPI_Comm comm,

@@ -8,6 +8,7 @@ use crate::api::solution::Level;
 use crate::hierarchy::multiresolution::measure::Probe;
 use crate::kernels::buffer::try_vec;
 use crate::kernels::csr::Csr;
+use crate::kernels::float_environment::isolated;
 use crate::kernels::random::Random;
 use crate::operator::monitor::Monitor;
 
@@ -40,7 +41,7 @@ pub struct LevelSummary {
 impl Decomposition {
     /// σ: zero, unless A is indefinite, singular, or too near singular for 1/λ₁ to be known to ε₁.
     pub fn shift(&self) -> f64 {
-        self.whole.fine.shift * self.whole.fine.value_scale
+        isolated(|| self.whole.fine.shift * self.whole.fine.value_scale)
     }
 
     /// K, the number of coarse levels.
@@ -58,7 +59,7 @@ impl Decomposition {
     /// ε_k, for a level from 1 to K.
     pub fn bound(&self, level: usize) -> Result<f64> {
         self.check_level(level, 1)?;
-        Ok(self.whole.level(level).epsilon / self.whole.fine.value_scale)
+        Ok(isolated(|| self.whole.level(level).epsilon / self.whole.fine.value_scale))
     }
 
     /// The paper's Table 2, for levels 0 to K. Each call estimates the norms anew.
@@ -158,7 +159,7 @@ fn export(
     starts.push(0);
     for row in rows {
         columns.extend(matrix.entries(row).map(|entry| entry.0));
-        values.extend(matrix.entries(row).map(|entry| scale(row) * entry.1));
+        isolated(|| values.extend(matrix.entries(row).map(|entry| scale(row) * entry.1)));
         starts.push(columns.len());
     }
     Ok(CsMat::new((matrix.rows(), matrix.cols()), starts, columns, values))

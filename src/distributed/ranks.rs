@@ -10,6 +10,7 @@ use std::sync::{Arc, OnceLock};
 
 use crate::api::error::{Error, Result};
 use crate::kernels::buffer::try_vec;
+use crate::kernels::float_environment::{as_caller, isolated};
 use crate::operator::monitor::Monitor;
 use crate::operator::{Pending, Reduce};
 
@@ -122,7 +123,8 @@ impl Ranks {
     fn call(&self, call: impl FnOnce(&dyn Communicator) -> Result<(), String>) -> Result<()> {
         match self.end.get() {
             Some(end) => Err(end.error()),
-            None => call(&*self.communicator).map_err(|cause| self.close(End::Broken(cause))),
+            None => as_caller(|| call(&*self.communicator))
+                .map_err(|cause| self.close(End::Broken(cause))),
         }
     }
 
@@ -186,7 +188,7 @@ impl Ranks {
 
     /// Ends the call, given how it went here. Returns the fault that all ranks report, if any.
     pub fn settle(&self, own: Option<&Fault>) -> Result<Option<Fault>> {
-        match (self.envelope(own, 0, &mut []), self.end.get()) {
+        match (isolated(|| self.envelope(own, 0, &mut [])), self.end.get()) {
             (_, Some(End::Fault(fault))) => Ok(Some(fault.clone())),
             (result, _) => result.map(|()| None),
         }

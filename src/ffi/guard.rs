@@ -1,4 +1,5 @@
-//! What surrounds every entry point: no panic leaves it, and a failure leaves a message.
+//! What surrounds every entry point: no panic leaves it, the caller's floating-point environment
+//! is left alone, and a failure leaves a message.
 
 use std::cell::Cell;
 use std::ffi::c_char;
@@ -7,6 +8,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::status::{Failure, HIER_EIG_SUCCESS, Outcome, hier_eig_status};
 use crate::api::error::guarded;
+use crate::kernels::float_environment::isolated;
 
 /// Room for the longest message, that of a solve in which every method failed, with its NUL.
 const MESSAGE_BYTES: usize = 1024;
@@ -32,8 +34,8 @@ pub(super) fn guard(body: impl FnOnce() -> Outcome) -> hier_eig_status {
     status
 }
 
-/// Runs `body` without the report that Rust prints for a panic. At other times, a Rust program
-/// that links this library keeps its own hook.
+/// Runs `body` without the caller's floating-point traps, and without the report that Rust prints
+/// for a panic. At other times, a Rust program that links this library keeps its own hook.
 pub(crate) fn quietly<T>(body: impl FnOnce() -> T) -> T {
     static HOOK: Once = Once::new();
     HOOK.call_once(|| {
@@ -52,7 +54,7 @@ pub(crate) fn quietly<T>(body: impl FnOnce() -> T) -> T {
     }
     CALLS.fetch_add(1, Ordering::SeqCst);
     let _leave = Leave;
-    body()
+    isolated(body)
 }
 
 /// The message of the last call on this thread that did not succeed, or "" if there was none.

@@ -7,6 +7,7 @@ use super::pointer::size;
 use super::solver::{State, hier_eig_solver, with};
 use super::statistics::phase_code;
 use super::status::{Outcome, hier_eig_status, invalid};
+use crate::kernels::float_environment::as_caller;
 use crate::{Method, Options, Progress};
 
 /// Method: picks one of the others from predicted cost and memory, and moves on if it stalls.
@@ -45,7 +46,8 @@ impl Watcher {
         let Progress { phase, converged, wanted, seconds, .. } = *progress;
         let (phase, converged, wanted) = (phase_code(phase), converged as i64, wanted as i64);
         // SAFETY: the caller gave this function and this context to be called so.
-        match unsafe { (self.callback)(self.context, phase, converged, wanted, seconds) } {
+        let call = || unsafe { (self.callback)(self.context, phase, converged, wanted, seconds) };
+        match as_caller(call) {
             0 => ControlFlow::Continue(()),
             _ => ControlFlow::Break(()),
         }

@@ -16,6 +16,7 @@ use super::status::{Outcome, hier_eig_status, invalid, out_of_order};
 use crate::distributed::Ranks;
 use crate::driver::matrix_free::problem::OperatorProblem;
 use crate::kernels::buffer::ensure_room;
+use crate::kernels::float_environment::as_caller;
 use crate::operator::channel::{Operation, WIDEST};
 use crate::problem::Wanted;
 use crate::reverse::{Pattern, Request, Solver, Step};
@@ -398,7 +399,7 @@ impl reverse::Operator for Callbacks {
         let (n, x, y) =
             (request.x.len() as i64 / width, request.x.as_ptr(), request.y.as_mut_ptr());
         // SAFETY: the caller gave this function and this context to be called so.
-        match unsafe { (self.apply)(self.context, code, n, width, x, y) } {
+        match as_caller(|| unsafe { (self.apply)(self.context, code, n, width, x, y) }) {
             0 => ControlFlow::Continue(()),
             _ => ControlFlow::Break(()),
         }

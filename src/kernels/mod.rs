@@ -10,6 +10,7 @@ pub(crate) mod block;
 pub(crate) mod buffer;
 pub(crate) mod csr;
 pub(crate) mod dense;
+pub(crate) mod float_environment;
 pub(crate) mod low_rank;
 mod packing;
 pub(crate) mod precision;

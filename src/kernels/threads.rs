@@ -12,6 +12,7 @@ use std::sync::{Mutex, PoisonError};
 use std::thread::{JoinHandle, LocalKey};
 
 use super::buffer::{BufferPool, reserve};
+use super::float_environment::{self, isolated};
 use super::packing;
 use crate::api::error::{Error, Result};
 
@@ -62,11 +63,11 @@ impl Pool {
     /// A pool of `threads` threads; 0 asks for one for each core, or as many as there is room for.
     pub(crate) fn new(threads: usize) -> Result<Self> {
         if threads > 0 {
-            return Self::exactly(threads);
+            return isolated(|| Self::exactly(threads));
         }
         let mut threads = std::thread::available_parallelism().map_or(1, usize::from);
         loop {
-            match Self::exactly(threads) {
+            match isolated(|| Self::exactly(threads)) {
                 Err(Error::OutOfMemory(_)) if threads > 1 => threads /= 2,
                 pool => return pool,
             }
@@ -89,7 +90,7 @@ impl Pool {
             .num_threads(threads)
             .start_handler(move |_| WIDTH.set(threads))
             .spawn_handler(|worker| {
-                own.workers.push(std::thread::Builder::new().spawn(|| worker.run())?);
+                own.workers.push(std::thread::Builder::new().spawn(|| isolated(|| worker.run()))?);
                 Ok(())
             })
             .build()
@@ -105,12 +106,15 @@ impl Pool {
         Ok(own)
     }
 
+    /// Runs `work` with these threads, in the default floating-point environment.
     pub(crate) fn run<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
         let work = || BufferPool::small().during(work);
-        match &self.pool {
-            Some(pool) if self.process == std::process::id() => pool.install(|| occupied(work)),
+        isolated(|| match &self.pool {
+            Some(pool) if self.process == std::process::id() => {
+                float_environment::install(pool, || occupied(work))
+            }
             _ => serially(work),
-        }
+        })
     }
 }
 

@@ -5,6 +5,7 @@ use std::time::Instant;
 
 use super::task::suspend;
 use crate::api::solution::{Phase, Progress};
+use crate::kernels::float_environment::isolated;
 
 /// Shared between a solve and whoever polls it. The clock is only reported, never acted on.
 pub(crate) struct Monitor {
@@ -40,12 +41,15 @@ impl Monitor {
     /// The state, with the time since the last look charged to the current phase.
     fn state(&self) -> MutexGuard<'_, State> {
         let mut state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
-        let (now, phase) = (self.began.elapsed().as_secs_f64(), state.progress.phase);
-        let spent = now - std::mem::replace(&mut state.progress.seconds, now);
-        match state.phases.iter_mut().find(|entry| entry.0 == phase) {
-            Some(entry) => entry.1 += spent,
-            None => state.phases.push((phase, spent)),
-        }
+        // Whoever polls also comes here, in their own floating-point environment.
+        isolated(|| {
+            let (now, phase) = (self.began.elapsed().as_secs_f64(), state.progress.phase);
+            let spent = now - std::mem::replace(&mut state.progress.seconds, now);
+            match state.phases.iter_mut().find(|entry| entry.0 == phase) {
+                Some(entry) => entry.1 += spent,
+                None => state.phases.push((phase, spent)),
+            }
+        });
         state
     }
 

@@ -5,6 +5,7 @@ use nalgebra::{DMatrix, DMatrixView};
 use crate::api::error::{Error, Result};
 use crate::kernels::buffer::{out_of_memory, try_vec};
 use crate::kernels::csr::Csr;
+use crate::kernels::float_environment::isolated;
 
 /// Relative to an element's largest entry, anything below this is the rounding of its assembly.
 const ROUNDING: f64 = 1e-10;
@@ -30,6 +31,10 @@ impl Elements {
     /// Adds an element on these distinct rows of A, counted from 0. `matrix` holds its
     /// `rows.len()`² entries. An element that is refused leaves the others as they were.
     pub fn push(&mut self, rows: &[usize], matrix: &[f64]) -> Result<()> {
+        isolated(|| self.check_and_push(rows, matrix))
+    }
+
+    fn check_and_push(&mut self, rows: &[usize], matrix: &[f64]) -> Result<()> {
         let (number, m) = (self.ends.len(), rows.len());
         let refuse = |fault: String| {
             Err(Error::InvalidArgument(format!("element {number}, counting from 0, {fault}")))

@@ -7,6 +7,7 @@ use sprs::{CsMatViewI, SpIndex};
 use crate::api::error::{Error, Result};
 use crate::kernels::buffer::try_vec;
 use crate::kernels::csr::{Csr, CsrBuilder};
+use crate::kernels::float_environment::isolated;
 
 /// Mirrored entries may differ by this much of their scale: assembly in another order, or
 /// printing with 15 digits, does that.
@@ -47,8 +48,10 @@ impl Matrix {
         I: Copy + Display + TryInto<usize>,
     {
         let n = order(row_starts)?;
-        let given = read_rows(row_starts, columns, values, base, storage, 0, n)?;
-        completed(given, storage, |i| i + base).map(Self)
+        isolated(|| {
+            let given = read_rows(row_starts, columns, values, base, storage, 0, n)?;
+            completed(given, storage, |i| i + base).map(Self)
+        })
     }
 
     /// Copies a sprs matrix, in row or column storage, that holds both triangles.

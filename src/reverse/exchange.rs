@@ -8,6 +8,7 @@ use std::task::Poll;
 use crate::api::error::{Error, Result};
 use crate::api::solution::{Products, Progress};
 use crate::distributed::{Layout, Ranks};
+use crate::kernels::float_environment::isolated;
 use crate::operator::Pending;
 use crate::operator::channel::{BlockRequest, Operation, RequestChannel};
 use crate::operator::monitor::Monitor;
@@ -99,7 +100,7 @@ impl<T: Send> Exchange<T> {
 
     /// Takes the answer to the last piece, if one is out, and computes up to the next turn.
     pub fn advance(&mut self) -> Result<Turn<T>> {
-        let mut turn = self.next_turn();
+        let mut turn = isolated(|| self.next_turn());
         // The caller's product would wait for ever on a rank that has failed.
         if let (Ok(Turn::Request), Some(ranks)) = (&turn, &self.ranks) {
             turn = ranks.agree().and(turn);
