@@ -7,7 +7,7 @@ use crate::api::error::{Error, Result, Shortfall};
 use crate::driver::paper::divide_rows;
 use crate::hierarchy::multiresolution::gave_up;
 use crate::hierarchy::multiresolution::inverse::{Compressed, MOST_STEPS, Splitting};
-use crate::iterations::cg::{Cg, Norm, PerLane, Stop, add_scaled, clear, dot, panel};
+use crate::iterations::linear_solve::{Cg, Norm, PerLane, Stop, add_scaled, clear, dot, panel};
 use crate::kernels::block::Panel;
 use crate::kernels::buffer::try_vec;
 use crate::kernels::dense::power_of_two;

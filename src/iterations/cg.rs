@@ -1,138 +1,115 @@
-//! Preconditioned conjugate gradients on the eight columns of a panel at once.
+//! The preconditioned conjugate gradient method for K·x = r, on each column of a block (Hestenes
+//! and Stiefel 1952; Saad, *Iterative Methods for Sparse Linear Systems*, Algorithm 9.1).
+//!
+//! A [`System`] supplies K and the preconditioner, and says when to stop. Linear solves, the
+//! Jacobi-Davidson correction, the search for skipped eigenvalues and the bounds of a Chebyshev
+//! iteration differ in nothing else.
+
+use std::iter::repeat;
 
 use crate::api::error::Result;
-use crate::kernels::block::Panel;
-use crate::kernels::csr::Csr;
-use crate::kernels::simd::{LANES, Lanes, Line};
-use crate::kernels::{sparse, tall};
+use crate::kernels::block::Block;
+use crate::kernels::tall;
+use crate::operator::Space;
 
-/// A number for each column.
-pub(crate) type PerLane = [f64; LANES];
+pub(crate) trait System {
+    /// Sets z from r, and returns rᵀz for each column, or `None` for one that has converged. It
+    /// may [`Cg::select`] the others first.
+    async fn precondition(&mut self, cg: &mut Cg) -> Result<Vec<Option<f64>>>;
 
-/// How the residual r is measured, where z is r preconditioned.
+    /// `image = K·direction`.
+    async fn multiply(&mut self, direction: &Block, image: &mut Block) -> Result<()>;
+
+    /// Moves x along the direction, by steps that it may shorten. Returns whether to go on.
+    async fn advance(&mut self, direction: &Block, steps: &mut [Option<Step>]) -> Result<bool>;
+}
+
+/// The step of one column along its direction p.
 #[derive(Clone, Copy)]
-pub(crate) enum Norm {
-    /// ‖r‖.
-    Residual,
-    /// √(rᵀz): with a good preconditioner, the energy of the error.
-    Energy,
-    /// ‖z‖: with a good preconditioner, the length of the error.
-    Error,
+pub(crate) struct Step {
+    /// rᵀz.
+    pub(crate) product: f64,
+    /// pᵀK·p.
+    pub(crate) curvature: f64,
+    /// Their ratio α.
+    pub(crate) length: f64,
 }
 
-/// When to stop: a column is done at `relative` times its first size, or at `absolute`.
-#[derive(Clone, Copy)]
-pub(crate) struct Stop {
-    pub(crate) norm: Norm,
-    pub(crate) relative: PerLane,
-    pub(crate) absolute: PerLane,
-    pub(crate) most_steps: usize,
+/// α for each column; zero for one that has converged.
+pub(crate) fn lengths(steps: &[Option<Step>]) -> impl Iterator<Item = f64> {
+    steps.iter().map(|step| step.map_or(0.0, |step| step.length))
 }
 
-impl Stop {
-    pub(crate) fn relative(norm: Norm, reduction: f64, most_steps: usize) -> Self {
-        Self { norm, relative: [reduction; LANES], absolute: [0.0; LANES], most_steps }
-    }
-
-    pub(crate) fn absolute(norm: Norm, absolute: PerLane, most_steps: usize) -> Self {
-        Self { norm, relative: [0.0; LANES], absolute, most_steps }
-    }
-}
-
-pub(crate) struct Solved {
+pub(crate) struct Outcome {
     pub(crate) steps: usize,
-    /// The last size of each residual.
-    pub(crate) sizes: PerLane,
+    /// Whether every column did.
     pub(crate) converged: bool,
 }
 
-/// The work space, which serves any number of solves of one order.
+/// The vectors of the recurrence. They serve any number of runs.
 pub(crate) struct Cg {
-    improved: Panel,
-    direction: Panel,
-    image: Panel,
-}
-
-pub(crate) fn panel(rows: usize) -> Result<Panel> {
-    Panel::zeros(rows, LANES)
-}
-
-pub(crate) fn dot(x: &[Line], y: &[Line]) -> PerLane {
-    tall::lane_dots(x, y).0
-}
-
-/// `y += scale·x`, column by column.
-pub(crate) fn add_scaled(y: &mut [Line], scale: PerLane, x: &[Line]) {
-    update_rows!(y, x.len(), |simd, i, old| Line(scale).mul_add(simd, x[i], old));
-}
-
-pub(crate) fn clear(x: &mut [Line]) {
-    x.fill(Line::splat(0.0));
-}
-
-/// The diagonal preconditioner.
-pub(crate) fn jacobi(a: &Csr) -> impl Fn(&Panel, &mut Panel) -> Result<()> + Send + Sync + use<> {
-    let inverse: Vec<f64> = a.diagonal().into_iter().map(f64::recip).collect();
-    move |r, z| {
-        let r = &r[..];
-        update_rows!(z, r.len(), |simd, i, _| Line::splat(inverse[i]).mul(simd, r[i]));
-        Ok(())
-    }
+    /// r.
+    pub(crate) residual: Block,
+    /// z.
+    pub(crate) preconditioned: Block,
+    /// p.
+    pub(crate) direction: Block,
+    image: Block,
+    /// rᵀz at the last step.
+    previous: Vec<f64>,
 }
 
 impl Cg {
-    pub(crate) fn new(rows: usize) -> Result<Self> {
-        Ok(Self { improved: panel(rows)?, direction: panel(rows)?, image: panel(rows)? })
+    pub(crate) fn new(residual: Block) -> Result<Self> {
+        let zeros = || Block::zeros(residual.rows(), residual.cols());
+        let (preconditioned, direction, image) = (zeros()?, zeros()?, zeros()?);
+        Ok(Self { residual, preconditioned, direction, image, previous: Vec::new() })
     }
 
-    /// Adds A⁻¹·`residual` to `x`, and leaves in `residual` what remains of it. A direction of
-    /// negative energy ends the solve unconverged.
-    pub(crate) fn run(
-        &mut self,
-        a: &Csr,
-        mut precondition: impl FnMut(&Panel, &mut Panel) -> Result<()>,
-        residual: &mut Panel,
-        x: &mut [Line],
-        stop: Stop,
-    ) -> Result<Solved> {
-        let Self { improved, direction, image } = self;
-        let (mut previous, mut target) = ([f64::INFINITY; LANES], stop.absolute);
+    /// Keeps only the listed columns.
+    pub(crate) fn select(&mut self, columns: &[usize]) -> Result<()> {
+        self.previous = columns.iter().map(|&j| self.previous[j]).collect();
+        self.residual.select(columns)?;
+        self.direction.select(columns)?;
+        self.preconditioned.resize(columns.len())?;
+        self.image.resize(columns.len())
+    }
 
-        for steps in 0.. {
-            precondition(residual, improved)?;
-            let current = dot(residual, improved);
-            let squares = match stop.norm {
-                Norm::Residual => dot(residual, residual),
-                Norm::Energy => current,
-                Norm::Error => dot(improved, improved),
+    /// Iterates from the present residual.
+    pub(crate) async fn run(
+        &mut self,
+        space: &Space<'_>,
+        system: &mut impl System,
+        max_steps: usize,
+    ) -> Result<Outcome> {
+        self.previous = vec![f64::INFINITY; self.residual.cols()];
+        let mut taken = 0;
+        loop {
+            let products = system.precondition(self).await?;
+            let converged = products.iter().all(Option::is_none);
+            if converged || taken == max_steps {
+                return Ok(Outcome { steps: taken, converged });
+            }
+            if taken == 0 {
+                std::mem::swap(&mut self.direction, &mut self.preconditioned);
+            } else {
+                let beta = |(now, last): (&Option<f64>, &f64)| now.map_or(0.0, |now| now / last);
+                let betas = products.iter().zip(&self.previous).map(beta);
+                tall::mix_columns(&mut self.direction, betas, &self.preconditioned, repeat(1.0));
+            }
+            system.multiply(&self.direction, &mut self.image).await?;
+            let curvatures = space.dots(&self.direction, &self.image).await?;
+            let step = |(product, curvature): (&Option<f64>, f64)| {
+                product.map(|product| Step { product, curvature, length: product / curvature })
             };
-            let sizes = squares.map(|square| square.abs().sqrt());
-            if steps == 0 {
-                target = std::array::from_fn(|j| target[j].max(stop.relative[j] * sizes[j]));
+            let mut steps: Vec<_> = products.iter().zip(curvatures).map(step).collect();
+            if !system.advance(&self.direction, &mut steps).await? {
+                return Ok(Outcome { steps: taken, converged: false });
             }
-            let done: [bool; LANES] = std::array::from_fn(|j| sizes[j] <= target[j]);
-            let converged = !done.contains(&false);
-            if converged || steps == stop.most_steps {
-                return Ok(Solved { steps, sizes, converged });
-            }
-            let ratio = |below: PerLane| {
-                Line::from_fn(|j| if done[j] { 0.0 } else { current[j] / below[j] })
-            };
-            let (carried, z) = (ratio(previous), &improved[..]);
-            match steps {
-                0 => std::mem::swap(direction, improved),
-                _ => update_rows!(direction, z.len(), |simd, i, old| carried
-                    .mul_add(simd, old, z[i])),
-            }
-            sparse::multiply_lines(a, direction, image);
-            let lengths = ratio(dot(direction, image)).0;
-            if (0..LANES).any(|j| !(done[j] || (lengths[j] > 0.0 && lengths[j].is_finite()))) {
-                return Ok(Solved { steps, sizes, converged: false });
-            }
-            add_scaled(x, lengths, direction);
-            add_scaled(residual, lengths.map(|length| -length), image);
-            previous = current;
+            let alphas = lengths(&steps).map(|length| -length);
+            tall::mix_columns(&mut self.residual, repeat(1.0), &self.image, alphas);
+            self.previous = products.iter().map(|now| now.unwrap_or(f64::INFINITY)).collect();
+            taken += 1;
         }
-        unreachable!("the steps are limited")
     }
 }

@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 
 use super::Fine;
 use crate::api::error::Result;
-use crate::iterations::cg::{Cg, Norm, Stop, jacobi, panel};
+use crate::iterations::linear_solve::{Cg, Norm, Stop, jacobi, panel};
 use crate::kernels::csr::Csr;
 use crate::problem::elements::Placed;
 

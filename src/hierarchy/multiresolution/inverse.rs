@@ -2,7 +2,7 @@
 
 use super::{Coarse, Multiresolution};
 use crate::api::error::Result;
-use crate::iterations::cg::{Cg, Solved, Stop, clear, panel};
+use crate::iterations::linear_solve::{Cg, Solved, Stop, clear, panel};
 use crate::kernels::block::Panel;
 use crate::kernels::simd::Lanes;
 use crate::kernels::sparse::{Product, multiply_lines};

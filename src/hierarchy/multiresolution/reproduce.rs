@@ -10,7 +10,7 @@ use nalgebra::DMatrix;
 use super::product;
 use super::split::{Complement, Split};
 use crate::api::error::Result;
-use crate::iterations::cg::{Norm, Stop, add_scaled};
+use crate::iterations::linear_solve::{Norm, Stop, add_scaled};
 use crate::kernels::block::Block;
 use crate::kernels::buffer::ensure_room;
 use crate::kernels::csr::Csr;

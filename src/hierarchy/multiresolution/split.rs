@@ -10,7 +10,7 @@ use pulp::Simd;
 
 use super::patch::Patch;
 use crate::api::error::Result;
-use crate::iterations::cg::{Cg, Solved, Stop, panel};
+use crate::iterations::linear_solve::{Cg, Solved, Stop, panel};
 use crate::kernels::block::Panel;
 use crate::kernels::buffer::{ensure_room, try_vec};
 use crate::kernels::csr::Csr;

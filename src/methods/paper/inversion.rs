@@ -7,7 +7,7 @@ use crate::api::error::{Result, Shortfall};
 use crate::api::solution::Work;
 use crate::hierarchy::multiresolution::inverse::{MOST_STEPS, Splitting};
 use crate::hierarchy::multiresolution::{Multiresolution, gave_up};
-use crate::iterations::cg::{Cg, Norm, PerLane, Stop, clear, jacobi, panel};
+use crate::iterations::linear_solve::{Cg, Norm, PerLane, Stop, clear, jacobi, panel};
 use crate::kernels::block::Panel;
 use crate::kernels::csr::Csr;
 

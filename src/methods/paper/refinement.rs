@@ -8,7 +8,7 @@ use crate::api::solution::{Calls, Work};
 use crate::convergence::ConvergenceTest;
 use crate::hierarchy::multiresolution::checkpoint;
 use crate::hierarchy::multiresolution::split::Complement;
-use crate::iterations::cg::{Norm, Stop, add_scaled, dot, panel};
+use crate::iterations::linear_solve::{Norm, Stop, add_scaled, dot, panel};
 use crate::iterations::subspace_iteration::{Batch, Correct, SubspaceIteration};
 use crate::kernels::block::Panel;
 use crate::kernels::csr::Csr;
