@@ -17,7 +17,7 @@ static inline int mpi_is_running(void) {
            MPI_Finalized(&ended) == MPI_SUCCESS && !ended;
 }
 
-/* Finds the rank and the size, unless comm is one that rows cannot be spread over. */
+/* Finds the rank and the size, unless comm is one that cannot hold distributed rows. */
 static inline int find_place(MPI_Comm comm, int *rank, int *ranks) {
     int joins_groups;
     return comm != MPI_COMM_NULL && MPI_Comm_test_inter(comm, &joins_groups) == MPI_SUCCESS &&

@@ -33,18 +33,18 @@ int main(int argc, char **argv) {
     MPI_Comm_rank(MPI_COMM_WORLD, &rank);
     MPI_Comm_size(MPI_COMM_WORLD, &ranks);
 
-    double spread[K], serial[K];
+    double parallel[K], serial[K];
     hier_eig_solver *solver = NULL, *alone = NULL;
     hier_eig_status status = hier_eig_create(&solver);
     if (!status) status = hier_eig_set_mpi_communicator(solver, MPI_COMM_WORLD);
-    if (!status) status = solve(solver, N * rank / ranks, N * (rank + 1) / ranks, spread);
+    if (!status) status = solve(solver, N * rank / ranks, N * (rank + 1) / ranks, parallel);
 
     if (!status && rank == 0) {
         status = hier_eig_create(&alone);
         if (!status) status = solve(alone, 0, N, serial);
         for (int j = 0; j < K && !status; j++) {
-            printf("%2d  %.12e  in one process %.12e\n", j + 1, spread[j], serial[j]);
-            wrong += !(fabs(spread[j] / serial[j] - 1) < 1e-8);
+            printf("%2d  %.12e  in one process %.12e\n", j + 1, parallel[j], serial[j]);
+            wrong += !(fabs(parallel[j] / serial[j] - 1) < 1e-8);
         }
     }
     if (status) fprintf(stderr, "rank %d: %s\n", rank, hier_eig_last_error());

@@ -6,15 +6,15 @@ program strips
   use laplacian
   implicit none
   type(hier_eig_solver) :: solver, alone
-  double precision, allocatable :: spread(:), serial(:)
+  double precision, allocatable :: parallel(:), serial(:)
 
   call MPI_Init()
   if (hier_eig_set_mpi_communicator(solver%handle(), MPI_COMM_WORLD%mpi_val) /= 0) error stop
-  call solve(solver, MPI_COMM_WORLD, spread)
+  call solve(solver, MPI_COMM_WORLD, parallel)
   call alone%configure(threads=1)
   call solve(alone, MPI_COMM_SELF, serial)
-  if (any(.not. abs(spread/serial - 1) < 1d-8)) error stop 'the ranks and one process disagree'
-  if (any(.not. abs(spread/exact() - 1) < 1d-8)) error stop 'the closed form differs'
+  if (any(.not. abs(parallel/serial - 1) < 1d-8)) error stop 'the ranks and one process disagree'
+  if (any(.not. abs(parallel/exact() - 1) < 1d-8)) error stop 'the closed form differs'
   call MPI_Finalize()
 
 contains

@@ -1,4 +1,4 @@
-/* Solves under floating-point traps, on an MPI whose MPI_Allreduce rounds otherwise on each rank. */
+/* Solves under floating-point traps, on an MPI whose MPI_Allreduce rounds differently by rank. */
 #define _GNU_SOURCE
 #include <fenv.h>
 #include <hier_eig_mpi.h>
@@ -62,7 +62,7 @@ static void csr_rows(const csr *a, const split *s, const double *exact) {
     OK(hier_eig_set_mpi_communicator(solver, MPI_COMM_WORLD));
     OK(hier_eig_set_matrix_csr32(solver, CSR(own)));
     OK(hier_eig_solve(solver, K));
-    CHECK(check_spread(solver, a, NULL, s, exact) == K);
+    CHECK(check_distributed(solver, a, NULL, s, exact) == K);
     OK(hier_eig_free(solver));
     release(own);
 }

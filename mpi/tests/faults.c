@@ -76,7 +76,7 @@ static void cancels(hier_eig_solver *solver) {
         int left = after;
         if (culprit) OK(hier_eig_set_progress(solver, cancel_later, &left));
         FAILS(hier_eig_solve(solver, 20), HIER_EIG_CANCELLED, "cancelled");
-        check_spread(solver, &a, NULL, &s, NULL);
+        check_distributed(solver, &a, NULL, &s, NULL);
     }
     OK(hier_eig_set_progress(solver, NULL, NULL));
 }
@@ -143,11 +143,11 @@ static void bad_loops(void) {
         FAILS(loop_with(solver, NOT_A_NUMBER, at), HIER_EIG_NOT_FINITE, "on rank 2: ");
         FAILS(loop_with(solver, UNANSWERED, at), HIER_EIG_OUT_OF_ORDER, "not overwritten");
         FAILS(loop_with(solver, CANCEL, at), HIER_EIG_CANCELLED, "cancelled");
-        check_spread(solver, &a, NULL, &s, NULL);
+        check_distributed(solver, &a, NULL, &s, NULL);
     }
     operators o = {&a, NULL, &s, 0, 0};
     FAILS(hier_eig_solve_operator(solver, 5, give_up, &o), HIER_EIG_CANCELLED, "callback");
-    CHECK(check_spread(solver, &a, NULL, &s, NULL) == 0);
+    CHECK(check_distributed(solver, &a, NULL, &s, NULL) == 0);
     FAILS(hier_eig_solve_operator(solver, 5, culprit ? NULL : answer, &o), HIER_EIG_NULL_POINTER,
           "callback");
     csr own = own_rows(&a, &s, 0);
@@ -176,7 +176,7 @@ int main(void) {
     /* Nothing of all that is left in the handle or on the wire. */
     double *exact = grid_spectrum(50, 40);
     OK(hier_eig_solve(solver, 5));
-    CHECK(check_spread(solver, &a, NULL, &s, exact) == 5);
+    CHECK(check_distributed(solver, &a, NULL, &s, exact) == 5);
     OK(hier_eig_free(solver));
     release(a), free(exact);
     return MPI_Finalize();

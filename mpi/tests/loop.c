@@ -10,7 +10,7 @@ static operators solves(int width, int height, int empty, int offers, int k) {
     hier_eig_solver *solver = summing(&s, offers);
     sums = 0;
     OK(hier_eig_solve_operator(solver, k, answer, &o));
-    CHECK(check_spread(solver, &a, o.mass, &s, exact) == k);
+    CHECK(check_distributed(solver, &a, o.mass, &s, exact) == k);
     OK(hier_eig_free(solver));
     release(a), release(weights), free(exact);
     return o;

@@ -3,7 +3,7 @@
 
 #include "ranks.h"
 
-static hier_eig_solver *spread(const csr *a, const csr *mass, const split *s, int lower) {
+static hier_eig_solver *distributed(const csr *a, const csr *mass, const split *s, int lower) {
     hier_eig_solver *solver;
     OK(hier_eig_create(&solver));
     OK(hier_eig_set_mpi_communicator(solver, MPI_COMM_WORLD));
@@ -20,10 +20,10 @@ static hier_eig_solver *spread(const csr *a, const csr *mass, const split *s, in
 /* Returns the iterations. */
 static int64_t solves(const csr *a, const csr *mass, int empty, int k, const double *exact) {
     split s = uneven(a->n, empty);
-    hier_eig_solver *solver = spread(a, mass, &s, empty == 0);
+    hier_eig_solver *solver = distributed(a, mass, &s, empty == 0);
     int64_t iterations;
     OK(hier_eig_solve(solver, k));
-    CHECK(check_spread(solver, a, mass, &s, exact) == k);
+    CHECK(check_distributed(solver, a, mass, &s, exact) == k);
     OK(hier_eig_get_iterations(solver, &iterations));
     OK(hier_eig_free(solver));
     return iterations;
@@ -46,7 +46,7 @@ static double *serially(const csr *a, int k, int64_t *iterations) {
     return values;
 }
 
-/* Large enough for a coarse level that is spread, above one that is gathered. */
+/* Large enough for a coarse level that is distributed, above one that is gathered. */
 static void levels_couple_the_ranks(void) {
     csr a = grid(100, 100), mass = mass_of(&a);
     double *exact = grid_spectrum(100, 100);
@@ -95,10 +95,10 @@ static void requests(void) {
     csr a = grid(40, 33);
     double *exact = grid_spectrum(40, 33);
     split s = uneven(a.n, ranks - 1);
-    hier_eig_solver *solver = spread(&a, NULL, &s, 0);
+    hier_eig_solver *solver = distributed(&a, NULL, &s, 0);
     OK(hier_eig_set_threads(solver, 2));
     OK(hier_eig_solve_below(solver, (exact[39] + exact[40]) / 2));
-    CHECK(check_spread(solver, &a, NULL, &s, exact) == 40);
+    CHECK(check_distributed(solver, &a, NULL, &s, exact) == 40);
 
     double *vectors = allocate(8 * (size_t)s.rows, sizeof(double));
     OK(hier_eig_get_eigenvectors(solver, 8, vectors, s.rows));
@@ -107,7 +107,7 @@ static void requests(void) {
     OK(hier_eig_set_threads(solver, 1));
     OK(hier_eig_set_method(solver, HIER_EIG_METHOD_FILTERED));
     OK(hier_eig_solve(solver, 5));
-    CHECK(check_spread(solver, &a, NULL, &s, exact + 3) == 5);
+    CHECK(check_distributed(solver, &a, NULL, &s, exact + 3) == 5);
 
     OK(hier_eig_set_communicator(solver, 0, 0, NULL, NULL, NULL));
     FAILS(hier_eig_solve(solver, 5), HIER_EIG_OUT_OF_ORDER, "no matrix");

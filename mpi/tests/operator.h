@@ -1,4 +1,4 @@
-/* The caller's side of the loop on spread rows. */
+/* The caller's side of the loop on distributed rows. */
 #ifndef OPERATOR_H
 #define OPERATOR_H
 

@@ -68,8 +68,8 @@ static int drive(run r) {
                   iparam, ipntr, workd, workl, LWORKL, &info);
         CHECK(info == 0);
         if (mass) weigh(NEV, exact);
-        check_spread_pairs(&a, mass, &s, NEV, d, z,
-                           exact + (strcmp(r.which, "LA") ? 0 : a.n - NEV));
+        check_distributed_pairs(&a, mass, &s, NEV, d, z,
+                                exact + (strcmp(r.which, "LA") ? 0 : a.n - NEV));
     }
     release(a), release(weights), free(exact);
     return info;

@@ -78,9 +78,9 @@ static inline int same_everywhere(double value) {
 }
 
 /* Judges pairs by the ranks' rows of their vectors, against exact values unless those are NULL. */
-static inline void check_spread_pairs(const csr *a, const csr *mass, const split *s, int64_t count,
-                                      const double *values, const double *own,
-                                      const double *exact) {
+static inline void check_distributed_pairs(const csr *a, const csr *mass, const split *s,
+                                           int64_t count, const double *values, const double *own,
+                                           const double *exact) {
     double *vectors = whole(s, count, own);
     if (exact) check_values(count, values, exact);
     if (rank == 0) check_pairs(a, mass, count, values, vectors, s->n);
@@ -95,8 +95,8 @@ static inline void check_spread_pairs(const csr *a, const csr *mass, const split
 }
 
 /* The same for all pairs in a handle. Returns their count. */
-static inline int64_t check_spread(const hier_eig_solver *solver, const csr *a, const csr *mass,
-                                   const split *s, const double *exact) {
+static inline int64_t check_distributed(const hier_eig_solver *solver, const csr *a,
+                                        const csr *mass, const split *s, const double *exact) {
     int64_t count, rows;
     OK(hier_eig_get_count(solver, &count));
     OK(hier_eig_get_size(solver, &rows));
@@ -105,7 +105,7 @@ static inline int64_t check_spread(const hier_eig_solver *solver, const csr *a, 
     double *own = allocate((size_t)(count * rows), sizeof(double));
     OK(hier_eig_get_eigenvalues(solver, count, values));
     OK(hier_eig_get_eigenvectors(solver, count, own, rows));
-    check_spread_pairs(a, mass, s, count, values, own, exact);
+    check_distributed_pairs(a, mass, s, count, values, own, exact);
     free(values), free(own);
     return count;
 }

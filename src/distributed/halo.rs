@@ -5,7 +5,7 @@
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 
 use super::layout::in_row;
-use super::{Layout, Parcels};
+use super::{Layout, Messages};
 use crate::api::error::Result;
 use crate::kernels::buffer::try_vec;
 use crate::kernels::csr::Csr;
@@ -32,7 +32,7 @@ impl Halo {
         let mut wishes = vec![Vec::new(); layout.ranks.count()];
         ghosts.iter().for_each(|&j| wishes[layout.owner(j as usize)].push(f64::from(j)));
         let borrowed: Vec<usize> = wishes.iter().map(Vec::len).collect();
-        let asked = layout.ranks.scatter(wishes)?;
+        let asked = layout.ranks.all_to_all(wishes)?;
         let lent = asked.iter().flatten().map(|&row| (row as usize - own.start) as u32).collect();
         let counts =
             (0..).zip(asked.iter().zip(borrowed).map(|(rows, ghosts)| [rows.len(), ghosts]));
@@ -148,7 +148,7 @@ impl Halo {
         let doubles = |rows: usize| (rows * size_of::<T>() / size_of::<f64>()) as i64;
         let [sent_counts, received_counts]: [Vec<i64>; 2] =
             sides.map(|side| self.counts.iter().map(|counts| doubles(counts[side])).collect());
-        self.layout.ranks.exchange(Parcels {
+        self.layout.ranks.exchange(Messages {
             peers: &self.peers,
             sent_counts: &sent_counts,
             sent: cast_slice(sent),

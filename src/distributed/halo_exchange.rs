@@ -105,7 +105,7 @@ impl HaloExchange {
         let Some(ranks) = self.ranks() else { return Ok(()) };
         let mut sums: Vec<f64> =
             lines.iter().flat_map(L::lanes).map(|&value| value.into()).collect();
-        ranks.bare_sum(&mut sums)?;
+        ranks.unchecked_sum(&mut sums)?;
         for (line, sums) in lines.iter_mut().zip(sums.chunks(L::COUNT)) {
             *line = L::from_fn(|j| sums[j]);
         }

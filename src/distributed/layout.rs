@@ -27,7 +27,7 @@ impl Layout {
     /// From the rows held here.
     pub fn new(ranks: &Arc<Ranks>, rows: usize) -> Result<Self> {
         let mut starts = vec![0];
-        for count in ranks.each(&[rows as f64])? {
+        for count in ranks.all_gather(&[rows as f64])? {
             starts.push(starts[starts.len() - 1] + count as usize);
         }
         Ok(Self { ranks: ranks.clone(), starts: starts.into() })
@@ -89,7 +89,7 @@ impl Layout {
     pub(super) fn send(&self, entries: impl Iterator<Item = (usize, Entry)>) -> Result<Vec<Entry>> {
         let mut lists = vec![Vec::new(); self.ranks.count()];
         entries.for_each(|(rank, entry)| lists[rank].extend(entry));
-        let lists = self.ranks.scatter(lists)?;
+        let lists = self.ranks.all_to_all(lists)?;
         let mut arrived: Vec<Entry> = try_vec(lists.iter().map(|list| list.len() / 3).sum())?;
         lists.iter().for_each(|list| arrived.extend(list.as_chunks().0));
         arrived.sort_by_key(|entry| entry[0] as usize);
@@ -115,7 +115,7 @@ impl Layout {
         let mut values = vectors.into_column_major(|i| i)?;
         let own: Vec<f64> =
             (0..count).map(|j| extreme(values[j * rows..][..rows].iter().copied())).collect();
-        let all = self.ranks.each(&own)?;
+        let all = self.ranks.all_gather(&own)?;
         for (j, column) in values.chunks_mut(rows.max(1)).enumerate() {
             let factor = scale.copysign(extreme(all[j..].iter().step_by(count).copied()));
             column.iter_mut().for_each(|value| *value *= factor);

@@ -17,5 +17,5 @@ pub(crate) use halo_exchange::{HaloExchange, WHOLE, corner};
 pub use layout::Layout;
 pub(crate) use off_process::OffProcessBlock;
 pub(crate) use overlap::{Overlap, Product, Products};
-pub use ranks::{Communicator, Fault, Parcels, Ranks};
+pub use ranks::{Communicator, Fault, Messages, Ranks};
 pub(crate) use rows::{Given, Rows};

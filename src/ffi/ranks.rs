@@ -9,7 +9,7 @@ use super::pointer;
 use super::solver::{State, hier_eig_solver, wanted, with};
 use super::status::{Failure, HIER_EIG_CANCELLED, Outcome, hier_eig_status, invalid, out_of_order};
 use crate::api::error::{Error, guarded};
-use crate::distributed::{Communicator, Fault, Layout, Parcels, Ranks, Rows};
+use crate::distributed::{Communicator, Fault, Layout, Messages, Ranks, Rows};
 use crate::driver::distributed;
 use crate::problem::Wanted;
 use crate::{Options, Solution};
@@ -69,8 +69,8 @@ impl Communicator for Callbacks {
         verdict("sum", code)
     }
 
-    fn exchange(&self, parcels: Parcels<'_>) -> Result<(), String> {
-        let Parcels { peers, sent_counts, sent, received_counts, received } = parcels;
+    fn exchange(&self, messages: Messages<'_>) -> Result<(), String> {
+        let Messages { peers, sent_counts, sent, received_counts, received } = messages;
         let [peer, out, back] = [peers, sent_counts, received_counts].map(<[i64]>::as_ptr);
         let (count, sent, received) = (peers.len() as i64, sent.as_ptr(), received.as_mut_ptr());
         // SAFETY: as for the sum.

@@ -26,12 +26,12 @@ enum Storage {
 /// Freed mappings and their sizes. Clearing one is several times quicker than faulting in a new one.
 pub(crate) struct BufferPool {
     held: Vec<(usize, Storage)>,
-    /// The most that it holds. A stock with a limit gives way to every other large allocation.
+    /// The most that it holds. A pool with a limit is emptied before every other large allocation.
     limit: Option<usize>,
 }
 
 thread_local! {
-    static STOCK: RefCell<Option<BufferPool>> = const { RefCell::new(None) };
+    static POOL: RefCell<Option<BufferPool>> = const { RefCell::new(None) };
 }
 
 impl BufferPool {
@@ -45,27 +45,27 @@ impl BufferPool {
         Self { held: Vec::new(), limit: Some(4) }
     }
 
-    /// Runs `work` with this thread's large buffers coming from the stock and going back to it.
+    /// Runs `work` with this thread's large buffers coming from the pool and going back to it.
     pub(crate) fn during<T>(&mut self, work: impl FnOnce() -> T) -> T {
         struct Restore<'a>(&'a mut BufferPool, Option<BufferPool>);
         impl Drop for Restore<'_> {
             fn drop(&mut self) {
-                *self.0 = STOCK.replace(self.1.take()).unwrap_or_else(BufferPool::small);
+                *self.0 = POOL.replace(self.1.take()).unwrap_or_else(BufferPool::small);
             }
         }
-        Self::give_way();
-        let outer = STOCK.replace(Some(std::mem::replace(self, Self::small())));
+        Self::release_if_limited();
+        let outer = POOL.replace(Some(std::mem::replace(self, Self::small())));
         let _restore = Restore(self, outer);
         work()
     }
 
-    /// A thread that is ending has no stock any more.
+    /// A thread that is ending has no pool any more.
     fn with<T>(work: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
-        STOCK.try_with(|stock| work(stock.borrow_mut().as_mut()?)).ok()?
+        POOL.try_with(|pool| work(pool.borrow_mut().as_mut()?)).ok()?
     }
 
-    fn give_way() {
-        Self::with(|stock| stock.limit.map(|_| stock.held.clear()));
+    fn release_if_limited() {
+        Self::with(|pool| pool.limit.map(|_| pool.held.clear()));
     }
 
     fn take(bytes: usize) -> Option<Storage> {
@@ -110,7 +110,7 @@ pub(super) fn reserve(bytes: usize) -> Result<MmapMut> {
 /// Fails unless `bytes` more could be allocated. Call it before code that allocates infallibly.
 pub(crate) fn ensure_room(bytes: usize) -> Result<()> {
     if bytes >= MAPPED_FROM {
-        BufferPool::give_way();
+        BufferPool::release_if_limited();
     }
     let probe = MmapMut::map_anon(bytes.saturating_add(HEADROOM));
     probe.map(drop).map_err(|_| out_of_memory(bytes))

@@ -1,4 +1,4 @@
-//! The small dense problems of the iterations, on faer, within the thread allowance.
+//! The small dense problems of the iterations, on faer, on the solve's threads.
 
 use faer::diag::Diag;
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};

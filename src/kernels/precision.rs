@@ -1,4 +1,5 @@
-//! Moving columns between panels and the lines of a correction, which may be twice as wide.
+//! Conversions for mixed precision: between panels and the lines of an inner solve, which hold
+//! twice as many columns in single precision.
 
 use super::block::Panel;
 use super::simd::{LANES, Lanes, Line};

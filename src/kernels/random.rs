@@ -1,5 +1,5 @@
 //! Seeded random numbers that are a function of their position, so that any thread or rank can
-//! make its own rows of a random block.
+//! make its own rows of a random block. It is SplitMix64 (Steele, Lea and Flood 2014) on a counter.
 
 /// A stream of random blocks.
 #[derive(Clone, Copy, Debug)]

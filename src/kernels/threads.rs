@@ -1,4 +1,4 @@
-//! Who may use how many threads.
+//! The thread pool of a solve, and its parallel loops.
 //!
 //! A solve owns its pool and never touches rayon's global one, so a solve works after `fork` and
 //! a one-thread solve starts no thread. Work is cut by [`width`] alone and partial results are
@@ -19,7 +19,7 @@ use crate::api::error::{Error, Result};
 /// Below this many multiply-adds on lines, waking a second thread costs more than it saves.
 const SMALLEST_SHARE: usize = 16_000;
 /// The address space that a new thread takes: its stack, and twice the 64 MB heap that glibc aligns
-/// for it. A thread that got no heap would try again at any later moment, and take promised room.
+/// for it. A thread that got no heap would try again at any later moment, and take promised space.
 const THREAD_ROOM: usize = 131 << 20;
 
 /// Times that an idle thread offers its core and looks again before it sleeps: about half a
@@ -28,7 +28,7 @@ const SPINS: usize = 1000;
 
 thread_local! {
     static WIDTH: Cell<usize> = const { Cell::new(1) };
-    /// Whether this thread is inside [`Pool::run`] or [`linger`].
+    /// Whether this thread is inside [`Pool::run`] or [`spin_for_work`].
     static OCCUPIED: Cell<bool> = const { Cell::new(false) };
 }
 
@@ -82,10 +82,10 @@ impl Pool {
         let lack = |cause: &dyn std::fmt::Display| {
             Error::OutOfMemory(format!("cannot start {threads} threads: {cause}"))
         };
-        let crowded = |_| lack(&"there is no room for their stacks and buffers");
+        let no_space = |_| lack(&"there is no room for their stacks and buffers");
         // Piece by piece, since the kernel refuses one mapping that exceeds the machine's memory.
         let room: Result<Vec<_>> = (0..threads).map(|_| reserve(THREAD_ROOM)).collect();
-        drop(room.map_err(crowded)?);
+        drop(room.map_err(no_space)?);
         let pool = rayon::ThreadPoolBuilder::new()
             .num_threads(threads)
             .start_handler(move |_| WIDTH.set(threads))
@@ -102,7 +102,7 @@ impl Pool {
             let _turn = turn.lock();
             packing::claim()
         });
-        claims.into_iter().try_for_each(|claim| claim.map_err(crowded))?;
+        claims.into_iter().try_for_each(|claim| claim.map_err(no_space))?;
         Ok(own)
     }
 
@@ -145,11 +145,13 @@ pub(crate) fn map<I: Send, T: Send>(items: Vec<I>, work: impl Fn(I) -> T + Sync)
     }
     let (count, workers) = (items.len(), width().min(items.len()));
     let (mut items, left) = (items.into_iter().enumerate(), AtomicUsize::new(count));
-    let deal = |hand: usize| count * (hand + 1) / workers - count * hand / workers;
-    let queues: Vec<Mutex<VecDeque<_>>> =
-        (0..workers).map(|hand| Mutex::new(items.by_ref().take(deal(hand)).collect())).collect();
+    let quota = |worker: usize| count * (worker + 1) / workers - count * worker / workers;
+    let queues: Vec<Mutex<VecDeque<_>>> = (0..workers)
+        .map(|worker| Mutex::new(items.by_ref().take(quota(worker)).collect()))
+        .collect();
     let results: Vec<Mutex<Option<T>>> = (0..count).map(|_| Mutex::new(None)).collect();
-    let queue = |hand: usize| queues[hand % workers].lock().unwrap_or_else(PoisonError::into_inner);
+    let queue =
+        |worker: usize| queues[worker % workers].lock().unwrap_or_else(PoisonError::into_inner);
     let drain = || {
         // A thread gets the same rows from each kernel, which its caches hold, and then helps out.
         let own = rayon::current_thread_index().unwrap_or(0);
@@ -168,7 +170,7 @@ pub(crate) fn map<I: Send, T: Send>(items: Vec<I>, work: impl Fn(I) -> T + Sync)
             scope.spawn(|_| {
                 drain();
                 if !OCCUPIED.get() {
-                    rayon::spawn(linger);
+                    rayon::spawn(spin_for_work);
                 }
             });
         }
@@ -194,8 +196,8 @@ fn occupied<T>(work: impl FnOnce() -> T) -> T {
     with_setting(&OCCUPIED, true, work)
 }
 
-/// Keeps a helper awake and taking work, until none has come for [`SPINS`] looks.
-fn linger() {
+/// Keeps a worker awake and taking work, until none has come for [`SPINS`] looks.
+fn spin_for_work() {
     let mut idle = if OCCUPIED.get() { SPINS } else { 0 };
     occupied(|| {
         while idle < SPINS {
@@ -237,7 +239,7 @@ pub(crate) fn fill<T: Send>(data: &mut [T], work: usize, fill: impl Fn(usize, &m
     map(pieces.collect(), |(first, piece)| fill(first, piece));
 }
 
-/// The same allowance, as faer wants it.
+/// The same number of threads, as faer wants it.
 pub(crate) fn faer_par() -> faer::Par {
     match width() {
         1 => faer::Par::Seq,
