@@ -8,6 +8,20 @@
 
 #include "matrix_market.h"
 
+/* Finds the k smallest eigenvalues of a, ascending, and their vectors, one after another. */
+static int smallest_pairs(const csr_matrix *a, int64_t k, double *values, double *vectors) {
+    hier_eig_status status = hier_eig_solve_csr32(
+        a->n, a->nnz, a->row_starts, a->columns, a->values, /* compressed sparse rows */
+        0, a->storage,                                      /* the first index; which triangles */
+        k, values, vectors, a->n);                          /* the result; its leading dimension */
+    if (status != HIER_EIG_SUCCESS) {
+        fprintf(stderr, "%s: %s\n", hier_eig_status_name(status), hier_eig_last_error());
+    }
+    return status == HIER_EIG_SUCCESS;
+}
+
+/* That is all the library needs. The rest makes a matrix and checks the result. */
+
 /* The lower triangle of tridiag(-1, 2, -1). */
 static const char *build_chain(int32_t n, csr_matrix *a) {
     *a = (csr_matrix){n, 0, calloc((size_t)n + 1, sizeof(int32_t)),
@@ -57,12 +71,7 @@ int main(int argc, char **argv) {
         return 2;
     }
 
-    hier_eig_status status = hier_eig_solve_csr32(a.n, a.nnz, a.row_starts, a.columns, a.values,
-                                                  0, a.storage, k, values, vectors, a.n);
-    if (status != HIER_EIG_SUCCESS) {
-        fprintf(stderr, "%s: %s\n", hier_eig_status_name(status), hier_eig_last_error());
-        return 1;
-    }
+    if (!smallest_pairs(&a, k, values, vectors)) return 1;
 
     for (int64_t j = 0; j < k; j++) printf("%4d  %.12e\n", (int)j + 1, values[j]);
     double error = argc > 1 ? 0 : chain_error(a.n, k, values, vectors);
