@@ -58,9 +58,16 @@ fn real(value: impl Real, digits: Int) -> String {
 }
 
 /// The real ARPACK's routine of this name, if it is loaded. It can write to any Fortran unit.
+#[cfg(unix)]
 fn original(name: &CStr) -> Option<*mut c_void> {
     // SAFETY: the name is a C string.
     Some(unsafe { libc::dlsym(libc::RTLD_NEXT, name.as_ptr()) }).filter(|found| !found.is_null())
+}
+
+/// Windows binds each import to one library, so there is no next definition to look for.
+#[cfg(not(unix))]
+fn original(_name: &CStr) -> Option<*mut c_void> {
+    None
 }
 
 /// Defines a printing routine, whose last arguments are a title and its hidden length.
