@@ -8,6 +8,7 @@ mod decomposition_cases;
 mod float_environment;
 mod hard_cases;
 mod header;
+mod instruction_set;
 mod probe;
 mod products;
 mod properties;
