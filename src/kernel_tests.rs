@@ -227,7 +227,8 @@ fn a_factor_inside_the_spectrum_counts_the_eigenvalues_below_it() {
                 let factor = analysis.factorize(shift).unwrap().unwrap();
                 assert_eq!(factor.inertia.below, (0..n).filter(|&i| value(i) < shift).count());
             }
-            assert!(analysis.factorize(3.0).unwrap().is_none(), "the first pivot is zero");
+            // The whole diagonal is zero, and the spectrum is symmetric about the shift.
+            assert_eq!(analysis.factorize(3.0).unwrap().unwrap().inertia.below, n / 2);
         });
     }
 }

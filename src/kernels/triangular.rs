@@ -1,4 +1,6 @@
-//! Solves L·D·Lᵀ·X = B for a panel, on a supernodal factor.
+//! Solves L·D·Lᵀ·X = B for a panel, on a supernodal factor: forward and back substitution, with the
+//! subtree-to-thread mapping of Geist and Ng, "Task scheduling for parallel sparse Cholesky
+//! factorization" (1989).
 //!
 //! A row of a panel is one cache line, so rows are reached through their indices at no extra
 //! cost, and nothing is gathered. Threads take whole subtrees of the elimination tree, then share
@@ -23,6 +25,7 @@ const LEAD: usize = 512;
 const BALANCE: f64 = 1.06;
 
 /// Columns of L that share a pattern, stored as a dense column-major block with D on its diagonal.
+/// In a pivoted factor the entries just above the diagonal are D's too: zero, but for 2 × 2 blocks.
 pub(crate) struct Supernode {
     pub(crate) first: usize,
     pub(crate) width: usize,
@@ -35,6 +38,8 @@ pub(crate) struct Supernode {
 pub(crate) struct Layout {
     pub(crate) order: usize,
     pub(crate) supernodes: Vec<Supernode>,
+    pub(crate) parents: Vec<Option<usize>>,
+    pivoted: bool,
     rows: Vec<u32>,
     /// `rows`, except that a subtree adds into its thread's own copy of the shared rows.
     targets: Vec<u32>,
@@ -52,6 +57,24 @@ impl Layout {
         nodes: impl Iterator<Item = (usize, &'a [u32])> + Clone,
         threads: usize,
     ) -> Result<Self> {
+        Self::in_tree(nodes, None, threads)
+    }
+
+    /// The same for a factor with 2 × 2 pivots, whose rows are in no order and so do not show the tree.
+    pub(crate) fn pivoted<'a>(
+        nodes: impl Iterator<Item = (usize, &'a [u32])> + Clone,
+        parents: Vec<Option<usize>>,
+        threads: usize,
+    ) -> Result<Self> {
+        Self::in_tree(nodes, Some(parents), threads)
+    }
+
+    fn in_tree<'a>(
+        nodes: impl Iterator<Item = (usize, &'a [u32])> + Clone,
+        parents: Option<Vec<Option<usize>>>,
+        threads: usize,
+    ) -> Result<Self> {
+        let (order, pivoted) = (nodes.clone().map(|node| node.0).sum(), parents.is_some());
         let mut rows: Vec<u32> =
             try_vec(nodes.clone().map(|(width, below)| width + below.len()).sum())?;
         let (mut supernodes, mut owner, mut entries) =
@@ -60,19 +83,22 @@ impl Layout {
             let (first, start) = (owner.len(), rows.len());
             owner.resize(first + width, supernodes.len());
             rows.extend((first..first + width).map(|row| row as u32).chain(below.iter().copied()));
-            assert!(width > 0 && rows[start..].is_sorted_by(|a, b| a < b));
+            assert!(
+                width > 0
+                    && below.iter().all(|&row| (first + width..order).contains(&(row as usize)))
+            );
+            assert!(pivoted || below.is_sorted_by(|a, b| a < b));
             supernodes.push(Supernode { first, width, rows: start..rows.len(), values: entries });
             entries += width * (width + below.len());
         }
-        let order = owner.len();
         let parent = |node: &Supernode| {
             rows[node.rows.clone()].get(node.width).map(|&row| owner[row as usize])
         };
-        let parents: Vec<_> = supernodes.iter().map(parent).collect();
+        let parents = parents.unwrap_or_else(|| supernodes.iter().map(parent).collect());
         let mut workers = threads;
         let (subtrees, shared) = loop {
             let (subtrees, shared) = schedule(&supernodes, &parents, workers);
-            // A tree that is mostly one chain cannot be dealt out, and each hand would copy it.
+            // A tree that is mostly one chain cannot be dealt out, and each thread would copy it.
             let copied = workers * shared.iter().map(|&s| supernodes[s].width).sum::<usize>();
             if workers == 1 || (2 * LANES * copied <= entries && copied <= i32::MAX as usize) {
                 break (subtrees, shared);
@@ -102,10 +128,21 @@ impl Layout {
                 }
             }
         }
-        Ok(Self { order, supernodes, rows, targets, subtrees, shared, shared_rows, entries })
+        Ok(Self {
+            order,
+            supernodes,
+            parents,
+            pivoted,
+            rows,
+            targets,
+            subtrees,
+            shared,
+            shared_rows,
+            entries,
+        })
     }
 
-    /// The rows of supernode `s`, ascending; its own columns come first.
+    /// The rows of supernode `s`. Its own columns come first, and all ascend unless it is pivoted.
     pub(crate) fn rows_of(&self, s: usize) -> &[u32] {
         &self.rows[self.supernodes[s].rows.clone()]
     }
@@ -115,17 +152,23 @@ impl Layout {
         self.order + self.subtrees.len() * self.shared_rows.len()
     }
 
-    /// Calls `visit(pivot, rows, column)` with each column of L below the diagonal.
+    /// Calls `visit(j, [pivot, coupling], rows, column)` with each column of L below the diagonal.
+    /// The coupling is the other entry in that column of D.
     pub(crate) fn for_each_column(
         &self,
         values: &[f64],
-        mut visit: impl FnMut(f64, &[u32], &[f64]),
+        mut visit: impl FnMut(usize, [f64; 2], &[u32], &[f64]),
     ) {
         for node in &self.supernodes {
             let rows = &self.rows[node.rows.clone()];
-            for (j, column) in values[node.values..].chunks(rows.len()).take(node.width).enumerate()
-            {
-                visit(column[j], &rows[j + 1..], &column[j + 1..]);
+            let block = &values[node.values..][..node.width * rows.len()];
+            let above = |j: usize| match self.pivoted && (1..node.width).contains(&j) {
+                true => block[j * rows.len() + j - 1],
+                false => 0.0,
+            };
+            for (j, column) in block.chunks(rows.len()).enumerate() {
+                let pivot = [column[j], above(j) + above(j + 1)];
+                visit(node.first + j, pivot, &rows[j + 1..], &column[j + 1..]);
             }
         }
     }
@@ -149,8 +192,8 @@ impl Layout {
         }
 
         let lines = Lines(x.as_mut_ptr());
-        self.shared.iter().for_each(|&s| node(s, &self.rows, lines).forward_together());
-        self.shared.iter().rev().for_each(|&s| node(s, &self.rows, lines).backward_together());
+        self.shared.iter().for_each(|&s| node(s, &self.rows, lines).forward_in_parallel());
+        self.shared.iter().rev().for_each(|&s| node(s, &self.rows, lines).backward_in_parallel());
         threads::map(self.subtrees.iter().collect(), |runs| {
             vectorized!(simd => for s in runs.iter().cloned().flatten().rev() {
                 let node = node(s, &self.rows, lines);
@@ -166,11 +209,20 @@ impl Layout {
         let rows = &rows[node.rows.clone()];
         Node {
             width: node.width,
+            pivoted: self.pivoted,
             rows,
             values: &values[node.values..][..node.width * rows.len()],
             x,
         }
     }
+}
+
+/// The entries (1, 1), (2, 1) and (2, 2) of the inverse of [a b; b c], where |a·c| ≤ b²/2.
+#[inline(always)]
+pub(crate) fn block_inverse(a: f64, b: f64, c: f64) -> [f64; 3] {
+    let (a, c) = (a / b, c / b);
+    let off_diagonal = ((1.0 - a * c) * b).recip();
+    [-c * off_diagonal, off_diagonal, -a * off_diagonal]
 }
 
 /// Deals subtrees to threads, and lists the supernodes above them in ascending order.
@@ -199,14 +251,14 @@ fn schedule(
         if open.peek().is_none_or(|heaviest| heaviest.0 as f64 <= most) {
             let mut workers = vec![(0, Vec::new()); threads];
             for (weight, root) in open.clone().into_sorted_vec().into_iter().rev() {
-                let hand = workers.iter_mut().min_by_key(|hand| hand.0).expect("a thread");
-                hand.0 += weight;
-                hand.1.push(first[root]..root + 1);
+                let worker = workers.iter_mut().min_by_key(|worker| worker.0).expect("a thread");
+                worker.0 += weight;
+                worker.1.push(first[root]..root + 1);
             }
-            if workers.iter().all(|hand| hand.0 as f64 <= most) {
+            if workers.iter().all(|worker| worker.0 as f64 <= most) {
                 shared.sort_unstable();
-                workers.iter_mut().for_each(|hand| hand.1.sort_by_key(|run| run.start));
-                return (workers.into_iter().map(|hand| hand.1).collect(), shared);
+                workers.iter_mut().for_each(|worker| worker.1.sort_by_key(|run| run.start));
+                return (workers.into_iter().map(|worker| worker.1).collect(), shared);
             }
         }
         let (heaviest, root) = open.pop().expect("an empty deal is balanced");
@@ -236,6 +288,7 @@ unsafe impl Sync for Lines {}
 #[derive(Clone, Copy)]
 struct Node<'a> {
     width: usize,
+    pivoted: bool,
     rows: &'a [u32],
     values: &'a [f64],
     x: Lines,
@@ -370,9 +423,20 @@ impl Node<'_> {
 
     #[inline(always)]
     fn divide<S: Simd>(self, simd: S) {
-        for (j, &row) in self.rows[..self.width].iter().enumerate() {
-            let inverse = Line::splat(1.0 / self.values[j * self.rows.len() + j]);
-            self.set(row, self.get(row).mul(simd, inverse));
+        let (mut j, entry) = (0, |i: usize, j: usize| self.values[j * self.rows.len() + i]);
+        while j < self.width {
+            let (row, x) = (self.rows[j], self.get(self.rows[j]));
+            if self.pivoted && j + 1 < self.width && entry(j, j + 1) != 0.0 {
+                let [p, q, r] = block_inverse(entry(j, j), entry(j, j + 1), entry(j + 1, j + 1));
+                let (p, q, r) = (Line::splat(p), Line::splat(q), Line::splat(r));
+                let (partner, y) = (self.rows[j + 1], self.get(self.rows[j + 1]));
+                self.set(row, p.mul_add(simd, x, q.mul(simd, y)));
+                self.set(partner, q.mul_add(simd, x, r.mul(simd, y)));
+                j += 2;
+            } else {
+                self.set(row, x.mul(simd, Line::splat(1.0 / entry(j, j))));
+                j += 1;
+            }
         }
     }
 
@@ -390,7 +454,7 @@ impl Node<'_> {
         }
     }
 
-    fn forward_together(self) {
+    fn forward_in_parallel(self) {
         for strip in pieces(0..self.width, STRIP) {
             vectorized!(simd => self.forward(simd, strip.clone(), strip.end));
             let below = self.rows.len() - strip.end;
@@ -401,7 +465,7 @@ impl Node<'_> {
         }
     }
 
-    fn backward_together(self) {
+    fn backward_in_parallel(self) {
         self.divide(pulp::Scalar);
         for strip in pieces(0..self.width, STRIP).rev() {
             let below = strip.end..self.rows.len();

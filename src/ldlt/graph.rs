@@ -1,7 +1,6 @@
 //! The graph of a pencil, and what can be told from it quickly.
 
-use super::too_large;
-use crate::api::error::Result;
+use crate::api::error::{Error, Result};
 use crate::kernels::buffer::try_vec;
 use crate::kernels::csr::Csr;
 
@@ -21,10 +20,16 @@ pub(crate) struct Graph {
 }
 
 impl Graph {
-    /// Each vertex's neighbours ascend.
+    /// Each vertex's neighbours ascend. Positions among the given entries are held in 32 bits, here
+    /// and in the analysis, so a pencil that is too large for those is refused here.
     pub(crate) fn of(a: &Csr, mass: Option<&Csr>) -> Result<Self> {
         let most = a.nnz() + mass.map_or(0, Csr::nnz);
-        i32::try_from(most).map_err(too_large)?;
+        if i32::try_from(most + a.rows()).is_err() {
+            return Err(Error::OutOfMemory(format!(
+                "a sparse factor takes fewer than 2³¹ rows and entries of A and M in all, not {}",
+                most + a.rows()
+            )));
+        }
         let (mut starts, mut neighbours) = (vec![0], try_vec(most)?);
         for i in 0..a.rows() {
             let (own, mut other) = (a.row(i).0, mass.map_or(&[][..], |mass| mass.row(i).0));

@@ -1,10 +1,16 @@
 //! The entries of a pencil, in the order that a factorisation reads them.
 
 use super::ordering::Ordering;
-use super::too_large;
 use crate::api::error::Result;
 use crate::kernels::buffer::try_vec;
 use crate::kernels::csr::Csr;
+
+/// One of the two matrices of A − σM.
+#[derive(Clone, Copy)]
+pub(super) enum Term {
+    A,
+    Mass,
+}
 
 /// The lower triangles in elimination order. Each column has its entries of A and then those of
 /// M, both unsorted after their diagonal one.
@@ -19,7 +25,7 @@ pub(super) struct Lower {
 impl Lower {
     pub(super) fn new(a: &Csr, mass: Option<&Csr>, ordering: &Ordering) -> Result<Self> {
         let most = (a.nnz() + mass.map_or(0, Csr::nnz)) / 2 + 2 * a.rows();
-        i32::try_from(most).map_err(too_large)?;
+        assert!(u32::try_from(most).is_ok(), "a pencil with a graph is small enough");
         let (mut starts, mut splits) = (vec![0], try_vec(a.rows())?);
         let (mut rows, mut values) = (try_vec(most)?, try_vec(most)?);
         for (j, &original) in (0..).zip(&ordering.order) {
@@ -42,21 +48,31 @@ impl Lower {
         Ok(Self { starts, splits, rows, values })
     }
 
+    pub(super) fn order(&self) -> usize {
+        self.splits.len()
+    }
+
+    /// The rows and values in column `j` of one matrix, from the diagonal on.
+    #[inline]
+    pub(super) fn term(&self, j: usize, term: Term) -> (&[u32], &[f64]) {
+        let range = match term {
+            Term::A => self.starts[j] as usize..self.splits[j] as usize,
+            Term::Mass => self.splits[j] as usize..self.starts[j + 1] as usize,
+        };
+        (&self.rows[range.clone()], &self.values[range])
+    }
+
     /// Calls `add(row, value)` with the terms of column `j` of A − `shift`·M.
     #[inline]
     pub(super) fn column(&self, j: usize, shift: f64, mut add: impl FnMut(usize, f64)) {
-        let [start, split, end] = [self.starts[j], self.splits[j], self.starts[j + 1]];
-        for (range, factor) in [(start..split, 1.0), (split..end, -shift)] {
-            let range = range.start as usize..range.end as usize;
-            for (&i, value) in self.rows[range.clone()].iter().zip(&self.values[range]) {
-                add(i as usize, factor * value);
-            }
+        for (term, factor) in [(Term::A, 1.0), (Term::Mass, -shift)] {
+            let (rows, values) = self.term(j, term);
+            rows.iter().zip(values).for_each(|(&i, value)| add(i as usize, factor * value));
         }
     }
 
-    /// |a_jj| + |`shift`|·m_jj.
-    pub(super) fn diagonal_size(&self, j: usize, shift: f64) -> f64 {
-        self.values[self.starts[j] as usize].abs()
-            + shift.abs() * self.values[self.splits[j] as usize]
+    /// Entry (`j`, `j`) of A − `shift`·M.
+    pub(super) fn diagonal(&self, j: usize, shift: f64) -> f64 {
+        self.term(j, Term::A).1[0] - shift * self.term(j, Term::Mass).1[0]
     }
 }

@@ -1,34 +1,56 @@
 //! Sparse L·D·Lᵀ factors of A − σM: their analysis, their inertia and their solves.
 //!
-//! There is no pivoting. That is stable below the spectrum; inside it, [`Inertia::growth`] says
-//! how far a factor can be trusted.
+//! A factor is first made in the order of the analysis, with no pivoting ([`left_looking`]). That
+//! is stable for a definite matrix, and mostly good enough for others. Where it meets a zero pivot
+//! or grows, the factor is made again with threshold pivoting ([`multifrontal`]).
+//!
+//! Either way the backward error is about ε·|L|·|D|·|Lᵀ| (Higham, "Accuracy and Stability of
+//! Numerical Algorithms", chapter 11), which [`Inertia::growth`] measures. By Sylvester's law D
+//! has the inertia of the matrix so perturbed.
 
 mod dissection;
+mod front;
 mod graph;
+mod left_looking;
 mod lower;
-mod numeric;
+mod multifrontal;
 pub(crate) mod ordering;
+#[cfg(test)]
+mod pivoting_tests;
+mod row_scales;
 pub(crate) mod separator;
 mod symbolic;
 #[cfg(test)]
 mod tests;
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use crate::api::error::{Error, Result};
 use crate::kernels::block::Panel;
-use crate::kernels::buffer::Buffer;
+use crate::kernels::buffer::{Buffer, ensure_room};
 use crate::kernels::csr::Csr;
-use crate::kernels::simd::Line;
+use crate::kernels::dense::power_of_two;
+use crate::kernels::random::Random;
+use crate::kernels::simd::{Lanes, Line};
 use crate::kernels::threads;
 use crate::kernels::triangular::Layout;
 use crate::operator::{Operator, Pending};
+use left_looking::{LeftLooking, Sources};
 use lower::Lower;
-use numeric::{Elimination, Sources};
-use ordering::{Ordering, Usage};
+use multifrontal::{Breakdown, Multifrontal};
+use ordering::{Ordering, Usage, inverse};
+use row_scales::RowScales;
 
 /// An entry of L takes this much, with its share of padding and indices.
 pub(crate) const BYTES_PER_ENTRY: f64 = 10.0;
+
+/// A factor with no pivoting is kept up to this growth. Its solves then have half of their digits,
+/// so that one step of iterative refinement restores the rest.
+const USABLE_GROWTH: f64 = 1e8;
+/// The same where stability comes first. Threshold pivoting itself reaches this on large matrices.
+const STABLE_GROWTH: f64 = 1e3;
+/// A matrix counts as singular if it takes some vector to this many rounding errors of its size.
+const SINGULAR: f64 = 16.0;
 
 /// Everything about a pencil's factors that does not depend on the shift.
 pub(crate) struct Analysis {
@@ -36,27 +58,40 @@ pub(crate) struct Analysis {
     lower: Lower,
     layout: Layout,
     sources: Sources,
+    /// Made on first use, since definite factors need none.
+    scales: OnceLock<RowScales>,
 }
 
 /// What a factor says about the eigenvalues below its shift.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Inertia {
+    /// The negative eigenvalues of A − σM.
     pub(crate) below: usize,
-    /// The factor is exact for a matrix whose rows differ by about ε times this much of their size.
+    /// The factor and its solves are exact for a matrix whose entry (i, j) differs by about ε times
+    /// this times √(dᵢdⱼ), where d is [`Analysis::row_scales`].
     pub(crate) growth: f64,
 }
 
 /// A factor of A − σM. As an [`Operator`] it is the inverse.
 pub(crate) struct Factor {
-    analysis: Arc<Analysis>,
-    values: Buffer<f64>,
-    work: Mutex<Buffer<Line>>,
+    triangle: Triangle,
+    work: Mutex<Option<Buffer<Line>>>,
     pub(crate) shift: f64,
     pub(crate) inertia: Inertia,
 }
 
-pub(crate) fn too_large<T>(_: T) -> Error {
-    Error::OutOfMemory("the sparse factor is too large".into())
+/// L and D, with their structure.
+enum Triangle {
+    Unpivoted(Arc<Analysis>, Buffer<f64>),
+    Pivoted {
+        /// The row that is eliminated at each step, and the step of each row.
+        order: Vec<u32>,
+        position: Vec<u32>,
+        /// What the row and column of each step were multiplied by.
+        scaling: Vec<f64>,
+        layout: Box<Layout>,
+        values: Vec<f64>,
+    },
 }
 
 impl Analysis {
@@ -77,6 +112,7 @@ impl Analysis {
         }
     }
 
+    /// The same in an `ordering` of the pencil's graph.
     pub(crate) fn new(a: &Csr, mass: Option<&Csr>, ordering: Ordering) -> Result<Arc<Self>> {
         let width = threads::width();
         let (structure, lower) = threads::join(
@@ -87,69 +123,209 @@ impl Analysis {
             || Lower::new(a, mass, &ordering),
         );
         let (layout, sources) = structure?;
-        Ok(Self { ordering, lower: lower?, layout, sources }.into())
+        Ok(Self { ordering, lower: lower?, layout, sources, scales: OnceLock::new() }.into())
     }
 
-    /// Factors A − `shift`·M. There is no factor if a pivot is zero or overflows.
+    /// Factors A − `shift`·M, with pivoting if half the digits would be lost without it. There is
+    /// no factor if the matrix is singular or overflows. One that is singular only to rounding may
+    /// have a factor, whose count can then take the zero eigenvalues for either sign.
+    ///
+    /// Pivoting keeps the growth small, with one exception: at a distance δ from an eigenvalue with
+    /// thousands of copies that come from a vanishing diagonal, such as a flat band's or a tree's
+    /// zero, it is about 1/δ if the factor is to stay sparse. Within √ε that is as good as singular.
     pub(crate) fn factorize(self: &Arc<Self>, shift: f64) -> Result<Option<Factor>> {
-        let Self { lower, layout, sources, .. } = &**self;
-        let mut values = Buffer::zeroed(layout.entries)?;
-        let regular = Elimination { layout, sources, lower, shift }.run(&mut values)?;
-        let Some(inertia) = regular.then(|| self.inertia(&values, shift)).flatten() else {
-            return Ok(None);
-        };
-        let work = Mutex::new(Buffer::zeroed(0)?);
-        Ok(Some(Factor { analysis: self.clone(), values, work, shift, inertia }))
+        Ok(self.factorize_within(shift, USABLE_GROWTH)?.ok())
     }
 
-    /// The same if A − `shift`·M is positive definite, and `None` if it is not.
-    #[allow(dead_code)]
-    pub(crate) fn factorize_definite(self: &Arc<Self>, shift: f64) -> Result<Option<Factor>> {
-        Ok(self.factorize(shift)?.filter(|factor| factor.inertia.below == 0))
-    }
-
-    /// The same as [`Self::factorize`], for callers that need the least growth to be had.
+    /// The same, with pivoting unless the growth is small without it.
     #[allow(dead_code)]
     pub(crate) fn factorize_stable(self: &Arc<Self>, shift: f64) -> Result<Option<Factor>> {
-        self.factorize(shift)
+        Ok(self.factorize_within(shift, STABLE_GROWTH)?.ok())
     }
 
-    /// The diagonal of |L|·|D|·|Lᵀ| bounds the backward error. It exceeds that of L·D·Lᵀ by twice
-    /// the terms with a negative pivot, so only those columns are read.
-    fn inertia(&self, values: &[f64], shift: f64) -> Option<Inertia> {
-        let mut excess = vec![0.0; self.ordering.order.len()];
-        let (mut below, mut regular) = (0, true);
-        self.layout.for_each_column(values, |pivot, rows, column| {
-            regular &= pivot.is_normal();
-            if pivot < 0.0 {
-                below += 1;
-                rows.iter()
-                    .zip(column)
-                    .for_each(|(&i, l)| excess[i as usize] -= 2.0 * pivot * l * l);
+    /// Factors A − `shift`·M if it is positive definite, and stops at the first sign that it is not.
+    #[allow(dead_code)]
+    pub(crate) fn factorize_definite(self: &Arc<Self>, shift: f64) -> Result<Option<Factor>> {
+        if !(0..self.layout.order).all(|j| self.lower.diagonal(j, shift) > 0.0) {
+            return Ok(None);
+        }
+        let values = self.eliminate(shift, &|_, pivot| pivot > 0.0)?;
+        let inertia = Inertia { below: 0, growth: 1.0 };
+        Ok(values
+            .map(|values| Factor::new(Triangle::Unpivoted(self.clone(), values), shift, inertia)))
+    }
+
+    /// The scale dᵢ of each row of A − `shift`·M, such that |Aᵢⱼ| + |σ|·|Mᵢⱼ| ≤ √(dᵢdⱼ). It is
+    /// |Aᵢᵢ| + |σ|·|Mᵢᵢ| unless an entry of the row exceeds its two diagonal ones, which none of a
+    /// semidefinite matrix does; see [`row_scales`].
+    #[allow(dead_code)]
+    pub(crate) fn row_scales(&self, shift: f64) -> Result<Vec<f64>> {
+        let scales = self.scales()?;
+        ensure_room(8 * self.layout.order)?;
+        Ok(self.ordering.position.iter().map(|&step| scales.at(step as usize, shift)).collect())
+    }
+
+    /// If A − `shift`·M is singular, exactly or to rounding, a row in which a null vector is not zero.
+    #[allow(dead_code)]
+    pub(crate) fn null_row(self: &Arc<Self>, shift: f64) -> Result<Option<usize>> {
+        let factor = match self.factorize_within(shift, STABLE_GROWTH)? {
+            Ok(factor) => factor,
+            Err(Breakdown(step)) => return Ok(Some(self.ordering.order[step as usize] as usize)),
+        };
+        // Inverse iteration on the scaled matrix. The first step finds the vector, the second its gain.
+        let roots: Vec<f64> = self.row_scales(shift)?.into_iter().map(f64::sqrt).collect();
+        let (mut x, mut y) = (Panel::zeros(roots.len(), 1)?, Panel::zeros(roots.len(), 1)?);
+        x.set_each(|i, _| roots[i] * Random::new(0).at(i));
+        let (mut row, mut gain) = (0, 0.0);
+        for _ in 0..2 {
+            factor.solve(&x, &mut y)?;
+            let scaled = |i: usize| roots[i] * y[i].0[0];
+            let by_size = |&i: &usize, &j: &usize| scaled(i).abs().total_cmp(&scaled(j).abs());
+            row = (0..roots.len()).max_by(by_size).unwrap_or(0);
+            gain = scaled(row).abs();
+            x.set_each(|i, _| roots[i] * (scaled(i) / gain));
+        }
+        let regular = gain * SINGULAR * f64::EPSILON < 1.0;
+        Ok((!regular).then_some(row))
+    }
+
+    fn scales(&self) -> Result<&RowScales> {
+        match self.scales.get() {
+            Some(scales) => Ok(scales),
+            None => RowScales::new(&self.lower).map(|scales| self.scales.get_or_init(|| scales)),
+        }
+    }
+
+    /// L and D with no pivoting, if each pivot is a normal number that `admits(step, pivot)`.
+    fn eliminate(
+        &self,
+        shift: f64,
+        admits: &(dyn Fn(usize, f64) -> bool + Sync),
+    ) -> Result<Option<Buffer<f64>>> {
+        let Self { lower, layout, sources, .. } = self;
+        let mut values = Buffer::zeroed(layout.entries)?;
+        let regular = LeftLooking { layout, sources, lower, shift, admits }.run(&mut values)?;
+        Ok(regular.then_some(values))
+    }
+
+    /// The factor with no pivoting if its growth is at most `limit`, and otherwise with.
+    fn factorize_within(
+        self: &Arc<Self>,
+        shift: f64,
+        limit: f64,
+    ) -> Result<Result<Factor, Breakdown>> {
+        let scales = self.scales()?;
+        let scale = |step: usize| scales.at(step, shift);
+        if let Some(values) = self.eliminate(shift, &|j, pivot| pivot.abs() <= limit * scale(j))?
+            && let Ok(inertia) = Inertia::of(&self.layout, &values, scale)?
+            && inertia.growth <= limit
+        {
+            return Ok(Ok(Factor::new(Triangle::Unpivoted(self.clone(), values), shift, inertia)));
+        }
+        self.factorize_pivoted(shift)
+    }
+
+    fn factorize_pivoted(&self, shift: f64) -> Result<Result<Factor, Breakdown>> {
+        let (Self { lower, layout, ordering, .. }, scales) = (self, self.scales()?);
+        let scale = |step: usize| scales.at(step, shift);
+        // Found at once, an empty row is not delayed all the way to the root.
+        if let Some(step) = (0..layout.order).find(|&j| scale(j) == 0.0 || !scale(j).is_finite()) {
+            return Ok(Err(Breakdown(step as u32)));
+        }
+        ensure_room(8 * layout.order)?;
+        let scaling: Vec<f64> =
+            (0..layout.order).map(|j| power_of_two(scale(j).sqrt()).recip()).collect();
+        let pivoted = match (Multifrontal { layout, lower, shift, scaling: &scaling }).run()? {
+            Ok(pivoted) => pivoted,
+            Err(breakdown) => return Ok(Err(breakdown)),
+        };
+        ensure_room(16 * layout.order)?;
+        let steps = pivoted.steps.iter().map(|&step| step as usize);
+        let order: Vec<u32> = steps.clone().map(|step| ordering.order[step]).collect();
+        let scaling: Vec<f64> = steps.map(|step| scaling[step]).collect();
+        let scaled = |j: usize| scale(pivoted.steps[j] as usize) * scaling[j] * scaling[j];
+        let inertia = match Inertia::of(&pivoted.layout, &pivoted.values, scaled)? {
+            Ok(inertia) => inertia,
+            Err(Breakdown(j)) => return Ok(Err(Breakdown(pivoted.steps[j as usize]))),
+        };
+        let (position, layout, values) = (inverse(&order), pivoted.layout.into(), pivoted.values);
+        let triangle = Triangle::Pivoted { order, position, scaling, layout, values };
+        Ok(Ok(Factor::new(triangle, shift, inertia)))
+    }
+}
+
+impl Inertia {
+    /// That of a factor whose rows have the given `scale`, unless one of them has overflowed.
+    ///
+    /// Let W be the diagonal matrix of the row sums of |D|. By Cauchy and Schwarz the diagonal of
+    /// L·W·Lᵀ bounds all of |L|·|D|·|Lᵀ|. It exceeds that of the matrix, L·D·Lᵀ, by at most twice
+    /// the terms from negative pivots and 2 × 2 blocks, so only those columns are read.
+    fn of(
+        layout: &Layout,
+        values: &[f64],
+        scale: impl Fn(usize) -> f64,
+    ) -> Result<Result<Self, Breakdown>> {
+        ensure_room(8 * layout.order)?;
+        let (mut excess, mut negative, mut paired) = (vec![0.0; layout.order], 0, 0);
+        layout.for_each_column(values, |j, [pivot, coupling], rows, column| {
+            if coupling != 0.0 {
+                paired += 1;
+            } else if pivot < 0.0 {
+                negative += 1;
+            } else {
+                return;
             }
+            let weight = 2.0 * (pivot.abs() + coupling.abs());
+            excess[j] += weight;
+            rows.iter().zip(column).for_each(|(&i, l)| excess[i as usize] += weight * l * l);
         });
-        let ratios = excess
-            .iter()
-            .enumerate()
-            .map(|(j, excess)| excess / self.lower.diagonal_size(j, shift));
-        regular.then(|| Inertia { below, growth: 1.0 + ratios.fold(0.0, f64::max) })
+        let mut growth = 1.0f64;
+        for (j, excess) in excess.into_iter().enumerate().filter(|row| row.1 != 0.0) {
+            match excess / scale(j) {
+                ratio if ratio.is_finite() => growth = growth.max(1.0 + ratio),
+                _ => return Ok(Err(Breakdown(j as u32))),
+            }
+        }
+        Ok(Ok(Self { below: negative + paired / 2, growth }))
     }
 }
 
 impl Factor {
+    fn new(triangle: Triangle, shift: f64, inertia: Inertia) -> Self {
+        Self { triangle, work: Mutex::new(None), shift, inertia }
+    }
+
     /// `y = (A − σM)⁻¹·x`.
     pub(crate) fn solve(&self, x: &Panel, y: &mut Panel) -> Result<()> {
-        let Analysis { ordering, layout, .. } = &*self.analysis;
+        let layout = match &self.triangle {
+            Triangle::Unpivoted(analysis, _) => &analysis.layout,
+            Triangle::Pivoted { layout, .. } => layout,
+        };
         let mut work = self.work.lock().unwrap_or_else(PoisonError::into_inner);
-        if work.is_empty() {
-            *work = Buffer::zeroed(layout.work_lines())?;
-        }
+        let work = match &mut *work {
+            Some(work) => &mut work[..],
+            none => none.insert(Buffer::zeroed(layout.work_lines())?),
+        };
         y.set_cols(x.cols());
         let (n, x) = (x.len(), &x[..]);
-        update_rows!(&mut work[..n], 2 * n, |_simd, i, _| x[ordering.order[i] as usize]);
-        layout.solve(&self.values, &mut work);
-        let solved = &work[..];
-        update_rows!(y, 2 * n, |_simd, i, _| solved[ordering.position[i] as usize]);
+        match &self.triangle {
+            Triangle::Unpivoted(analysis, values) => {
+                let Ordering { order, position, .. } = &analysis.ordering;
+                update_rows!(&mut work[..n], 2 * n, |_simd, j, _| x[order[j] as usize]);
+                layout.solve(values, work);
+                update_rows!(y, 2 * n, |_simd, i, _| work[position[i] as usize]);
+            }
+            Triangle::Pivoted { order, position, scaling, values, .. } => {
+                update_rows!(&mut work[..n], 2 * n, |simd, j, _| {
+                    x[order[j] as usize].mul(simd, Line::splat(scaling[j]))
+                });
+                layout.solve(values, work);
+                update_rows!(y, 2 * n, |simd, i, _| {
+                    let j = position[i] as usize;
+                    work[j].mul(simd, Line::splat(scaling[j]))
+                });
+            }
+        }
         Ok(())
     }
 }

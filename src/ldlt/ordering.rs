@@ -1,4 +1,7 @@
 //! Elimination orders, and the cost of the factors that they lead to.
+//!
+//! The candidates are faer's approximate minimum degree (Amestoy, Davis and Duff, 1996) and nested
+//! dissection. Both order the graph of a mesh's nodes where rows share them.
 
 use faer::dyn_stack::MemStack;
 use faer::sparse::SymbolicSparseColMatRef;
@@ -6,8 +9,7 @@ use faer::sparse::linalg::amd;
 
 use super::dissection::nested_dissection;
 pub(crate) use super::graph::Graph;
-use super::too_large;
-use crate::api::error::Result;
+use crate::api::error::{Error, Result};
 use crate::kernels::buffer::ensure_room;
 use crate::kernels::dense::workspace;
 use crate::kernels::threads;
@@ -145,7 +147,9 @@ fn minimum_degree(graph: &Graph) -> Result<Vec<u32>> {
         SymbolicSparseColMatRef::new_checked(n, n, &graph.starts, None, &graph.neighbours);
     let mut memory = workspace(amd::order_scratch::<u32>(n, graph.edges()))?;
     amd::order(&mut order, &mut position, pattern, Default::default(), MemStack::new(&mut memory))
-        .map_err(too_large)?;
+        .map_err(|_| {
+            Error::OutOfMemory("the graph is too large to order by minimum degree".into())
+        })?;
     Ok(order)
 }
 
@@ -156,7 +160,7 @@ pub(crate) fn inverse(order: &[u32]) -> Vec<u32> {
 }
 
 impl Ordering {
-    fn new(graph: &Graph, order: Vec<u32>) -> Result<Self> {
+    pub(super) fn new(graph: &Graph, order: Vec<u32>) -> Result<Self> {
         ensure_room(40 * graph.len())?;
         let parents = elimination_tree(graph, &order, &inverse(&order));
         let post = postorder(&parents);

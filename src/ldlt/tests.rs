@@ -1,7 +1,8 @@
 //! Orders on awkward graphs, and their fill where the best is known.
 
+use super::Analysis;
 use super::dissection::nested_dissection;
-use super::ordering::{Graph, Usage, outright};
+use super::ordering::{Graph, Ordering, Usage, outright};
 use crate::kernels::csr::Csr;
 use crate::kernels::threads::Pool;
 
@@ -67,4 +68,14 @@ fn dissection_of_a_lattice_beats_the_classical_one() {
     assert!(dissected(lattice(256, 2)).entries < 0.5 * 7.75 * 65536.0 * 8.0);
     // Cutting a cube by planes takes about 23·s⁶ flops.
     assert!(dissected(lattice(32, 3)).flops < 0.25 * 23.0 * 32f64.powi(6));
+}
+
+#[test]
+fn a_factor_may_have_more_entries_than_32_bits_count() {
+    // A hub that is eliminated first fills in everything.
+    let n = 100_000;
+    let a = pattern(n, (1..n).map(|i| (0, i)));
+    let ordering = Ordering::new(&Graph::of(&a, None).unwrap(), (0..n as u32).collect()).unwrap();
+    assert_eq!(ordering.entries, (n * (n + 1) / 2) as f64);
+    assert_eq!(Analysis::new(&a, None, ordering).unwrap().layout.entries, n * n);
 }

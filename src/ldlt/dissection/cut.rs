@@ -1,4 +1,6 @@
-//! Finding and improving the separator of one piece.
+//! The vertex separator of one piece: found by greedy graph growing, and improved by the one-sided
+//! variant for vertices of Fiduccia and Mattheyses, "A linear-time heuristic for improving network
+//! partitions" (1982).
 
 use std::collections::BinaryHeap;
 
@@ -37,7 +39,7 @@ impl Split {
     }
 }
 
-/// The room that cuts on one level work in.
+/// The workspace for the cuts on one level.
 pub(super) struct Cutter<'a> {
     level: Labelled<'a>,
     /// For a vertex of the separator, by how much that would shrink if the vertex left it.
@@ -165,7 +167,7 @@ impl<'a> Cutter<'a> {
         self.queued.push(vertex);
     }
 
-    /// Hands vertices of the separator to `side`, best first, and takes their neighbours on the
+    /// Moves vertices of the separator to `side`, best first, and takes their neighbours on the
     /// other side into it. It goes on through losses for a while, then returns to the best cut.
     fn pass(&mut self, node: Node, side: usize, mut split: Split) -> Split {
         let (level, children) = (self.level, node.children());

@@ -1,10 +1,12 @@
-//! The order within a piece that is too small to cut: least fill first, on rows of bits.
+//! The order within a piece that is too small to cut: approximate minimum fill, on rows of
+//! bits (Rothberg and Eisenstat, "Node selection strategies for bottom-up sparse matrix ordering",
+//! 1998).
 
 use crate::ldlt::graph::Graph;
 
 const BITS: usize = u64::BITS as usize;
 
-/// The room in which leaves are ordered.
+/// The workspace in which leaves are ordered.
 pub(super) struct Leaves<'a> {
     graph: &'a Graph,
     /// One more than each vertex's number in the leaf at hand; the leaf's own come first.

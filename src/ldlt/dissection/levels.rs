@@ -1,4 +1,5 @@
-//! Ever coarser copies of a graph, made by merging pairs of vertices.
+//! Ever coarser copies of a graph, by heavy-edge matching (Karypis and Kumar, "A fast and high
+//! quality multilevel scheme for partitioning irregular graphs", 1998).
 
 use crate::api::error::Result;
 use crate::kernels::buffer::try_vec;

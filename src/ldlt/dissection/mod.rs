@@ -1,4 +1,5 @@
-//! Nested dissection that coarsens the graph once, and not again for every piece.
+//! Multilevel nested dissection (George, "Nested dissection of a regular finite element mesh", 1973;
+//! Karypis and Kumar, 1998) that coarsens the graph once, and not again for every piece.
 //!
 //! All separators are carried from the coarsest level to the finest together. On each level they
 //! are improved from the top down, and a piece is cut once it has enough vertices there.
@@ -102,16 +103,16 @@ impl Labelled<'_> {
     fn dissect(self) -> Vec<u32> {
         let mut order: Vec<u32> = (0..self.graph.len() as u32).collect();
         let mut pieces = vec![(Node::ROOT, &mut order[..])];
-        let room = || (Cutter::new(self), Leaves::new(self.graph));
+        let workspace = || (Cutter::new(self), Leaves::new(self.graph));
         // Several pieces for each thread even out their sizes.
         while (1..4 * threads::width()).contains(&pieces.len()) {
-            let sides = threads::map(pieces, |piece| self.divide(piece, &mut room()));
+            let sides = threads::map(pieces, |piece| self.divide(piece, &mut workspace()));
             pieces = sides.into_iter().flatten().flatten().collect();
         }
         threads::map(pieces, |piece| {
-            let (mut open, mut room) = (vec![piece], room());
+            let (mut open, mut workspace) = (vec![piece], workspace());
             while let Some(piece) = open.pop() {
-                open.extend(self.divide(piece, &mut room).into_iter().flatten());
+                open.extend(self.divide(piece, &mut workspace).into_iter().flatten());
             }
         });
         order

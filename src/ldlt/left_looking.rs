@@ -1,9 +1,12 @@
-//! The numeric factorisation: left-looking on supernodes, with faer's dense kernels.
+//! The numeric factorisation with no pivoting: left-looking on supernodes, with faer's dense
+//! kernels, after Ng and Peyton, "Block sparse Cholesky algorithms on advanced uniprocessor
+//! computers" (1993).
 //!
-//! faer's own shares only the inside of each supernode between threads, which gains little below
-//! the top of the tree. Here threads take whole subtrees, as they do in a solve.
+//! faer's own factorisation shares only the inside of each supernode between threads, which gains
+//! little below the top of the tree. Here threads take whole subtrees, as in a solve.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use faer::dyn_stack::MemStack;
 use faer::linalg::cholesky::ldlt::factor as ldlt;
@@ -58,11 +61,13 @@ impl Sources {
 }
 
 /// The factorisation of one A − σM.
-pub(super) struct Elimination<'a> {
+pub(super) struct LeftLooking<'a> {
     pub(super) layout: &'a Layout,
     pub(super) sources: &'a Sources,
     pub(super) lower: &'a Lower,
     pub(super) shift: f64,
+    /// Whether to go on after the pivot of a step, which is a normal number.
+    pub(super) admits: &'a (dyn Fn(usize, f64) -> bool + Sync),
 }
 
 /// The finished values from position `base` of the factor on.
@@ -79,8 +84,8 @@ struct Scratch {
     runs: Vec<(Range<usize>, usize)>,
 }
 
-impl Elimination<'_> {
-    /// Fills `values` with L and D. False if a pivot is zero.
+impl LeftLooking<'_> {
+    /// Fills `values` with L and D. False if a pivot is refused.
     pub(super) fn run(&self, values: &mut [f64]) -> Result<bool> {
         let Layout { supernodes, subtrees, shared, .. } = self.layout;
         let mut runs: Vec<_> = subtrees.iter().flatten().cloned().collect();
@@ -96,13 +101,17 @@ impl Elimination<'_> {
             (run.clone(), pieces[at].take().expect("subtrees do not overlap"))
         };
         let workers: Vec<Vec<_>> =
-            subtrees.iter().map(|hand| hand.iter().map(&mut claim).collect()).collect();
-        let outcomes = threads::map(workers, |hand| {
+            subtrees.iter().map(|runs| runs.iter().map(&mut claim).collect()).collect();
+        let refused = AtomicBool::new(false);
+        let outcomes = threads::map(workers, |runs| {
             let (mut places, mut scratch) = (self.places()?, Scratch::default());
-            for (run, piece) in hand {
+            for (run, piece) in runs {
                 let base = supernodes[run.start].values;
                 for s in run {
-                    if !self.supernode(s, piece, base, &mut places, &mut scratch)? {
+                    if refused.load(Relaxed)
+                        || !self.supernode(s, piece, base, &mut places, &mut scratch)?
+                    {
+                        refused.store(true, Relaxed);
                         return Ok(false);
                     }
                 }
@@ -117,7 +126,7 @@ impl Elimination<'_> {
         Ok(regular)
     }
 
-    /// Room for the position of each row in the supernode at hand.
+    /// Workspace for the position of each row in the supernode at hand.
     fn places(&self) -> Result<Vec<u32>> {
         let mut places = try_vec(self.layout.order)?;
         places.resize(self.layout.order, 0);
@@ -139,11 +148,11 @@ impl Elimination<'_> {
         let (values, block) = values.split_at_mut(node.values - base);
         let (done, block, places) = (Done { values, base }, &mut block[..width * height], &*places);
 
-        let together = threads::width() > 1 && width > BAND.1;
-        let count = width.div_ceil(BAND.0).max(if together { 2 * threads::width() } else { 1 });
+        let in_parallel = threads::width() > 1 && width > BAND.1;
+        let count = width.div_ceil(BAND.0).max(if in_parallel { 2 * threads::width() } else { 1 });
         let band = width.div_ceil(count).max(BAND.1);
         let mut bands = (node.first..).step_by(band).zip(block.chunks_mut(band * height));
-        if together {
+        if in_parallel {
             let gather =
                 |(first, band)| self.gather(s, first, band, done, places, &mut Scratch::default());
             threads::map(bands.collect(), gather).into_iter().collect::<Result<()>>()?;
@@ -151,7 +160,8 @@ impl Elimination<'_> {
             bands
                 .try_for_each(|(first, band)| self.gather(s, first, band, done, places, scratch))?;
         }
-        eliminate(MatMut::from_column_major_slice_mut(block, height, width))
+        let admits = |j, pivot: f64| pivot.is_normal() && (self.admits)(node.first + j, pivot);
+        eliminate(MatMut::from_column_major_slice_mut(block, height, width), admits)
     }
 
     /// Sets `band`, the columns of supernode `s` from `first`, to those of the Schur complement.
@@ -255,8 +265,8 @@ impl Scratch {
     }
 }
 
-/// Turns a supernode's columns of the Schur complement into L and D. False if a pivot is zero.
-fn eliminate(block: MatMut<'_, f64>) -> Result<bool> {
+/// Turns a supernode's columns of the Schur complement into L and D. False if a pivot is refused.
+fn eliminate(block: MatMut<'_, f64>, admits: impl Fn(usize, f64) -> bool) -> Result<bool> {
     let (height, width) = (block.nrows(), block.ncols());
     let par = if width * width * height < PARALLEL_FROM { Par::Seq } else { threads::faer_par() };
     let (mut top, mut bottom) = block.split_at_row_mut(width);
@@ -267,7 +277,9 @@ fn eliminate(block: MatMut<'_, f64>) -> Result<bool> {
         true => MemStack::new(&mut small),
         false => MemStack::new(large.insert(workspace(need)?)),
     };
-    if ldlt::cholesky_in_place(top.rb_mut(), Default::default(), par, stack, params).is_err() {
+    if ldlt::cholesky_in_place(top.rb_mut(), Default::default(), par, stack, params).is_err()
+        || !(0..width).all(|j| admits(j, top[(j, j)]))
+    {
         return Ok(false);
     }
     solve_unit_lower_triangular_in_place(top.rb(), bottom.rb_mut().transpose_mut(), par);
