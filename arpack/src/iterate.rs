@@ -104,6 +104,7 @@ pub fn start<R: Real>(
         frugal: limit < FRUGAL_BELOW,
         weighted: shape.weighted,
         inverted: shape.mode >= 3,
+        infinity: f64::from(shape.mode >= 4),
     };
     let exchange = given.then(|| try_collect(shape.n, entries())).transpose().and_then(|start| {
         begin(Order {

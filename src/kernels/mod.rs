@@ -19,3 +19,4 @@ pub(crate) mod sparse;
 pub(crate) mod tall;
 pub(crate) mod threads;
 pub(crate) mod triangular;
+pub(crate) mod vectors;

@@ -142,6 +142,27 @@ impl UserOperator<'_> {
         Ok(request)
     }
 
+    /// Overwrites `y` with the image of one vector; `weighted` is M·x, if it is at hand.
+    pub(crate) async fn on_vector(
+        &self,
+        x: &[f64],
+        weighted: Option<&[f64]>,
+        y: &mut [f64],
+    ) -> Result<()> {
+        let mut request = std::mem::take(&mut self.channel.contents().spare);
+        (request.cols, request.has_weighted) = (1, weighted.is_some());
+        for (to, from) in [(&mut request.x, Some(x)), (&mut request.weighted, weighted)] {
+            if let Some(from) = from {
+                set_len(to, from.len())?;
+                to.copy_from_slice(from);
+            }
+        }
+        request = self.send(request).await?;
+        y.copy_from_slice(&request.y);
+        self.channel.contents().spare = request;
+        Ok(())
+    }
+
     async fn on_panels(&self, x: &[Panel], weighted: &[Panel], y: &mut [Panel]) -> Result<()> {
         const PANELS: usize = WIDEST / LANES;
         let mut request = std::mem::take(&mut self.channel.contents().spare);

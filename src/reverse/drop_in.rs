@@ -33,48 +33,37 @@ pub fn begin(mut order: Order) -> Result<Exchange<Answer>> {
         order.options = layout.admit(&order.options, &request)?;
     }
     let (rows, threads) = (order.size, order.options.threads);
-    Exchange::new(rows, 1, threads, Monitor::silent(), |channel, monitor| {
+    Exchange::new(rows, 1, threads, Monitor::silent(), |channel, _| {
         Box::pin(async move {
             let mut random = Random::new(order.options.seed).fork();
             let cause = match smallest(&order, &channel, &mut random).await? {
                 Ok(answer) => return Ok(answer),
                 Err(cause) => cause,
             };
-            lanczos(&order, cause, &channel, &monitor, &mut random).await
+            lanczos(&mut order, cause, &channel).await
         })
     })
     .map(|exchange| exchange.among(layout))
 }
 
-async fn lanczos(
-    order: &Order,
-    cause: String,
-    channel: &RequestChannel,
-    monitor: &Monitor,
-    random: &mut Random,
-) -> Result<Answer> {
-    let (n, given) = (order.size, order.start.as_deref().unwrap_or_default());
-    let largest = [given.iter().fold(0.0, |largest, value| value.abs().max(largest))];
-    let [largest] = order.layout.as_ref().map_or(Ok(largest), |all| all.ranks.largest(largest))?;
-    let scale = power_of_two(largest);
-    let start = Block::from_fn(n, order.start.iter().len(), |i, _| given[i] / scale)?;
-    let found = arpack::solve(
-        order.ends,
-        channel,
-        space(n, order.layout.as_ref()),
-        &start,
-        monitor,
-        random,
-    );
-    let arpack::Found { pairs, estimates, complete } = found.await?;
-    let vectors = match &order.layout {
-        Some(layout) => layout.export(pairs.vectors, 1.0)?.data.into(),
-        None => {
-            let mut vectors = pairs.vectors.into_column_major(|i| i)?;
-            threads::map(vectors.chunks_mut(n).collect(), |column| orient(column, 1.0));
-            vectors
+async fn lanczos(order: &mut Order, cause: String, channel: &RequestChannel) -> Result<Answer> {
+    let (n, layout) = (order.size, order.layout.as_ref());
+    if let Some(start) = &mut order.start {
+        let largest = [start.iter().fold(0.0, |largest, value| value.abs().max(largest))];
+        let [largest] = layout.map_or(Ok(largest), |all| all.ranks.largest(largest))?;
+        let scale = power_of_two(largest);
+        start.iter_mut().for_each(|value| *value /= scale);
+    }
+    let (start, seed) = (order.start.as_deref(), order.options.seed);
+    let found = arpack::solve(order.ends, channel, space(n, layout), start, seed).await?;
+    let arpack::Found { values, estimates, mut vectors, shortfall, steps } = found;
+    match layout {
+        Some(layout) => {
+            let block = Block::from_fn(n, values.len(), |i, j| vectors[j * n + i])?;
+            vectors = layout.export(block, 1.0)?.data.into();
         }
-    };
-    let (steps, account) = (monitor.iterations(), format!("block Lanczos, since {cause}"));
-    Ok(Answer { values: pairs.values, estimates, vectors, complete, steps, account })
+        None => drop(threads::map(vectors.chunks_mut(n).collect(), |column| orient(column, 1.0))),
+    }
+    let account = shortfall.map_or(format!("Lanczos, since {cause}"), String::from);
+    Ok(Answer { values, estimates, vectors, complete: shortfall.is_none(), steps, account })
 }

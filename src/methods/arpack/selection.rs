@@ -1,0 +1,72 @@
+//! Which Ritz pairs are wanted beside the locked ones, and when one has converged.
+
+use super::request::Ends;
+use super::ritz::{Pair, TIE};
+
+/// The caller's own roundings that may lie between copies of a value, in single precision.
+const COARSE_TIE: f64 = 4.0;
+/// A solve splits copies by its condition times ε. Up to this, or the tolerance, they count as equal.
+const SOLVE_TIE: f64 = 1e-10;
+
+pub(super) struct Selection {
+    pub(super) ends: Ends,
+    /// The pairs of the locked vectors, wanted or not.
+    pub(super) locked: Vec<Pair>,
+    /// The largest product so far, which is a lower bound on ‖OP‖.
+    pub(super) norm: f64,
+}
+
+impl Selection {
+    /// The rounding unit of a product. A solve in single precision is exact for a nearby matrix.
+    pub(super) fn rounding(&self) -> f64 {
+        0.5 * if self.ends.inverted { f64::EPSILON } else { self.ends.epsilon }
+    }
+
+    /// Whether no further step can make the pair more accurate.
+    pub(super) fn is_settled(&self, pair: &Pair) -> bool {
+        pair.estimate <= self.rounding() * pair.scale
+    }
+
+    pub(super) fn meets(&self, pair: &Pair, tolerance: f64) -> bool {
+        self.is_settled(pair) || pair.estimate <= tolerance * pair.value.abs()
+    }
+
+    /// Values closer than this to `value` are copies of it.
+    pub(super) fn tie(&self, value: f64) -> f64 {
+        let Ends { epsilon, inverted, tolerance, .. } = self.ends;
+        let rounding = (0.5 * TIE * f64::EPSILON).max(COARSE_TIE * epsilon);
+        match inverted {
+            true => rounding.max(tolerance.min(SOLVE_TIE)) * value.abs(),
+            false => rounding * self.norm,
+        }
+    }
+
+    /// Values closer than this to `value` are as good as it, at the caller's tolerance.
+    pub(super) fn uncertainty(&self, value: f64) -> f64 {
+        self.tie(value).max(self.ends.tolerance * value.abs())
+    }
+
+    /// The indices of `pairs`, the most wanted first, and how many of them are wanted. A copy of a
+    /// locked value comes after it, whichever way rounding has moved it.
+    pub(super) fn rank(&self, pairs: &[Pair]) -> (Vec<usize>, usize) {
+        let (which, locked) = (self.ends.which, self.locked.len());
+        let mut all: Vec<f64> = self.locked.iter().map(|pair| pair.value).collect();
+        let originals = which.rank(&all);
+        let own = which.rank(&pairs.iter().map(|pair| pair.value).collect::<Vec<_>>());
+        for value in own.iter().map(|&j| pairs[j].value) {
+            let (tie, mut originals) = (self.tie(value), originals.iter().map(|&j| all[j]));
+            all.push(originals.rfind(|original| (original - value).abs() <= tie).unwrap_or(value));
+        }
+        let order = which.rank(&all);
+        let wanted = order.iter().take(self.ends.count).filter(|&&j| j >= locked).count();
+        (order.iter().filter_map(|j| Some(own[j.checked_sub(locked)?])).collect(), wanted)
+    }
+
+    /// The indices of the wanted pairs among the locked ones, the most wanted first.
+    pub(super) fn best(&self) -> Vec<usize> {
+        let values: Vec<f64> = self.locked.iter().map(|pair| pair.value).collect();
+        let mut order = self.ends.which.rank(&values);
+        order.truncate(self.ends.count);
+        order
+    }
+}
