@@ -137,15 +137,22 @@ pub(crate) fn try_vec<T>(capacity: usize) -> Result<Vec<T>> {
 pub(crate) fn untouched_zeros(len: usize) -> Result<Vec<f64>> {
     room_for::<f64>(len)?;
     let mut zeros = vec![0.0; len];
-    let skip = zeros.as_ptr().addr().wrapping_neg() % HUGE_PAGE / size_of::<f64>();
-    #[cfg(target_os = "linux")]
-    if let Some(aligned) = zeros.get_mut(skip..) {
-        let whole = size_of_val(aligned) / HUGE_PAGE * HUGE_PAGE;
-        // SAFETY: the range lies inside the vector, and this advice changes no contents.
-        unsafe { libc::madvise(aligned.as_mut_ptr().cast(), whole, libc::MADV_HUGEPAGE) };
-    }
+    advise_huge_pages(&mut zeros);
     Ok(zeros)
 }
+
+#[cfg(target_os = "linux")]
+fn advise_huge_pages(values: &mut [f64]) {
+    let skip = values.as_ptr().addr().wrapping_neg() % HUGE_PAGE / size_of::<f64>();
+    if let Some(aligned) = values.get_mut(skip..) {
+        let whole = size_of_val(aligned) / HUGE_PAGE * HUGE_PAGE;
+        // SAFETY: the range lies inside the slice, and this advice changes no contents.
+        unsafe { libc::madvise(aligned.as_mut_ptr().cast(), whole, libc::MADV_HUGEPAGE) };
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn advise_huge_pages(_: &mut [f64]) {}
 
 fn map(bytes: usize) -> std::io::Result<Storage> {
     if bytes < HUGE_PAGE {
