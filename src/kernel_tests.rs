@@ -14,9 +14,9 @@ use crate::ldlt::Analysis;
 
 /// Runs `test` serially on each instruction set, and on three threads with the best one.
 fn everywhere(test: impl Fn() + Sync) {
-    let mut sets = vec![pulp::Arch::Scalar, pulp::Arch::new()];
+    let sets = [pulp::Arch::Scalar, pulp::Arch::new()].into_iter();
     #[cfg(target_arch = "x86_64")]
-    sets.extend(pulp::x86::V3::try_new().map(pulp::Arch::V3));
+    let sets = sets.chain(pulp::x86::V3::try_new().map(pulp::Arch::V3));
     for set in sets {
         FORCED.set(Some(set));
         test();
