@@ -4,8 +4,9 @@ use crate::api::error::{Error, Result};
 use crate::kernels::buffer::try_vec;
 use crate::kernels::csr::Csr;
 
-/// Adjacent rows count as one node of a mesh if they share this much of their neighbourhoods.
-/// It is below 1 because entries that happen to vanish are not stored.
+/// Consecutive rows count as one node of a mesh if they share this much of their neighbourhoods.
+/// It is below 1 because entries that happen to vanish are not stored. Nor need the rows be coupled:
+/// the real and the imaginary part of an unknown in a Hermitian matrix are not.
 const SAME_NODE: f64 = 0.85;
 /// Unknowns at a node at most.
 const MOST_AT_NODE: usize = 6;
@@ -79,7 +80,7 @@ impl Graph {
                     .filter(|&&other| marks[other as usize] == first)
                     .count();
                 let most = self.around(row).len().max(self.around(first).len());
-                marks[row as usize] == first
+                shared > 0
                     && ((row - first) as usize) < MOST_AT_NODE
                     && shared as f64 >= SAME_NODE * most as f64
             });

@@ -79,3 +79,13 @@ fn a_factor_may_have_more_entries_than_32_bits_count() {
     assert_eq!(ordering.entries, (n * (n + 1) / 2) as f64);
     assert_eq!(Analysis::new(&a, None, ordering).unwrap().layout.entries, n * n);
 }
+
+#[test]
+fn rows_of_a_node_need_not_be_coupled() {
+    // The real form of a Hermitian ring, interleaved.
+    let n = 50;
+    let block = |i: usize| (0..4).map(move |at| (2 * i + at / 2, 2 * ((i + 1) % n) + at % 2));
+    let (nodes, firsts) = graph(2 * n, (0..n).flat_map(block)).nodes().unwrap().unwrap();
+    assert!(firsts.into_iter().eq((0..=n as u32).map(|node| 2 * node)));
+    assert_eq!(nodes.around(7), [6, 8]);
+}
