@@ -6,15 +6,25 @@
 
 use std::ops::Range;
 
+use faer::dyn_stack::MemStack;
+use faer::linalg::householder;
 use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
-use faer::{Accum, MatMut, MatRef, Par};
+use faer::linalg::qr::no_pivoting::factor as qr;
+use faer::{Accum, Conj, Mat, MatMut, MatRef, Par};
 
 use crate::api::error::Result;
-use crate::kernels::buffer::{try_vec, untouched_zeros};
+use crate::kernels::buffer::{ensure_room, try_vec, untouched_zeros};
+use crate::kernels::dense::{multiply, workspace};
 use crate::kernels::threads;
 use crate::kernels::triangular::block_inverse;
 
+/// No entry of L exceeds the inverse of this. Up to ½, a front whose rows are all fully summed has
+/// a pivot unless it is zero. Against the customary 0.01, it gives a tenth of the growth or less
+/// in about the same time.
+const THRESHOLD: f64 = 0.3;
+/// What a rotation leaves of a row's entry is taken for zero below this share of the row's norm.
+const ROUNDING: f64 = 4.0 * f64::EPSILON;
 /// Pivots between two updates of the fully summed columns.
 const PANEL: usize = 32;
 /// Columns that are updated together, at most and at least.
@@ -86,14 +96,32 @@ impl Front {
         Ok(packed)
     }
 
-    /// Eliminates fully summed rows until none that is left gives a pivot that keeps L below
-    /// 1/`threshold`. Up to a threshold of ½ that leaves no row of a front with no others.
-    /// Returns early with a row whose column vanishes or has overflowed, since no later front
-    /// could change that.
-    pub(super) fn eliminate(&mut self, threshold: f64) -> Result<Option<u32>> {
+    /// Replaces the fully summed unknowns x by Qᵀx, so that no more of them couple to the other
+    /// rows than there are of those. Returns Q, which is that of a QR factorisation of the coupling.
+    pub(super) fn decouple(&mut self) -> Result<Mat<f64>> {
+        let (order, summed) = (self.rows.len(), self.summed);
+        ensure_room(4 * size_of::<f64>() * order * summed)?;
+        let columns = &mut self.values[..order * summed];
+        let (mut block, mut coupling) =
+            MatMut::from_column_major_slice_mut(columns, order, summed).split_at_row_mut(summed);
+        let q = orthogonal_factor(coupling.as_ref().transpose().to_owned())?;
+        let whole = Mat::from_fn(summed, summed, |i, j| block[(i.max(j), i.min(j))]);
+        block.copy_from(multiply(q.transpose(), multiply(whole.as_ref(), q.as_ref()).as_ref()));
+        let rotated = multiply(coupling.as_ref(), q.as_ref());
+        for (i, row) in rotated.row_iter().enumerate() {
+            let noise = ROUNDING * row.norm_l2();
+            (0..summed)
+                .for_each(|j| coupling[(i, j)] = if row[j].abs() <= noise { 0.0 } else { row[j] });
+        }
+        Ok(q)
+    }
+
+    /// Eliminates fully summed rows until none that is left gives a stable pivot. Returns early
+    /// with a row whose column vanishes or has overflowed, since no later front could change that.
+    pub(super) fn eliminate(&mut self) -> Result<Option<u32>> {
         let (mut candidate, mut failures) = (0, 0);
         while self.eliminated() + failures < self.summed {
-            if self.try_pivot(candidate, threshold) {
+            if self.try_pivot(candidate) {
                 failures = 0;
             } else if self.largest(0, [candidate; 2]).is_normal() {
                 failures += 1;
@@ -112,11 +140,11 @@ impl Front {
     }
 
     /// Eliminates row `k`, or the fully summed row that it is most strongly coupled to, or both.
-    fn try_pivot(&mut self, k: usize, threshold: f64) -> bool {
+    fn try_pivot(&mut self, k: usize) -> bool {
         let next = self.eliminated();
         self.load(0, k);
         let a = self.trial[0][k];
-        if a.is_normal() && a.abs() >= threshold * self.largest(0, [k, k]) {
+        if a.is_normal() && a.abs() >= THRESHOLD * self.largest(0, [k, k]) {
             self.take_one(k);
             return true;
         }
@@ -131,7 +159,7 @@ impl Front {
         }
         self.load(1, r);
         let (c, beside_r) = (self.trial[1][r], self.largest(1, [k, r]));
-        if c.is_normal() && c.abs() >= threshold * beside_r.max(b.abs()) {
+        if c.is_normal() && c.abs() >= THRESHOLD * beside_r.max(b.abs()) {
             self.trial.swap(0, 1);
             self.take_one(r);
             return true;
@@ -139,7 +167,7 @@ impl Front {
         // The first condition keeps cancellation out of the determinant, and makes it negative:
         // each block has one eigenvalue of either sign.
         let (a, c, beside_k) = (a / b, c / b, self.largest(0, [k, r]));
-        let most = (1.0 - a * c) * b.abs() / threshold;
+        let most = (1.0 - a * c) * b.abs() / THRESHOLD;
         let stable = (a * c).abs() <= 0.5
             && c.abs() * beside_k + beside_r <= most
             && a.abs() * beside_r + beside_k <= most;
@@ -273,6 +301,28 @@ impl Front {
             _ => threads::map(bands.collect(), update_band).into_iter().collect(),
         }
     }
+}
+
+/// The square Q of a tall matrix's QR factorisation.
+fn orthogonal_factor(mut tall: Mat<f64>) -> Result<Mat<f64>> {
+    let (rows, cols, par, params) = (tall.nrows(), tall.ncols(), Par::Seq, Default::default());
+    let block = qr::recommended_block_size::<f64>(rows, cols);
+    let (mut coefficients, mut q) = (Mat::zeros(block, cols), Mat::identity(rows, rows));
+    let applying =
+        householder::apply_block_householder_sequence_on_the_left_in_place_scratch::<f64>;
+    let need = qr::qr_in_place_scratch::<f64>(rows, cols, block, par, params);
+    let mut memory = workspace(need.or(applying(rows, block, rows)))?;
+    let stack = MemStack::new(&mut memory);
+    qr::qr_in_place(tall.as_mut(), coefficients.as_mut(), par, stack, params);
+    householder::apply_block_householder_sequence_on_the_left_in_place_with_conj(
+        tall.as_ref(),
+        coefficients.as_ref(),
+        Conj::No,
+        q.as_mut(),
+        par,
+        stack,
+    );
+    Ok(q)
 }
 
 /// `band −= left·right`, on and below the diagonal.

@@ -37,8 +37,8 @@ use crate::kernels::triangular::Layout;
 use crate::operator::{Operator, Pending};
 use left_looking::{LeftLooking, Sources};
 use lower::Lower;
-use multifrontal::{Breakdown, Multifrontal};
-use ordering::{Ordering, Usage, inverse};
+use multifrontal::{Breakdown, Multifrontal, Pivoted};
+use ordering::{Ordering, Usage};
 use row_scales::RowScales;
 
 /// An entry of L takes this much, with its share of padding and indices.
@@ -49,6 +49,9 @@ pub(crate) const BYTES_PER_ENTRY: f64 = 10.0;
 const USABLE_GROWTH: f64 = 1e8;
 /// The same where stability comes first. Threshold pivoting itself reaches this on large matrices.
 const STABLE_GROWTH: f64 = 1e3;
+/// A usable factor is not given up for one with more than this many times its entries, and some
+/// more. Delayed pivots commonly add little, and a small multiple on an empty diagonal.
+const STABLE_FILL: (usize, usize) = (8, 1 << 22);
 /// A matrix counts as singular if it takes some vector to this many rounding errors of its size.
 const SINGULAR: f64 = 16.0;
 
@@ -87,7 +90,8 @@ enum Triangle {
         /// The row that is eliminated at each step, and the step of each row.
         order: Vec<u32>,
         position: Vec<u32>,
-        /// What the row and column of each step were multiplied by.
+        /// What the row and column of each step were multiplied by. It is zero for the unknowns
+        /// that rotations bring in, which have no right-hand side.
         scaling: Vec<f64>,
         layout: Box<Layout>,
         values: Vec<f64>,
@@ -129,18 +133,19 @@ impl Analysis {
     /// Factors A − `shift`·M, with pivoting if half the digits would be lost without it. There is
     /// no factor if the matrix is singular or overflows. One that is singular only to rounding may
     /// have a factor, whose count can then take the zero eigenvalues for either sign.
-    ///
-    /// Pivoting keeps the growth small, with one exception: at a distance δ from an eigenvalue with
-    /// thousands of copies that come from a vanishing diagonal, such as a flat band's or a tree's
-    /// zero, it is about 1/δ if the factor is to stay sparse. Within √ε that is as good as singular.
     pub(crate) fn factorize(self: &Arc<Self>, shift: f64) -> Result<Option<Factor>> {
-        Ok(self.factorize_within(shift, USABLE_GROWTH)?.ok())
+        Ok(self.factorize_within(shift, USABLE_GROWTH, usize::MAX)?.ok())
     }
 
-    /// The same, with pivoting unless the growth is small without it.
+    /// The same, with pivoting unless the growth is small without it. If that makes the factor far
+    /// larger, as beside a flat band, or too large, it settles for [`Self::factorize`].
     #[allow(dead_code)]
     pub(crate) fn factorize_stable(self: &Arc<Self>, shift: f64) -> Result<Option<Factor>> {
-        Ok(self.factorize_within(shift, STABLE_GROWTH)?.ok())
+        let most_entries = STABLE_FILL.0 * self.layout.entries + STABLE_FILL.1;
+        match self.factorize_within(shift, STABLE_GROWTH, most_entries) {
+            Err(Error::OutOfMemory(_)) => self.factorize(shift),
+            outcome => outcome.map(Result::ok),
+        }
     }
 
     /// Factors A − `shift`·M if it is positive definite, and stops at the first sign that it is not.
@@ -168,7 +173,7 @@ impl Analysis {
     /// If A − `shift`·M is singular, exactly or to rounding, a row in which a null vector is not zero.
     #[allow(dead_code)]
     pub(crate) fn null_row(self: &Arc<Self>, shift: f64) -> Result<Option<usize>> {
-        let factor = match self.factorize_within(shift, STABLE_GROWTH)? {
+        let factor = match self.factorize_within(shift, STABLE_GROWTH, usize::MAX)? {
             Ok(factor) => factor,
             Err(Breakdown(step)) => return Ok(Some(self.ordering.order[step as usize] as usize)),
         };
@@ -208,11 +213,13 @@ impl Analysis {
         Ok(regular.then_some(values))
     }
 
-    /// The factor with no pivoting if its growth is at most `limit`, and otherwise with.
+    /// The factor with no pivoting if its growth is at most `limit`, and otherwise a pivoted
+    /// one of up to about `most_entries`.
     fn factorize_within(
         self: &Arc<Self>,
         shift: f64,
         limit: f64,
+        most_entries: usize,
     ) -> Result<Result<Factor, Breakdown>> {
         let scales = self.scales()?;
         let scale = |step: usize| scales.at(step, shift);
@@ -222,10 +229,14 @@ impl Analysis {
         {
             return Ok(Ok(Factor::new(Triangle::Unpivoted(self.clone(), values), shift, inertia)));
         }
-        self.factorize_pivoted(shift)
+        self.factorize_pivoted(shift, most_entries)
     }
 
-    fn factorize_pivoted(&self, shift: f64) -> Result<Result<Factor, Breakdown>> {
+    fn factorize_pivoted(
+        &self,
+        shift: f64,
+        most_entries: usize,
+    ) -> Result<Result<Factor, Breakdown>> {
         let (Self { lower, layout, ordering, .. }, scales) = (self, self.scales()?);
         let scale = |step: usize| scales.at(step, shift);
         // Found at once, an empty row is not delayed all the way to the root.
@@ -235,20 +246,23 @@ impl Analysis {
         ensure_room(8 * layout.order)?;
         let scaling: Vec<f64> =
             (0..layout.order).map(|j| power_of_two(scale(j).sqrt()).recip()).collect();
-        let pivoted = match (Multifrontal { layout, lower, shift, scaling: &scaling }).run()? {
-            Ok(pivoted) => pivoted,
-            Err(breakdown) => return Ok(Err(breakdown)),
+        let pivoted =
+            match (Multifrontal { layout, lower, shift, scaling: &scaling, most_entries }).run()? {
+                Ok(pivoted) => pivoted,
+                Err(breakdown) => return Ok(Err(breakdown)),
+            };
+        let Pivoted { steps, position, layout, values } = pivoted;
+        let scaled = |step: usize| scale(step) * scaling[step] * scaling[step];
+        let inertia = match Inertia::of(&layout, &values, |j| scaled(steps[j] as usize))? {
+            Ok(inertia) => inertia,
+            Err(Breakdown(j)) => return Ok(Err(Breakdown(steps[j as usize]))),
         };
         ensure_room(16 * layout.order)?;
-        let steps = pivoted.steps.iter().map(|&step| step as usize);
-        let order: Vec<u32> = steps.clone().map(|step| ordering.order[step]).collect();
-        let scaling: Vec<f64> = steps.map(|step| scaling[step]).collect();
-        let scaled = |j: usize| scale(pivoted.steps[j] as usize) * scaling[j] * scaling[j];
-        let inertia = match Inertia::of(&pivoted.layout, &pivoted.values, scaled)? {
-            Ok(inertia) => inertia,
-            Err(Breakdown(j)) => return Ok(Err(Breakdown(pivoted.steps[j as usize]))),
-        };
-        let (position, layout, values) = (inverse(&order), pivoted.layout.into(), pivoted.values);
+        let order = steps.iter().map(|&step| ordering.order[step as usize]).collect();
+        let mut weights = vec![0.0; layout.order];
+        position.iter().zip(scaling).for_each(|(&j, weight)| weights[j as usize] = weight);
+        let position = ordering.position.iter().map(|&step| position[step as usize]).collect();
+        let (scaling, layout) = (weights, layout.into());
         let triangle = Triangle::Pivoted { order, position, scaling, layout, values };
         Ok(Ok(Factor::new(triangle, shift, inertia)))
     }
@@ -307,7 +321,7 @@ impl Factor {
             none => none.insert(Buffer::zeroed(layout.work_lines())?),
         };
         y.set_cols(x.cols());
-        let (n, x) = (x.len(), &x[..]);
+        let (n, x) = (layout.order, &x[..]);
         match &self.triangle {
             Triangle::Unpivoted(analysis, values) => {
                 let Ordering { order, position, .. } = &analysis.ordering;

@@ -171,6 +171,19 @@ fn buckling(draw: &mut Draw, indefinite: bool) -> Pencil {
     pencil
 }
 
+/// A bipartite graph with up to eight times as many vertices on one side, and so with a flat band
+/// that is `spread` wide.
+fn flat_band(draw: &mut Draw, spread: f64) -> Pencil {
+    let (mut pencil, hubs) = (Pencil::default(), 1 + draw.below(24));
+    for i in hubs..hubs * (2 + draw.below(7)) + draw.below(40) {
+        for step in 0..1 + draw.below(3) {
+            pencil.add(i, (i + step) % hubs, 1.0 + 0.5 * draw.signed(), 0.0);
+        }
+    }
+    (0..pencil.n).for_each(|i| pencil.add(i, i, spread * draw.signed(), 1.0));
+    pencil
+}
+
 fn kinds(draw: &mut Draw) -> Vec<(&'static str, Pencil)> {
     vec![
         ("springs", springs(draw)),
@@ -179,6 +192,8 @@ fn kinds(draw: &mut Draw) -> Vec<(&'static str, Pencil)> {
         ("empty diagonal", hopping(draw, 0.0)),
         ("faint diagonal", hopping(draw, 1e-9)),
         ("disorder", hopping(draw, 2.0)),
+        ("flat band", flat_band(draw, 0.0)),
+        ("narrow band", flat_band(draw, 1e-7)),
         ("null space", half_null(draw)),
         ("buckling", buckling(draw, true)),
         ("few masses", buckling(draw, false)),
@@ -210,7 +225,7 @@ fn check(name: &str, pencil: &Pencil, shift: f64, below: usize, margin: f64) {
     let factors = [
         (analysis.factorize(shift).unwrap(), 1e8),
         (analysis.factorize_stable(shift).unwrap(), 1e5),
-        (analysis.factorize_pivoted(shift).unwrap().ok(), 1e5),
+        (analysis.factorize_pivoted(shift, usize::MAX).unwrap().ok(), 1e5),
     ];
     for (factor, most) in factors {
         let factor = factor.unwrap_or_else(|| panic!("{name} at {shift} has no factor"));
@@ -290,7 +305,14 @@ fn pivots_do_not_follow_the_units() {
             let units =
                 Vec::from_iter((0..pencil.n).map(|_| 2f64.powi(draw.below(81) as i32 - 40)));
             let [plain, scaled] = [pencil.clone(), pencil.in_units(&units)].map(|pencil| {
-                match pencil.analysis().factorize_pivoted(0.37).unwrap().ok().unwrap().triangle {
+                match pencil
+                    .analysis()
+                    .factorize_pivoted(0.37, usize::MAX)
+                    .unwrap()
+                    .ok()
+                    .unwrap()
+                    .triangle
+                {
                     Triangle::Pivoted { order, .. } => order,
                     Triangle::Unpivoted(..) => unreachable!(),
                 }
@@ -345,15 +367,34 @@ fn growth_shows_in_a_pivot_with_nothing_below_it() {
 }
 
 #[test]
-fn the_leaves_of_a_star_do_not_make_a_dense_front() {
+fn the_factor_stays_sparse_and_stable_beside_a_flat_band() {
     let (mut star, n) = (Pencil::default(), 20_000);
     (1..n).for_each(|i| star.add(0, i, 1.0, 0.0));
     (0..n).for_each(|i| star.add(i, i, 0.0, 1.0));
-    let analysis = star.analysis();
-    for (shift, below) in [(1e-2, n - 1), (-1e-6, 1), (1e-12, n - 1)] {
-        assert_eq!(analysis.factorize_stable(shift).unwrap().unwrap().inertia.below, below);
+    // The Lieb lattice has a vertex on each edge of a square one.
+    let (mut lieb, sites) = (Pencil::default(), 60 * 61);
+    for (e, (i, j)) in edges(&[60, 61]).into_iter().enumerate() {
+        lieb.add(sites + e, i, 1.0, 0.0);
+        lieb.add(sites + e, j, 0.7 + 0.1 * (e % 7) as f64, 0.0);
     }
-    assert!(analysis.factorize(0.0).unwrap().is_none());
+    (0..lieb.n).for_each(|i| lieb.add(i, i, 0.0, 1.0));
+    for (pencil, negative, threads) in [(star, 1, 2), (lieb.clone(), sites, 1), (lieb, sites, 3)] {
+        Pool::new(threads).unwrap().run(|| {
+            let (matrices, analysis) = (pencil.matrices(), pencil.analysis());
+            for (shift, below) in [(-1e-6, negative), (1e-12, pencil.n - negative)] {
+                let factor = analysis.factorize_stable(shift).unwrap().unwrap();
+                let Triangle::Pivoted { values, .. } = &factor.triangle else { unreachable!() };
+                assert!(values.len() < 400 * pencil.n, "{} entries a row", values.len() / pencil.n);
+                assert_eq!(factor.inertia.below, below);
+                assert!(factor.inertia.growth < 2e3, "growth {}", factor.inertia.growth);
+                assert!(
+                    backward_error(&matrices, &analysis, &factor) < 20.0 * factor.inertia.growth
+                );
+            }
+            assert!(analysis.factorize(0.0).unwrap().is_none());
+            assert!(analysis.factorize_pivoted(1e-6, analysis.layout.entries).is_err());
+        });
+    }
 }
 
 #[test]
