@@ -29,7 +29,7 @@ pub enum Error {
     /// An option or argument is outside its range, or does not fit the others.
     #[error("invalid argument: {0}")]
     InvalidArgument(String),
-    /// The mass matrix is singular or indefinite.
+    /// The mass matrix is indefinite, or singular where that cannot be allowed.
     #[error("the mass matrix M is not positive definite: {0}")]
     MassNotPositiveDefinite(String),
     /// The system, or [`Options::memory_limit`](crate::Options), leaves too little memory.
@@ -73,6 +73,29 @@ impl Error {
             Self::Incomplete { partial, .. } => Some(partial),
             _ => None,
         }
+    }
+}
+
+/// A solution, or the error that carries a partial one.
+pub(crate) fn concluded(
+    solution: Solution,
+    shortfall: Option<(Shortfall, String)>,
+) -> Result<Solution> {
+    match shortfall {
+        None => Ok(solution),
+        Some((shortfall, message)) => {
+            Err(Error::Incomplete { shortfall, message, partial: Box::new(solution) })
+        }
+    }
+}
+
+/// The reverse of [`concluded`]: an error remains only if it has no partial solution.
+pub(crate) fn opened(result: Result<Solution>) -> Result<(Solution, Option<(Shortfall, String)>)> {
+    match result {
+        Err(Error::Incomplete { shortfall, message, partial }) => {
+            Ok((*partial, Some((shortfall, message))))
+        }
+        other => other.map(|solution| (solution, None)),
     }
 }
 

@@ -1,6 +1,6 @@
 //! What a solve returns.
 
-use nalgebra::DMatrix;
+use nalgebra::{Complex, DMatrix};
 
 use super::method::Method;
 
@@ -11,8 +11,18 @@ pub struct Solution {
     /// The eigenvalues, ascending, with every copy of a repeated one.
     pub eigenvalues: Vec<f64>,
     /// One M-orthonormal column for each eigenvalue, whose entry of largest magnitude is
-    /// positive. It has no columns if [`Options::vectors`](crate::Options) is off.
+    /// positive. Buckling modes are A-orthonormal. It has no columns if
+    /// [`Options::vectors`](crate::Options) is off, or the problem is complex.
     pub eigenvectors: DMatrix<f64>,
+    /// The eigenvectors of a complex problem. The entry of largest modulus in each is real and
+    /// positive.
+    pub complex_eigenvectors: Option<DMatrix<Complex<f64>>>,
+    /// The true eigenvalue of the same rank lies within this of each. A bound that reaches |λ| means
+    /// that the value has no correct digit: it cannot be told from zero. In a partial result, or one
+    /// from a coarse level, it bounds the distance to some eigenvalue.
+    pub error_bounds: Vec<f64>,
+    /// The place of each pair among the wanted ones, from 0. Only a partial result has gaps.
+    pub positions: Vec<usize>,
     /// ‖A x − λ M x‖₂ for each pair, recomputed from the returned vector.
     pub residuals: Vec<f64>,
     /// The check for skipped eigenvalues that the result passed.
@@ -36,7 +46,7 @@ pub enum Check {
     Search,
     /// The eigenvalues below a gap were counted, by the inertia of A − σM.
     Inertia,
-    /// The dense method computed every eigenvalue.
+    /// Every eigenvalue was computed, as by the dense method.
     FullSpectrum,
 }
 
@@ -74,6 +84,10 @@ pub struct Report {
     pub products: Products,
     /// Whether such a solve had matrices that agree with the caller's products to rounding.
     pub read_back: bool,
+    /// The rows that are empty in both A and M. They were left out, and are zero in the vectors.
+    pub empty_rows: usize,
+    /// The larger [`Matrix::asymmetry`](crate::Matrix::asymmetry) of the two matrices.
+    pub asymmetry: f64,
 }
 
 /// The columns to which a caller applied each operation.

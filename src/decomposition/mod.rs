@@ -9,12 +9,13 @@ use crate::api::error::{Error, Result, guarded};
 use crate::api::options::Options;
 use crate::api::solution::{Check, Level, Phase, Report, Solution};
 use crate::convergence::ConvergenceTest;
-use crate::driver::converge::Outcome;
+use crate::driver::converge::Accuracy;
+use crate::driver::mass;
+use crate::driver::operators::Operators;
+use crate::driver::outcome::Outcome;
 use crate::driver::paper::{approximate, finish, setup, unless_stalled, warm_start, with_guards};
-use crate::driver::scaling::ScaledPencil;
-use crate::driver::{mass, publish};
+use crate::driver::scaled_pencil::ScaledPencil;
 use crate::hierarchy::multiresolution::Multiresolution;
-use crate::kernels::block::Block;
 use crate::kernels::random::Random;
 use crate::kernels::threads::Pool;
 use crate::methods::job::Job;
@@ -24,6 +25,7 @@ use crate::operator::monitor::Monitor;
 use crate::operator::task::run_now;
 use crate::problem::structure::Structure;
 use crate::verify::ensure_orthonormal;
+use crate::verify::{Proof, Target, error_bounds};
 
 /// The paper's multiresolution decomposition of a matrix or pencil, built once for many uses.
 ///
@@ -64,11 +66,14 @@ pub struct Decomposition {
     /// The pairs of level 1 that were found so far.
     coarse: Option<Pairs>,
     found: Found,
+    /// See [`Job::least_mass`].
+    least_mass: f64,
 }
 
 /// The eigenpairs that were found so far, and what is known about them.
 struct Found {
     pairs: Pairs,
+    bounds: Vec<f64>,
     check: Check,
     cuts_cluster: bool,
     report: Report,
@@ -92,11 +97,6 @@ pub(crate) fn compute<T: Send>(
     guarded(|| Pool::new(threads)?.run(|| run_now(work)))
 }
 
-fn copy(pairs: &Pairs, count: usize) -> Result<Pairs> {
-    let vectors = Block::from_fn(pairs.vectors.rows(), count, |i, j| pairs.vectors.get(i, j))?;
-    Ok(Pairs { values: pairs.values[..count].to_vec(), vectors })
-}
-
 impl Decomposition {
     /// Builds the levels that [`Options::hierarchy`] describes. The options also hold for every
     /// later call, except `stop_at_level`, which here only asks for at least so many levels.
@@ -105,15 +105,31 @@ impl Decomposition {
         compute(options.threads, async {
             structure.validate()?;
             let (a, random) = (structure.a, &mut Random::new(options.seed));
-            let scaled = ScaledPencil::new(&a.0, structure.mass.map(|mass| &mass.0))?;
-            mass::ensure_definite(&scaled, random).await?;
+            let scaled = ScaledPencil::in_own_units(&a.0, structure.mass.map(|mass| &mass.0))?;
+            let operators = Operators::of_entries(&scaled, scaled.pencil());
+            let least_mass =
+                mass::ensure_definite(mass::examine(operators, true, random).await?)?.least;
             let whole =
                 setup::decompose(&scaled, options, &structure.hints, &Monitor::silent(), random)
                     .await?;
             let given = Level { size: a.size(), nnz: a.nnz(), ..Level::default() };
             let (pairs, report) = (Pairs::empty(a.size()), Report::default());
-            let found = Found { pairs, check: Check::Unchecked, cuts_cluster: false, report };
-            Ok(Self { options: options.clone(), scaled, whole, given, coarse: None, found })
+            let found = Found {
+                pairs,
+                bounds: Vec::new(),
+                check: Check::Unchecked,
+                cuts_cluster: false,
+                report,
+            };
+            Ok(Self {
+                options: options.clone(),
+                scaled,
+                whole,
+                given,
+                coarse: None,
+                found,
+                least_mass,
+            })
         })
     }
 
@@ -124,13 +140,12 @@ impl Decomposition {
         self.check_count(k)?;
         compute(self.options.threads, async {
             let (convergence, deflated, monitor) =
-                (&self.convergence(), &Pairs::empty(self.given.size), &Monitor::silent());
-            let job =
-                Job { pencil: self.scaled.pencil(), convergence, deflated, wanted: k, monitor };
+                (&self.convergence(k), &Pairs::empty(self.given.size), &Monitor::silent());
+            let job = self.job(convergence, deflated, k, monitor);
             let random = &mut Random::new(self.options.seed);
             let (outcome, report) =
                 approximate(&self.whole, &self.options, job, level, random).await?;
-            publish(&self.scaled, self.given.clone(), &self.options, outcome, report, monitor)
+            self.publish(outcome, report, monitor)
         })
     }
 
@@ -140,7 +155,7 @@ impl Decomposition {
         self.check_count(k)?;
         compute(self.options.threads, async {
             let (convergence, monitor) =
-                (&self.convergence(), &Monitor::new(false, self.options.max_iterations));
+                (&self.convergence(k), &Monitor::new(false, self.options.max_iterations));
             let (outcome, report) = match k > self.found.pairs.len() {
                 true => self.find(k, convergence, monitor).await?,
                 false => {
@@ -152,7 +167,7 @@ impl Decomposition {
                     )
                 }
             };
-            publish(&self.scaled, self.given.clone(), &self.options, outcome, report, monitor)
+            self.publish(outcome, report, monitor)
         })
     }
 
@@ -163,25 +178,40 @@ impl Decomposition {
         }
     }
 
-    fn convergence(&self) -> ConvergenceTest {
-        ConvergenceTest::of_matrices(
-            self.options.tolerance,
-            &self.scaled.a,
-            self.scaled.mass.as_ref(),
-        )
+    fn convergence(&self, k: usize) -> ConvergenceTest {
+        ConvergenceTest::new(self.options.tolerance, &self.scaled.sizes, k)
+    }
+
+    fn job<'a>(
+        &'a self,
+        test: &'a ConvergenceTest,
+        deflated: &'a Pairs,
+        k: usize,
+        monitor: &'a Monitor,
+    ) -> Job<'a> {
+        Job {
+            least_mass: self.least_mass,
+            ..Job::new(self.scaled.pencil(), test, deflated, k, monitor)
+        }
+    }
+
+    fn publish(&self, outcome: Outcome, mut report: Report, monitor: &Monitor) -> Result<Solution> {
+        report.levels.insert(0, self.given.clone());
+        outcome.publish(&self.scaled.scaling, &self.options, report, monitor)
     }
 
     /// The first `k` of the pairs that are kept.
     async fn recall(&self, k: usize, convergence: &ConvergenceTest) -> Result<Outcome> {
-        let Found { pairs, check, cuts_cluster, .. } = &self.found;
+        let Found { pairs, bounds, check, cuts_cluster, .. } = &self.found;
         let measures = convergence.measure_pairs(&self.scaled.pencil(), pairs, k).await?;
-        let tied = |next: &f64| next - pairs.values[k - 1] <= 2.0 * measures[k - 1].margin;
+        let last = pairs.values[k - 1];
+        let tied = |next: &f64| next - last <= 2.0 * convergence.margin(last, bounds[k - 1]);
+        let outcome =
+            Outcome::new(pairs.mapped(k, |value| value)?, measures, bounds[..k].to_vec())?;
         Ok(Outcome {
-            pairs: copy(pairs, k)?,
-            residuals: measures.iter().map(|measure| measure.residual).collect(),
             check: *check,
             cuts_cluster: pairs.values.get(k).map_or(*cuts_cluster, tied),
-            shortfall: None,
+            ..outcome
         })
     }
 
@@ -196,7 +226,7 @@ impl Decomposition {
         let random = &mut Random::new(self.options.seed.wrapping_add(k as u64));
         let levels = self.climb(with_guards(k), monitor, random).await?;
         let (pencil, deflated, options) = (self.scaled.pencil(), &self.found.pairs, &self.options);
-        let job = Job { pencil, convergence, deflated, wanted: k - deflated.len(), monitor };
+        let job = self.job(convergence, deflated, k - deflated.len(), monitor);
         let start = match &self.coarse {
             Some(coarse) => warm_start(&self.whole, coarse, job)?,
             None => pencil.space.empty(),
@@ -204,15 +234,27 @@ impl Decomposition {
         let (mut outcome, mut report) =
             finish(&self.scaled, options, job, start, levels.clone(), random).await?;
         if deflated.len() > 0 {
-            let mut all = copy(deflated, deflated.len())?;
+            let mut all = deflated.mapped(deflated.len(), |value| value)?;
             all.merge(outcome.pairs)?;
             ensure_orthonormal(&pencil.space, &mut all, k).await?;
-            let measures = convergence.measure_pairs(&pencil, &all, all.len()).await?;
-            outcome.residuals = measures.iter().map(|measure| measure.residual).collect();
-            outcome.pairs = all;
+            let accuracy = Accuracy::of(Job { wanted: all.len(), ..job }, &all, None).await?;
             // The old pairs' errors limit the new ones, which matters where |λ| falls as λ rises.
-            let sound =
-                outcome.shortfall.is_none() && measures.iter().all(|measure| measure.passes());
+            let sound = outcome.shortfall.is_none() && accuracy.passed.len() == k;
+            let proof = Proof { check: outcome.check, level: f64::INFINITY };
+            let mut bounds =
+                error_bounds::ranked(&all.values, &accuracy.bounds, Target::Lowest, proof);
+            let checked = self.found.bounds.iter().chain(&outcome.bounds);
+            bounds
+                .iter_mut()
+                .zip(checked)
+                .for_each(|(bound, checked)| *bound = checked.max(*bound));
+            let Outcome { check, cuts_cluster, shortfall, .. } = outcome;
+            outcome = Outcome {
+                check,
+                cuts_cluster,
+                shortfall,
+                ..Outcome::new(all, accuracy.measures, bounds)?
+            };
             if !sound && (outcome.shortfall.is_none() || !monitor.halted()) {
                 let job = Job { deflated: &Pairs::empty(self.given.size), wanted: k, ..job };
                 (outcome, report) =
@@ -223,7 +265,8 @@ impl Decomposition {
         if outcome.shortfall.is_none() {
             let Outcome { check, cuts_cluster, .. } = outcome;
             self.found = Found {
-                pairs: copy(&outcome.pairs, k)?,
+                bounds: outcome.bounds.clone(),
+                pairs: outcome.pairs.mapped(k, |value| value)?,
                 check,
                 cuts_cluster,
                 report: report.clone(),

@@ -1,156 +1,244 @@
 //! The loop that every method runs in: converge, verify, look for what is missing, and go on.
 
+use super::outcome::Outcome;
+use super::scaling::Form;
 use crate::api::error::{Result, Shortfall};
 use crate::api::solution::{Check, Phase};
 use crate::convergence::Residual;
 use crate::kernels::block::Block;
 use crate::kernels::random::Random;
-use crate::methods::job::{Eigensolver, Job};
+use crate::methods::job::{Eigensolver, Job, Stopped};
 use crate::operator::Pairs;
-use crate::verify::{Cutoff, Verdict, ensure_orthonormal};
+use crate::verify::error_bounds::{self, Inverse};
+use crate::verify::{Cutoff, Proof, Target, Verdict, hermitian, orthonormalize_within};
 
-/// Returns to a method in a row that may fail to lower the wanted values. One can be needed just
+/// Returns to a method in a row that may fail to improve the wanted values. One can be needed just
 /// to find that the cutoff cuts a cluster.
 const MOST_FRUITLESS: usize = 3;
+/// Picking complex vectors from a cluster combines real ones, and their residuals. So a method aims
+/// at this share of the tolerance.
+const COMPLEX_AIM: f64 = 0.125;
+/// Rounding in xᵀA·x, by which buckling modes are normalised, is ε times the condition of A.
+const BUCKLING_ORTHOGONALITY: f64 = 1e-4;
+/// To get clear of rounding, a check may end before a cluster that is cut: by this share of its
+/// value, or this many rounding errors, or margins. The error bounds include what it left out.
+const RETREAT: [f64; 3] = [1e-3, 1e6, 4.0];
+
 /// A second opinion on a result that has passed its method's check.
 pub(crate) type Certifier<'a> = &'a (dyn Fn(&Pairs, Cutoff) -> Result<Verdict> + Sync);
 
-/// The pairs that meet the contract, at most as many as were wanted.
-pub(crate) struct Outcome {
-    pub(crate) pairs: Pairs,
-    pub(crate) residuals: Vec<f64>,
-    pub(crate) check: Check,
-    pub(crate) cuts_cluster: bool,
-    /// What keeps this from being a success.
-    pub(crate) shortfall: Option<(Shortfall, String)>,
+/// One method at work on one job.
+pub(crate) struct Run<'a> {
+    pub(crate) method: &'a mut dyn Eigensolver,
+    pub(crate) job: Job<'a>,
+    pub(crate) form: Form,
+    pub(crate) certifier: Option<Certifier<'a>>,
+    pub(crate) random: &'a mut Random,
 }
 
-impl Outcome {
-    pub(crate) fn take_vectors(&mut self) -> Block {
-        let none = Block::empty(self.pairs.vectors.rows());
-        std::mem::replace(&mut self.pairs.vectors, none)
-    }
+/// How the wanted pairs stand.
+pub(crate) struct Accuracy {
+    pub(crate) measures: Vec<Residual>,
+    /// The distance of each from some eigenvalue, at most.
+    pub(crate) bounds: Vec<f64>,
+    /// The pairs that pass the convergence test, and have a bound in keeping with it.
+    pub(crate) passed: Vec<usize>,
 }
 
-/// Runs a method until its result meets the whole contract, or it can do no more.
-pub(crate) async fn drive(
-    eigensolver: &mut dyn Eigensolver,
-    mut job: Job<'_>,
-    start: Block,
-    certifier: Option<Certifier<'_>>,
-    random: &mut Random,
-) -> Result<Outcome> {
-    let count = job.wanted;
-    let mut pairs = Pairs { values: Vec::new(), vectors: start };
-    let mut stopped = eigensolver.start(job, &mut pairs, random).await?;
-    pairs.truncate(pairs.len())?;
-    let (mut touched, mut polished) = (false, false);
-    let (mut fruitless, mut lowest_sum) = (0, f64::INFINITY);
-    loop {
-        job.monitor.enter(Phase::Verify).await;
-        ensure_orthonormal(&job.pencil.space, &mut pairs, job.wanted).await?;
-        let measures = measure(job, &pairs, count).await?;
-        let passed = measures.iter().filter(|measure| measure.passes()).count();
-        job.monitor.advance(0, passed).await;
-        if passed < count && stopped.is_none() && !polished && !job.monitor.halted() {
-            let first = !std::mem::replace(&mut touched, true) && measures.len() == count;
-            if !(first && eigensolver.iterative_refinement(job, &mut pairs, &measures).await?) {
-                (stopped, polished) = (eigensolver.polish(job, &mut pairs, random).await?, true);
+impl Run<'_> {
+    /// Runs the method until its result has the whole guarantee, or it can do no more.
+    pub(crate) async fn converge(&mut self, start: Block) -> Result<Outcome> {
+        let aim = self.job.convergence.tightened(if self.form.complex { COMPLEX_AIM } else { 1.0 });
+        let (count, mut work) = (self.job.wanted, Job { convergence: &aim, ..self.job });
+        let mut pairs = Pairs { values: Vec::new(), vectors: start };
+        let mut stopped = self.method.start(work, &mut pairs, self.random).await?;
+        let (mut fruitless, mut best) = (0, f64::INFINITY);
+        loop {
+            let accuracy = self.make_accurate(work, &mut pairs, &mut stopped).await?;
+            if accuracy.passed.len() < count || work.monitor.cancelled() {
+                let reason =
+                    stopped.unwrap_or_else(|| "rounding errors exceed the tolerance".into());
+                return self.short(pairs, accuracy, Shortfall::NotConverged, reason);
             }
-            continue;
-        }
-        if passed < count || job.monitor.cancelled() {
-            let reason = stopped.unwrap_or_else(|| "rounding errors exceed the tolerance".into());
-            return short(job, pairs, &measures, count, Shortfall::NotConverged, reason);
-        }
-
-        let cutoff = Cutoff {
-            last: pairs.values[count - 1],
-            margin: measures[count - 1].margin,
-            next: pairs.values.get(count).copied(),
-        };
-        let mut verdict = match count == job.available() {
-            true => Verdict::Complete(Check::FullSpectrum),
-            false => eigensolver.check(job, &pairs, cutoff, random).await?,
-        };
-        if let (Verdict::Complete(Check::Search), Some(certify)) = (&verdict, certifier) {
-            verdict = certify(&pairs, cutoff)?;
-        }
-        let start_vectors = match verdict {
-            Verdict::Complete(check) => {
-                pairs.truncate(count)?;
-                let residuals = measures.iter().map(|measure| measure.residual).collect();
-                return Ok(Outcome {
-                    pairs,
-                    residuals,
-                    check,
-                    cuts_cluster: cutoff.cuts_cluster(),
-                    shortfall: None,
-                });
-            }
-            Verdict::Undecided(reason) => {
-                return short(job, pairs, &measures, count, Shortfall::NotCertified, reason);
-            }
-            Verdict::Missing(start_vectors) => start_vectors,
-        };
-        let sum: f64 = pairs.values[..count].iter().sum();
-        fruitless = if sum < lowest_sum - cutoff.margin { 0 } else { fruitless + 1 };
-        lowest_sum = lowest_sum.min(sum);
-        if stopped.is_some() || fruitless > MOST_FRUITLESS || job.monitor.halted() {
-            let cause = if job.monitor.halted() {
-                "the iteration limit was reached"
-            } else {
-                "the method cannot find it"
+            let cutoff = self.cutoff(&pairs, &accuracy);
+            let lead = match self.check(work, &pairs, cutoff).await? {
+                Verdict::Complete(proof) => return self.complete(pairs, accuracy, cutoff, proof),
+                Verdict::Undecided(reason) => {
+                    return self.short(pairs, accuracy, Shortfall::NotCertified, reason);
+                }
+                Verdict::Missing(lead) => lead,
             };
-            let cause = stopped.unwrap_or_else(|| cause.into());
-            let reason = format!("an eigenvalue is still missing, and {cause}");
-            return short(job, pairs, &measures, count, Shortfall::NotConverged, reason);
+            let sum: f64 = pairs.values[..count].iter().map(|&value| work.target.key(value)).sum();
+            (fruitless, best) =
+                (if sum < best - cutoff.margin { 0 } else { fruitless + 1 }, best.min(sum));
+            let halted = work.monitor.halted().then(|| "the iteration limit was reached".into());
+            let stuck = (fruitless > MOST_FRUITLESS).then(|| "the method cannot find it".into());
+            if let Some(cause) = stopped.or(halted).or(stuck) {
+                let reason = format!("an eigenvalue is still missing, and {cause}");
+                return self.short(pairs, accuracy, Shortfall::NotConverged, reason);
+            }
+            // What is missing may be the pair just past the cutoff, so that one must converge too.
+            work.wanted = count + 1;
+            stopped = self.method.resume(work, &mut pairs, lead, self.random).await?;
         }
-        // What is missing may be the pair just past the cutoff, so that one must converge too.
-        job.wanted = count + 1;
-        (stopped, polished) =
-            (eigensolver.resume(job, &mut pairs, start_vectors, random).await?, false);
+    }
+
+    /// Verifies the pairs. If some fall short of what the method believed, it gets two more tries:
+    /// a correction of those alone, and then an iteration on all.
+    async fn make_accurate(
+        &mut self,
+        work: Job<'_>,
+        pairs: &mut Pairs,
+        stopped: &mut Stopped,
+    ) -> Result<Accuracy> {
+        pairs.truncate(pairs.len())?;
+        let count = self.job.wanted;
+        let done = |accuracy: &Accuracy| accuracy.passed.len() == count || work.monitor.halted();
+        let mut accuracy = self.verify(work, pairs).await?;
+        if done(&accuracy) || stopped.is_some() {
+            return Ok(accuracy);
+        }
+        if accuracy.measures.len() == count
+            && self.method.iterative_refinement(work, pairs, &accuracy.measures).await?
+        {
+            accuracy = self.verify(work, pairs).await?;
+        }
+        if !done(&accuracy) {
+            // Residuals that pass, and still leave a poor bound, must fall as far as they can.
+            let share = if accuracy.measures.iter().all(Residual::passes) { 0.0 } else { 1.0 };
+            let convergence = &work.convergence.tightened(share);
+            *stopped = self.method.polish(Job { convergence, ..work }, pairs, self.random).await?;
+            accuracy = self.verify(work, pairs).await?;
+            stopped.take_if(|_| accuracy.passed.len() == count);
+        }
+        Ok(accuracy)
+    }
+
+    /// Makes the pairs orthonormal, and measures the wanted ones from fresh products.
+    async fn verify(&mut self, work: Job<'_>, pairs: &mut Pairs) -> Result<Accuracy> {
+        let (job, space) = (self.job, &self.job.pencil.space);
+        job.monitor.enter(Phase::Verify).await;
+        let mut count = work.wanted;
+        if self.form.complex {
+            count = job.wanted;
+            hermitian::pair_up(space, job.convergence, job.target, pairs, count).await?;
+        }
+        let limit = if self.form.reversed { BUCKLING_ORTHOGONALITY } else { 0.0 };
+        orthonormalize_within(limit, space, pairs, count).await?;
+        let accuracy = Accuracy::of(job, pairs, Some(&mut *self.method)).await?;
+        job.monitor.advance(0, accuracy.passed.len() / self.form.copies()).await;
+        Ok(accuracy)
+    }
+
+    fn cutoff(&self, pairs: &Pairs, accuracy: &Accuracy) -> Cutoff {
+        let Job { target, convergence, wanted, .. } = self.job;
+        let last = pairs.values[wanted - 1];
+        let rounding = accuracy.measures.iter().map(|measure| measure.rounding).fold(0.0, f64::max);
+        Cutoff {
+            target,
+            last: target.key(last),
+            margin: convergence
+                .margin(last, accuracy.bounds[wanted - 1])
+                .max(4.0 * f64::EPSILON * target.key(last)),
+            next: pairs.values.get(wanted).map(|&next| target.key(next)),
+            rounding: rounding.max(convergence.noise(last)),
+        }
+    }
+
+    /// The method's own check for skipped eigenvalues, and then the certifier's.
+    async fn check(&mut self, work: Job<'_>, pairs: &Pairs, cutoff: Cutoff) -> Result<Verdict> {
+        if self.job.wanted == self.job.available() {
+            return Ok(Verdict::Complete(Proof::FULL_SPECTRUM));
+        }
+        let mut verdict = self.method.check(work, pairs, cutoff, self.random).await?;
+        if let (Verdict::Complete(Proof { check: Check::Search, .. }), Some(certify)) =
+            (&verdict, self.certifier)
+        {
+            verdict = certify(pairs, cutoff)?;
+        }
+        let last = pairs.values[self.job.wanted - 1];
+        let sizes = [
+            last.abs(),
+            cutoff.rounding,
+            self.job.convergence.margin(last, 0.0).max(cutoff.margin.min(last.abs())),
+        ];
+        let retreat =
+            sizes.iter().zip(RETREAT).map(|(size, share)| size * share).fold(0.0, f64::max);
+        Ok(match verdict {
+            Verdict::Complete(proof) if proof.level < cutoff.last - retreat => Verdict::Undecided(
+                "rounding hides too wide a part of the spectrum before the last eigenvalue".into(),
+            ),
+            verdict => verdict,
+        })
+    }
+
+    fn complete(
+        &self,
+        pairs: Pairs,
+        accuracy: Accuracy,
+        cutoff: Cutoff,
+        proof: Proof,
+    ) -> Result<Outcome> {
+        let values = &pairs.values[..self.job.wanted];
+        let bounds = error_bounds::ranked(values, &accuracy.bounds, self.job.target, proof);
+        let outcome = Outcome::new(pairs, accuracy.measures, bounds)?;
+        Ok(Outcome { check: proof.check, cuts_cluster: cutoff.cuts_cluster(), ..outcome })
+    }
+
+    /// Keeps the pairs that pass.
+    fn short(
+        &self,
+        pairs: Pairs,
+        accuracy: Accuracy,
+        shortfall: Shortfall,
+        reason: String,
+    ) -> Result<Outcome> {
+        let Accuracy { measures, bounds, mut passed } = accuracy;
+        let (copies, all) = (self.form.copies(), passed.clone());
+        passed.retain(|&j| copies == 1 || all.binary_search(&(j ^ 1)).is_ok());
+        let mut outcome = Outcome::new(pairs, measures, bounds)?;
+        outcome.select(&passed)?;
+        let (shortfall, reason) = match self.job.monitor.cancelled() {
+            true => (Shortfall::Cancelled, "the solve was cancelled".into()),
+            false => (shortfall, reason),
+        };
+        let (kept, wanted) = (passed.len() / copies, self.job.wanted);
+        let message = format!("{reason}; {kept} of {} pairs meet the tolerance", wanted / copies);
+        Ok(Outcome { shortfall: Some((shortfall, message)), wanted, ..outcome })
     }
 }
 
-/// Measures the first `count` pairs. Their own range counts towards the rounding that is allowed
-/// only if all of them then pass, since until then it may not be real.
-async fn measure(job: Job<'_>, pairs: &Pairs, count: usize) -> Result<Vec<Residual>> {
-    let measures = job.convergence.measure_pairs(&job.pencil, pairs, count).await?;
-    let range = pairs.values.iter().take(count).fold(0.0, |most: f64, value| most.max(value.abs()));
-    if !measures.iter().all(Residual::passes)
-        && let Some(convergence) = job.convergence.reaching(range)
-    {
-        let again = convergence.measure_pairs(&job.pencil, pairs, count).await?;
-        if again.iter().all(Residual::passes) {
-            return Ok(again);
+impl Accuracy {
+    /// Of the wanted pairs. Poor bounds are sharpened with the `method`'s inverse, or else by conjugate
+    /// gradients at a shift so low that the diagonal preconditions them well.
+    pub(crate) async fn of(
+        job: Job<'_>,
+        pairs: &Pairs,
+        method: Option<&mut (dyn Eigensolver + '_)>,
+    ) -> Result<Self> {
+        let measures = job.convergence.measure_pairs(&job.pencil, pairs, job.wanted).await?;
+        let mut bounds = error_bounds::by_residual(&measures, job.least_mass);
+        if !error_bounds::poor(&bounds, &measures).is_empty() {
+            let lowest = job
+                .deflated
+                .values
+                .iter()
+                .chain(&pairs.values)
+                .copied()
+                .fold(f64::INFINITY, f64::min);
+            let (shift, mut jacobi) =
+                (lowest - job.convergence.level().max(lowest.abs()), job.convergence.jacobi());
+            let own = method.map(|method| method.inverse(job, pairs)).transpose()?.flatten();
+            let iterative = (job.target == Target::Lowest)
+                .then(|| Inverse::iterative(job.pencil, shift, &mut jacobi));
+            for mut inverse in own.into_iter().chain(iterative) {
+                error_bounds::sharpen(&mut bounds, &job.pencil, pairs, &measures, &mut inverse)
+                    .await?;
+            }
         }
+        let poor = error_bounds::poor(&bounds, &measures);
+        let passed =
+            (0..measures.len()).filter(|j| measures[*j].passes() && !poor.contains(j)).collect();
+        Ok(Self { measures, bounds, passed })
     }
-    Ok(measures)
-}
-
-/// Keeps the pairs that pass.
-fn short(
-    job: Job<'_>,
-    mut pairs: Pairs,
-    measures: &[Residual],
-    count: usize,
-    shortfall: Shortfall,
-    reason: String,
-) -> Result<Outcome> {
-    let kept: Vec<usize> = (0..measures.len()).filter(|&j| measures[j].passes()).collect();
-    pairs.select(&kept)?;
-    let (shortfall, reason) = match job.monitor.cancelled() {
-        true => (Shortfall::Cancelled, "the solve was cancelled".into()),
-        false => (shortfall, reason),
-    };
-    let message = format!("{reason}; {} of {count} pairs meet the tolerance", kept.len());
-    let residuals = kept.iter().map(|&j| measures[j].residual).collect();
-    Ok(Outcome {
-        pairs,
-        residuals,
-        check: Check::Unchecked,
-        cuts_cluster: false,
-        shortfall: Some((shortfall, message)),
-    })
 }

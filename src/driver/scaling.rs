@@ -1,149 +1,238 @@
-//! The working copy of a problem: scaled to norm 1, and reordered if that helps the caches.
+//! How the working pencil stands to the caller's, and the way in and out for values and vectors.
 //!
-//! The scales are powers of two, so a residual here is exactly the caller's, scaled.
+//! The working pencil is (±S·A·S/α, S·M·S/β²) in another order of the rows. The diagonal S, α and β
+//! are powers of two, so a residual there is exactly the caller's, scaled.
 
-use nalgebra::{DMatrix, DMatrixView};
+use nalgebra::{Complex, DMatrix};
 
 use crate::api::error::{Error, Result};
+use crate::convergence::Histogram;
+use crate::distributed::Layout;
 use crate::kernels::block::Block;
-use crate::kernels::buffer::ensure_room;
-use crate::kernels::csr::Csr;
+use crate::kernels::buffer::{ensure_room, try_vec};
 use crate::kernels::dense::power_of_two;
 use crate::kernels::threads;
 use crate::ldlt::ordering::inverse;
-use crate::operator::{Pencil, Space};
+use crate::operator::Space;
+use crate::operator::diagonal::scale_rows;
+use crate::problem::{Vectors, Wanted};
+use crate::verify::hermitian::turned;
 
-/// A row with this many placed neighbours is as urgent as any.
-const MOST_PULL: usize = 32;
-/// An order with fewer cache misses than this is left as it is.
-const FEW_MISSES: f64 = 0.03;
+/// Rows are put in even units if their sizes span more than this in both A and M. If they do in one
+/// alone, the units are even already, and the coefficients or the mesh are not.
+const UNEVEN: f64 = 4096.0;
 
-pub(crate) struct ScaledPencil {
-    /// Every diagonal entry is stored, zero or not.
-    pub(crate) a: Csr,
-    pub(crate) mass: Option<Csr>,
-    /// The caller's row at each working row.
-    order: Vec<u32>,
-    /// The caller's A over this one.
-    a_scale: f64,
-    /// The square root of the caller's M over this one.
-    mass_root: f64,
+/// What turns a request into one for the lowest or nearest pairs of a real pencil.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Form {
+    /// The first matrix changes its sign.
+    pub(crate) negated: bool,
+    /// The matrices change places: buckling is −G x = μ A x, with μ = −1/λ.
+    pub(crate) reversed: bool,
+    /// The pencil is the real form of a complex one.
+    pub(crate) complex: bool,
 }
 
-impl ScaledPencil {
-    pub(crate) fn new(a: &Csr, mass: Option<&Csr>) -> Result<Self> {
-        let n = a.rows();
-        ensure_room(64 * n)?;
-        let mut order: Vec<u32> = (0..n as u32).collect();
-        let misses = a.miss_rate(|j| j, |i| i);
-        if misses > FEW_MISSES {
-            ensure_room(4 * a.nnz())?;
-            let clustered = clustered_order(a);
-            let position = inverse(&clustered);
-            let after = a.miss_rate(|j| position[j as usize], |i| clustered[i] as usize);
-            if after < 0.8 * misses {
-                order = clustered;
-            }
+impl Form {
+    pub(crate) fn of(wanted: Wanted, complex: bool) -> Self {
+        let reversed = matches!(wanted, Wanted::Buckling(_));
+        let upwards = matches!(wanted, Wanted::Between(low, f64::INFINITY) if low.is_finite());
+        Self {
+            negated: reversed || upwards || matches!(wanted, Wanted::Largest(_)),
+            reversed,
+            complex,
         }
-        let position = inverse(&order);
-        let moved = |matrix: &Csr, scale: f64| {
-            if order.is_sorted() && (0..n).all(|i| matrix.get(i, i) != 0.0) {
-                return matrix.map(|_, _, value| value / scale);
-            }
-            Csr::from_rows(n, n, matrix.nnz() + n, |i, row| {
-                row.extend(
-                    matrix
-                        .entries(order[i] as usize)
-                        .map(|(j, value)| (position[j], value / scale)),
-                );
-                if matrix.get(order[i] as usize, order[i] as usize) == 0.0 {
-                    row.push((i as u32, 0.0));
-                }
-            })
-        };
-        let norm = a.norm();
-        let a_scale = if norm > 0.0 { power_of_two(norm.max(f64::MIN_POSITIVE)) } else { 1.0 };
-        let mass_root = mass.map_or(1.0, |mass| power_of_two(mass.norm().sqrt()));
-        let (a, mass) = match mass {
-            Some(mass) => {
-                threads::join(|| moved(a, a_scale), || Some(moved(mass, mass_root * mass_root)))
-            }
-            None => (moved(a, a_scale), None),
-        };
-        Ok(Self { a: a?, mass: mass.transpose()?, order, a_scale, mass_root })
     }
 
-    pub(crate) fn pencil(&self) -> Pencil<'_> {
-        Pencil::of_matrices(&self.a, self.mass.as_ref())
+    pub(crate) fn sign(self) -> f64 {
+        if self.negated { -1.0 } else { 1.0 }
     }
 
-    /// The caller's number for a working row.
-    pub(crate) fn original_row(&self, row: usize) -> usize {
-        self.order[row] as usize
+    /// The working pairs for each of the caller's.
+    pub(crate) fn copies(self) -> usize {
+        1 + usize::from(self.complex)
     }
 
-    /// The working row of each of the caller's.
-    pub(crate) fn positions(&self) -> Vec<u32> {
-        inverse(&self.order)
+    /// The most that the ∞-norm of a working matrix exceeds the caller's by.
+    pub(crate) fn norm_ratio(self) -> f64 {
+        if self.complex { std::f64::consts::SQRT_2 } else { 1.0 }
     }
 
-    /// The caller's A over the working one.
-    pub(crate) fn matrix_scale(&self) -> f64 {
-        self.a_scale
+    /// A and M in their working places, or back.
+    pub(crate) fn arranged<T>(self, a: T, mass: Option<T>) -> (T, Option<T>) {
+        match mass {
+            Some(geometric) if self.reversed => (geometric, Some(a)),
+            mass => (a, mass),
+        }
+    }
+}
+
+/// Whether rows of these sizes in A and in M are in uneven units.
+pub(crate) fn uneven_units(sizes: [&Histogram; 2]) -> bool {
+    sizes.iter().map(|sizes| sizes.range()).all(|[least, most]| most > UNEVEN * least)
+}
+
+/// The unit in which a row of this size has a size near 1.
+pub(crate) fn unit_for(size: f64) -> f64 {
+    power_of_two(size.abs().sqrt()).recip()
+}
+
+#[derive(Clone)]
+pub(crate) struct Scaling {
+    pub(crate) form: Form,
+    /// The caller's rows that are held here.
+    pub(crate) rows: usize,
+    /// The caller's row at each working row. Those that are left out are zero in the vectors.
+    pub(crate) order: Vec<u32>,
+    /// S; empty for the identity.
+    pub(crate) units: Vec<f64>,
+    /// The working rows that were empty in both matrices. They have a 1 on the diagonal of A, which
+    /// makes their eigenvalue infinite.
+    pub(crate) empty: Vec<usize>,
+    /// α.
+    pub(crate) a_scale: f64,
+    /// β.
+    pub(crate) mass_root: f64,
+    pub(crate) layout: Option<Layout>,
+}
+
+impl Scaling {
+    /// The working rows, with the Euclidean inner product.
+    pub(crate) fn space(&self) -> Space<'_> {
+        self.layout
+            .as_ref()
+            .map_or(Space::local(self.order.len(), None), |layout| layout.space(None))
     }
 
-    /// The square root of the caller's M over the working one.
-    pub(crate) fn mass_root(&self) -> f64 {
-        self.mass_root
+    pub(crate) fn unit(&self, row: usize) -> f64 {
+        self.units.get(row).copied().unwrap_or(1.0)
     }
 
-    /// The caller's eigenvalues over the working ones.
+    /// ±α/β².
     pub(crate) fn value_scale(&self) -> Result<f64> {
-        value_scale(self.a_scale, self.mass_root)
-    }
-
-    /// The caller's residual norms over the working ones.
-    pub(crate) fn residual_scale(&self) -> f64 {
-        self.a_scale / self.mass_root
-    }
-
-    /// The caller's vectors in the working order, each scaled to a largest entry near 1.
-    pub(crate) fn import(&self, vectors: DMatrixView<'_, f64>) -> Result<Block> {
-        let scales: Vec<f64> =
-            vectors.column_iter().map(|column| power_of_two(column.amax())).collect();
-        Block::from_fn(vectors.nrows(), vectors.ncols(), |i, j| {
-            vectors[(self.original_row(i), j)] / scales[j]
+        let scale = self.form.sign() * self.a_scale / self.mass_root / self.mass_root;
+        scale.is_normal().then_some(scale).ok_or_else(|| {
+            Error::NotFinite("the eigenvalues are outside the range of double precision".into())
         })
     }
 
-    /// Working eigenvectors as the caller's.
-    pub(crate) fn export(&self, vectors: Block) -> Result<DMatrix<f64>> {
-        let (rows, cols, position) = (vectors.rows(), vectors.cols(), inverse(&self.order));
-        let mut values = vectors.into_column_major(|i| position[i] as usize)?;
-        threads::map(values.chunks_mut(rows).collect(), |column| {
-            orient(column, 1.0 / self.mass_root)
+    /// A working eigenvalue as the caller's.
+    pub(crate) fn value(&self, working: f64) -> Result<f64> {
+        let value = working * self.value_scale()?;
+        Ok(if self.form.reversed { value.recip() } else { value })
+    }
+
+    /// The reverse.
+    pub(crate) fn working_value(&self, value: f64) -> Result<f64> {
+        Ok((if self.form.reversed { value.recip() } else { value }) / self.value_scale()?)
+    }
+
+    /// The residual norm of a working pair as the caller's.
+    pub(crate) fn residual(&self, working: f64, value: f64) -> f64 {
+        working
+            * (self.a_scale / self.mass_root)
+            * if self.form.reversed { value.abs() } else { 1.0 }
+    }
+
+    /// The caller's vectors as working ones, each times its factor. A complex z gives z and i·z.
+    pub(crate) fn place(&self, vectors: Vectors<'_>, factors: &[f64]) -> Result<Block> {
+        let copies = self.form.copies();
+        let entry = |row: usize, j: usize| match vectors.get(row / copies, j) {
+            entry if row.is_multiple_of(copies) => entry.re,
+            entry => entry.im,
+        };
+        Block::from_fn(self.order.len(), copies * vectors.shape().1, |i, j| {
+            let own = turned(|row| entry(row, j / copies), self.order[i] as usize, j % copies);
+            own * factors[j / copies] / self.unit(i)
+        })
+    }
+
+    /// The same, each scaled to a largest entry near 1.
+    pub(crate) async fn import(&self, vectors: Option<Vectors<'_>>) -> Result<Block> {
+        let Some(vectors) = vectors else { return Ok(self.space().empty()) };
+        let (rows, cols) = vectors.shape();
+        let largest = |j: usize| (0..rows).map(|i| vectors.get(i, j).l1_norm()).fold(0.0, f64::max);
+        let mut sizes: Vec<f64> = (0..cols).map(largest).collect();
+        self.space().sum(&mut sizes).await?;
+        self.place(
+            vectors,
+            &sizes.iter().map(|&size| power_of_two(size).recip()).collect::<Vec<_>>(),
+        )
+    }
+
+    /// Working vectors in the caller's order and units, one after another, but for the factor 1/β.
+    fn restore(&self, mut vectors: Block) -> Result<Vec<f64>> {
+        if !self.units.is_empty() {
+            scale_rows(&mut vectors, &self.units);
+        }
+        for panel in vectors.iter_mut() {
+            self.empty.iter().for_each(|&i| panel[i].0.fill(0.0));
+        }
+        if self.order.len() == self.rows {
+            let position = inverse(&self.order);
+            return vectors.into_column_major(|i| position[i] as usize);
+        }
+        let mut values = try_vec(self.rows * vectors.cols())?;
+        values.resize(self.rows * vectors.cols(), 0.0);
+        threads::map(values.chunks_mut(self.rows).enumerate().collect(), |(j, column)| {
+            (0..).zip(&self.order).for_each(|(i, &row)| column[row as usize] = vectors.get(i, j));
         });
-        Ok(DMatrix::from_vec(rows, cols, values))
+        Ok(values)
+    }
+
+    /// Working eigenvectors as the caller's, with the entry of largest magnitude positive.
+    pub(crate) fn export(&self, vectors: Block) -> Result<DMatrix<f64>> {
+        let (cols, mut values) = (vectors.cols(), self.restore(vectors)?);
+        let columns: Vec<&mut [f64]> = values.chunks_mut(self.rows.max(1)).collect();
+        let own = threads::map(columns.iter().collect(), |column| {
+            pivot(column.iter().map(|&x| x.into())).1
+        });
+        let pivots = self.among_ranks(own, cols)?;
+        threads::map(columns.into_iter().zip(pivots).collect(), |(column, pivot)| {
+            let factor = self.mass_root.recip().copysign(pivot.re);
+            column.iter_mut().filter(|_| factor != 1.0).for_each(|value| *value *= factor);
+        });
+        Ok(DMatrix::from_vec(self.rows, cols, values))
+    }
+
+    /// The same for real forms, with the entry of largest modulus real and positive.
+    pub(crate) fn export_complex(&self, vectors: Block) -> Result<DMatrix<Complex<f64>>> {
+        let (rows, cols, parts) = (self.rows / 2, vectors.cols(), self.restore(vectors)?);
+        ensure_room(8 * parts.len())?;
+        let entries = parts.chunks(2).map(|part| Complex::new(part[0], part[1]) / self.mass_root);
+        let mut vectors = DMatrix::from_iterator(rows, cols, entries);
+        let own: Vec<_> =
+            vectors.column_iter().map(|column| pivot(column.iter().copied())).collect();
+        let pivots = self.among_ranks(own.iter().map(|own| own.1).collect(), cols)?;
+        for ((mut column, pivot), (row, own)) in vectors.column_iter_mut().zip(pivots).zip(own) {
+            column *= pivot.conj() / pivot.norm();
+            if own == pivot && rows > 0 {
+                // It stays the largest, whichever way an equal one has just been rounded.
+                column[row] = (pivot.norm() * (1.0 + 4.0 * f64::EPSILON)).into();
+            }
+        }
+        Ok(vectors)
+    }
+
+    /// The pivot of each of `cols` whole vectors, from those of the rows held here.
+    fn among_ranks(&self, mut own: Vec<Complex<f64>>, cols: usize) -> Result<Vec<Complex<f64>>> {
+        own.resize(cols, Complex::default());
+        let Some(layout) = &self.layout else { return Ok(own) };
+        let all =
+            layout.ranks.all_gather(&own.iter().flat_map(|z| [z.re, z.im]).collect::<Vec<_>>())?;
+        let entries =
+            |j: usize| all.chunks(2).skip(j).step_by(cols).map(|z| Complex::new(z[0], z[1]));
+        Ok((0..cols).map(|j| pivot(entries(j)).1).collect())
     }
 }
 
-/// The caller's eigenvalues over those of the pencil with these scales taken out.
-pub(crate) fn value_scale(a_scale: f64, mass_root: f64) -> Result<f64> {
-    Some(a_scale / mass_root / mass_root)
-        .filter(|scale| scale.is_normal())
-        .ok_or_else(|| Error::NotFinite("‖A‖/‖M‖ is outside the range of double precision".into()))
-}
-
-/// The caller's vectors on the rows of `space`, each scaled to a largest entry near 1.
-pub(crate) async fn import_rows(
-    space: &Space<'_>,
-    vectors: Option<&DMatrix<f64>>,
-) -> Result<Block> {
-    let Some(vectors) = vectors else { return Ok(space.empty()) };
-    let mut sizes: Vec<f64> = vectors.column_iter().map(|column| column.amax()).collect();
-    space.sum(&mut sizes).await?;
-    sizes.iter_mut().for_each(|size| *size = power_of_two(*size));
-    Block::from_fn(vectors.nrows(), vectors.ncols(), |i, j| vectors[(i, j)] / sizes[j])
+/// The first entry of largest modulus, and its place.
+fn pivot(entries: impl Iterator<Item = Complex<f64>>) -> (usize, Complex<f64>) {
+    let size = |z: Complex<f64>| if z.im == 0.0 { z.re.abs() } else { z.norm() };
+    let larger = |best: (usize, Complex<f64>), next: (usize, Complex<f64>)| {
+        if size(next.1) > size(best.1) { next } else { best }
+    };
+    entries.enumerate().fold((0, Complex::default()), larger)
 }
 
 /// Scales a vector, with the sign that makes its first entry of largest magnitude positive.
@@ -157,34 +246,4 @@ pub(crate) fn orient(column: &mut [f64], scale: f64) {
     if factor != 1.0 {
         column.iter_mut().for_each(|value| *value *= factor);
     }
-}
-
-/// Rows in the order that always takes the one with the most neighbours taken, and the latest of
-/// equals. It finishes each cluster of a graph before it moves on, and sweeps a mesh in a front.
-fn clustered_order(a: &Csr) -> Vec<u32> {
-    const PLACED: u8 = u8::MAX;
-    let n = a.rows();
-    let (mut order, mut pulls) = (Vec::with_capacity(n), vec![0u8; n]);
-    // A row stays in the lower buckets when it rises; it is skipped there.
-    let mut buckets = vec![Vec::new(); MOST_PULL + 1];
-    buckets[0].extend((0..n as u32).rev());
-    let mut top = 0;
-    while order.len() < n {
-        let Some(row) = buckets[top].pop() else {
-            top -= 1;
-            continue;
-        };
-        if std::mem::replace(&mut pulls[row as usize], PLACED) != PLACED {
-            order.push(row);
-            for &j in a.row(row as usize).0 {
-                let pull = &mut pulls[j as usize];
-                if (*pull as usize) < MOST_PULL {
-                    *pull += 1;
-                    top = top.max(*pull as usize);
-                    buckets[*pull as usize].push(j);
-                }
-            }
-        }
-    }
-    order
 }

@@ -204,9 +204,17 @@ impl State {
             };
             let more = [("having a mass matrix", mass.is_some().into())];
             let (layout, options, wanted) = self.admit(ranks, a.0.rows(), (k, bound), &more)?;
-            let (start, deflated) = (self.start.as_ref(), self.deflated.as_ref());
-            let problem =
-                distributed::Problem { layout, a, mass: mass.as_ref(), wanted, start, deflated };
+            let (start, deflated) =
+                (self.start.as_ref().map(Into::into), self.deflated.as_ref().map(Into::into));
+            let problem = distributed::Problem {
+                layout,
+                a,
+                mass: mass.as_ref(),
+                complex: false,
+                wanted,
+                start,
+                deflated,
+            };
             let mut watcher = self.watcher.map(|watcher| move |news: &_| watcher.tell(news));
             Ok(distributed::solve(&problem, &options, watcher.as_mut().map(|tell| tell as _)))
         });

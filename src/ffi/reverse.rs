@@ -18,7 +18,7 @@ use crate::driver::matrix_free::problem::OperatorProblem;
 use crate::kernels::buffer::ensure_room;
 use crate::kernels::float_environment::as_caller;
 use crate::operator::channel::{Operation, WIDEST};
-use crate::problem::Wanted;
+use crate::problem::{OwnedVectors, Wanted};
 use crate::reverse::{Pattern, Request, Solver, Step};
 use crate::{Matrix, Options, Progress, Solution, reverse};
 
@@ -119,6 +119,7 @@ impl State {
         let problem = OperatorProblem {
             size: n,
             wanted,
+            complex: false,
             layout,
             mass: offers(HIER_EIG_OFFER_MASS),
             preconditioner: offers(HIER_EIG_OFFER_PRECONDITIONER),
@@ -126,8 +127,8 @@ impl State {
             close: close.cloned(),
             close_mass: close_mass.cloned(),
             pattern: given.pattern.clone(),
-            start: self.start.clone(),
-            deflated: self.deflated.clone(),
+            start: self.start.clone().map(OwnedVectors::Real),
+            deflated: self.deflated.clone().map(OwnedVectors::Real),
             max_width: given.max_width.unwrap_or(usize::MAX),
             probe_products: given.probe_products,
             probe_memory: given.probe_memory,

@@ -10,5 +10,6 @@ pub(crate) mod lanczos;
 pub(crate) mod linear_solve;
 pub(crate) mod orthogonalisation;
 pub(crate) mod rayleigh_ritz;
+pub(crate) mod shifted_solve;
 pub(crate) mod spectral_density;
 pub(crate) mod subspace_iteration;

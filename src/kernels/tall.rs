@@ -284,23 +284,6 @@ pub(crate) fn dots(x: &[Panel], y: &[Panel]) -> Vec<f64> {
     x.iter().zip(y).flat_map(|(x, y)| lane_dots(x, y).0.into_iter().take(x.cols())).collect()
 }
 
-/// The squared column norms of three panels, then of the last with its rows scaled by `weights`.
-/// Rows past the end of `weights` have weight 1.
-pub(crate) fn squared_norms([x, y, z]: [&[Line]; 3], weights: &[f64]) -> [Line; 4] {
-    sum_shares(x.len(), |rows| {
-        vectorized!(simd => {
-            let mut sums = [Line::zeroed(); 4];
-            for i in rows {
-                let weighted = z[i].mul(simd, Line::splat(weights.get(i).copied().unwrap_or(1.0)));
-                for (sum, line) in sums.iter_mut().zip([x[i], y[i], z[i], weighted]) {
-                    *sum = line.mul_add(simd, line, *sum);
-                }
-            }
-            sums
-        })
-    })
-}
-
 /// The first `cols` numbers as a line.
 fn take_line(numbers: &mut impl Iterator<Item = f64>, cols: usize) -> Line {
     Line::from_fn(|j| if j < cols { numbers.next().expect("a number a column") } else { 0.0 })

@@ -1,17 +1,21 @@
-//! The dense method, for tiny problems and for large parts of a spectrum.
+//! The dense method, for tiny problems and for large parts of a spectrum: Cholesky reduction to a
+//! standard problem, and faer's symmetric eigensolver (Golub and Van Loan, section 8.7).
 
 use faer::Mat;
 
 use super::job::{Eigensolver, Job, Stopped};
 use crate::api::error::{Error, Result};
-use crate::api::solution::Check;
 use crate::kernels::block::Block;
 use crate::kernels::csr::Csr;
 use crate::kernels::dense;
 use crate::kernels::random::Random;
 use crate::ldlt::Analysis;
 use crate::operator::{Pairs, Pending};
-use crate::verify::{Cutoff, Verdict, inertia};
+use crate::verify::inertia::Sylvester;
+use crate::verify::{Cutoff, Proof, Target, Verdict};
+
+/// The error of a dense solver, in rounding errors of the largest eigenvalue.
+const ROUNDINGS: f64 = 100.0;
 
 pub(crate) struct Dense<'a> {
     pub(crate) a: &'a Csr,
@@ -67,7 +71,10 @@ impl Eigensolver for Dense<'_> {
         _: &'a mut Random,
     ) -> Pending<'a, Stopped> {
         Box::pin(async move {
-            *pairs = self.lowest(&job.deflated.vectors, job.wanted + 1)?;
+            let count = if job.target == Target::Lowest { job.wanted + 1 } else { usize::MAX };
+            *pairs = self.lowest(&job.deflated.vectors, count)?;
+            job.target.sort(pairs)?;
+            pairs.truncate(job.wanted + 1)?;
             Ok(None)
         })
     }
@@ -80,17 +87,13 @@ impl Eigensolver for Dense<'_> {
         _: &'a mut Random,
     ) -> Pending<'a, Verdict> {
         Box::pin(async move {
-            if !job.convergence.has_stiff_rows() {
-                return Ok(Verdict::Complete(Check::FullSpectrum));
+            // Its rounding is relative to the whole spectrum, and must not have reordered the values.
+            let error = ROUNDINGS * f64::EPSILON * job.convergence.width() / job.least_mass;
+            if !job.convergence.has_stiff_rows() || error <= cutoff.margin {
+                let level = cutoff.next.unwrap_or(f64::INFINITY).max(cutoff.last + cutoff.margin);
+                return Ok(Verdict::Complete(Proof { level, ..Proof::FULL_SPECTRUM }));
             }
-            // Their rounding may have moved an eigenvalue out of the wanted ones.
-            inertia::count(
-                &Analysis::of(self.a, self.mass)?,
-                job.convergence,
-                job.deflated,
-                pairs,
-                cutoff,
-            )
+            Sylvester::definite(Analysis::of(self.a, self.mass)?).check(job.deflated, pairs, cutoff)
         })
     }
 

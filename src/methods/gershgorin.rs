@@ -1,5 +1,8 @@
-//! What the entries alone say about the low end of the spectrum.
+//! What the entries alone say about the low end of the spectrum: Gershgorin's bound below it, a
+//! Rayleigh quotient above its start, and Weyl's law for its spacing.
 
+use crate::api::error::Result;
+use crate::hierarchy::aggregation::Levels;
 use crate::kernels::csr::Csr;
 
 /// Cheap bounds, and a guess at the scale.
@@ -33,9 +36,19 @@ impl Gershgorin {
             // The largest shift that leaves this row of A − σM diagonally dominant.
             let slack = centre - radius;
             let divisor = weight + mass_radius.copysign(slack);
-            lower = lower.min(if divisor > 0.0 { slack / divisor } else { f64::NEG_INFINITY });
-            ratios.push(centre / weight);
-            radii.push(radius / weight);
+            if divisor > 0.0 {
+                lower = lower.min(slack / divisor);
+            } else if slack < 0.0 {
+                lower = f64::NEG_INFINITY;
+            }
+            if weight > 0.0 {
+                ratios.push(centre / weight);
+                radii.push(radius / weight);
+            }
+        }
+        let n = ratios.len();
+        if n == 0 {
+            return Self { lower, upper: 0.0, width: 1.0, typical: 1.0 };
         }
         let upper = nth_smallest(ratios.clone(), 0);
         let by_coupling = 3.0 * nth_smallest(radii, n / 2) * count as f64 / n as f64;
@@ -46,6 +59,19 @@ impl Gershgorin {
         gershgorin.typical =
             (nth_smallest(ratios, n / 2) - gershgorin.origin()).max(gershgorin.width);
         gershgorin
+    }
+
+    /// [`Self::origin`] of a pencil that may be distributed.
+    pub(crate) fn origin_of(level: Levels<'_>) -> Result<f64> {
+        let own = (level.a.rows() > 0).then(|| Self::of(level.a, level.mass, 1));
+        let least = |bound: fn(Self) -> f64| {
+            level
+                .exchange
+                .largest(own.map_or(f64::NEG_INFINITY, |own| -bound(own)))
+                .map(|most| -most)
+        };
+        let (lower, upper) = (least(|own| own.lower)?, least(|own| own.upper)?);
+        Ok(Self { lower, upper, width: 1.0, typical: 1.0 }.origin())
     }
 
     /// Where the spectrum most likely begins: most matrices are semidefinite.

@@ -3,7 +3,6 @@
 use faer::Mat;
 
 use crate::api::error::Result;
-use crate::api::solution::Level;
 use crate::convergence::{ConvergenceTest, Residual};
 use crate::iterations::subspace_iteration::SubspaceIteration;
 use crate::kernels::block::Block;
@@ -11,11 +10,19 @@ use crate::kernels::random::Random;
 use crate::kernels::tall;
 use crate::operator::monitor::Monitor;
 use crate::operator::{Pairs, Pencil, Pending};
+use crate::verify::error_bounds::Inverse;
 use crate::verify::search::Search;
-use crate::verify::{Cutoff, Verdict};
+use crate::verify::{Cutoff, Target, Verdict};
 
 /// A refinement that gains a tenth of a digit in each round ends well within this.
 const MOST_ROUNDS: usize = 300;
+
+/// A part of the spectrum, and the number of eigenvalues below each of its ends.
+#[derive(Clone, Copy)]
+pub(crate) struct Interval {
+    pub(crate) ends: [f64; 2],
+    pub(crate) counts: [usize; 2],
+}
 
 /// What a method is asked to do.
 #[derive(Clone, Copy)]
@@ -24,14 +31,50 @@ pub(crate) struct Job<'a> {
     pub(crate) convergence: &'a ConvergenceTest,
     /// Eigenpairs to leave out.
     pub(crate) deflated: &'a Pairs,
-    /// The lowest pairs that must converge.
+    /// The first pairs in the order of the target, which must converge.
     pub(crate) wanted: usize,
     pub(crate) monitor: &'a Monitor,
+    pub(crate) target: Target,
+    /// An interval around the target that holds just the wanted pairs, if one is known.
+    pub(crate) interval: Option<Interval>,
+    /// The number of finite eigenvalues, or a bound on it.
+    pub(crate) finite: usize,
+    /// A μ with M ⪰ μ·diag(M); zero if M is singular.
+    pub(crate) least_mass: f64,
+    /// Vectors of low energy, if the caller gave any.
+    #[allow(dead_code)]
+    pub(crate) near_null: Option<&'a Block>,
+    /// The caller's vector of ones; empty unless the rows were scaled.
+    #[allow(dead_code)]
+    pub(crate) constant: &'a [f64],
 }
 
 impl<'a> Job<'a> {
+    /// For the lowest pairs of a pencil whose M is definite.
+    pub(crate) fn new(
+        pencil: Pencil<'a>,
+        convergence: &'a ConvergenceTest,
+        deflated: &'a Pairs,
+        wanted: usize,
+        monitor: &'a Monitor,
+    ) -> Self {
+        Self {
+            pencil,
+            convergence,
+            deflated,
+            wanted,
+            monitor,
+            target: Target::Lowest,
+            interval: None,
+            finite: pencil.space.dimension,
+            least_mass: 1.0,
+            near_null: None,
+            constant: &[],
+        }
+    }
+
     pub(crate) fn refinement(&self) -> SubspaceIteration<'a> {
-        let Self { pencil, convergence, deflated, wanted, monitor } = *self;
+        let Self { pencil, convergence, deflated, wanted, monitor, .. } = *self;
         SubspaceIteration {
             pencil,
             convergence,
@@ -56,7 +99,17 @@ impl<'a> Job<'a> {
 
     /// The pairs that the problem has, less the known ones.
     pub(crate) fn available(&self) -> usize {
-        self.pencil.space.dimension - self.deflated.len()
+        self.finite.saturating_sub(self.deflated.len())
+    }
+
+    /// The widest block that is of use. A Ritz value of a penalty's size would drown the others.
+    pub(crate) fn widest(&self) -> usize {
+        let free = self.convergence.free_rows().saturating_sub(self.deflated.len());
+        free.max(self.wanted).min(self.available())
+    }
+
+    pub(crate) fn has_singular_mass(&self) -> bool {
+        self.least_mass == 0.0
     }
 }
 
@@ -93,6 +146,11 @@ pub(crate) trait Eigensolver: Send {
         Box::pin(async { Ok(Some("rounding errors exceed the tolerance".into())) })
     }
 
+    /// A shifted inverse near the `pairs`, for their error bounds, if it has one.
+    fn inverse<'a>(&'a mut self, _job: Job<'a>, _pairs: &Pairs) -> Result<Option<Inverse<'a>>> {
+        Ok(None)
+    }
+
     /// Looks for skipped eigenvalues below the cutoff.
     fn check<'a>(
         &'a mut self,
@@ -110,11 +168,6 @@ pub(crate) trait Eigensolver: Send {
         start_vectors: Block,
         random: &'a mut Random,
     ) -> Pending<'a, Stopped>;
-
-    /// The coarse levels that it built.
-    fn levels(&self) -> Vec<Level> {
-        Vec::new()
-    }
 }
 
 /// `width` random combinations of `start_vectors`, or random vectors if it has too few columns.

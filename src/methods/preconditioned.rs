@@ -1,4 +1,5 @@
-//! Block refinement with the caller's products, and whatever preconditioner there is.
+//! Block Jacobi-Davidson with any definite preconditioner, or none. It needs only products with A
+//! and M, and never inverts M (Sleijpen and van der Vorst 1996).
 //!
 //! A shifted solve is a preconditioner so good that Lanczos on it gives the start.
 
@@ -12,6 +13,7 @@ use crate::kernels::block::Block;
 use crate::kernels::random::Random;
 use crate::kernels::simd::LANES;
 use crate::operator::{Inverted, Operator, Pairs, Pending, Precondition, Unpreconditioned};
+use crate::verify::error_bounds::Inverse;
 use crate::verify::{Cutoff, Verdict};
 
 /// Lanczos aims at this share of the allowed residual, since its estimate is in another norm.
@@ -67,6 +69,13 @@ impl SelectionRule for Nearest<'_> {
     }
 }
 
+/// A shift as far below the pairs as they are wide.
+fn below(job: Job<'_>, pairs: &Pairs) -> f64 {
+    let (first, last) = (pairs.values[0], pairs.values[pairs.len() - 1]);
+    let lowest = job.deflated.values.iter().fold(first, |lowest, &value| lowest.min(value));
+    lowest - (last - first).max(1e-6 * job.convergence.level().max(first.abs()))
+}
+
 impl Preconditioned<'_> {
     /// Fills the block up with random columns, and refines it.
     async fn refine(
@@ -77,9 +86,11 @@ impl Preconditioned<'_> {
     ) -> Result<Stopped> {
         job.monitor.enter(Phase::Refine).await;
         let width = (job.wanted + guards(job.wanted)).max(pairs.vectors.cols());
-        let width = width.min(job.available());
+        let width = width.min(job.widest());
         pairs.vectors.resize(pairs.vectors.cols().min(width))?;
-        pairs.vectors.absorb(job.pencil.space.random(width - pairs.vectors.cols(), random)?)?;
+        let mut fresh = job.pencil.space.random(width - pairs.vectors.cols(), random)?;
+        job.convergence.soften(&mut fresh);
+        pairs.vectors.absorb(fresh)?;
         let preconditioner = self.preconditioner.as_mut().map(|boxed| &mut **boxed as _);
         let mut correction =
             JacobiDavidson::new(preconditioner, &job.deflated.vectors, job.monitor);
@@ -136,6 +147,16 @@ impl Eigensolver for Preconditioned<'_> {
         Box::pin(self.refine(job, pairs, random))
     }
 
+    fn inverse<'a>(&'a mut self, job: Job<'a>, pairs: &Pairs) -> Result<Option<Inverse<'a>>> {
+        Ok(match (self.solve, &mut self.preconditioner) {
+            (Some((solve, shift)), _) => Some(Inverse { solve: Box::new(solve), shift }),
+            (None, Some(preconditioner)) => {
+                Some(Inverse::iterative(job.pencil, below(job, pairs), &mut **preconditioner))
+            }
+            (None, None) => None,
+        })
+    }
+
     fn check<'a>(
         &'a mut self,
         job: Job<'a>,
@@ -144,9 +165,7 @@ impl Eigensolver for Preconditioned<'_> {
         random: &'a mut Random,
     ) -> Pending<'a, Verdict> {
         Box::pin(async move {
-            let (first, last) = (pairs.values[0], pairs.values[pairs.len() - 1]);
-            let spread = (last - first).max(1e-6 * job.convergence.width());
-            let shift = self.solve.map_or(first - spread, |(_, shift)| shift);
+            let shift = self.solve.map_or(below(job, pairs), |(_, shift)| shift);
             let search = job.search(pairs, cutoff, shift, SEARCH_STEPS);
             match &mut self.preconditioner {
                 Some(preconditioner) => search.run_columns(1, &mut **preconditioner, random).await,

@@ -5,6 +5,7 @@
 //! product or a sum. Matrices answer at once. [`task`] polls by hand; there is no runtime.
 
 pub(crate) mod channel;
+pub(crate) mod diagonal;
 pub(crate) mod monitor;
 pub(crate) mod task;
 
@@ -33,6 +34,12 @@ impl Operator for Csr {
             sparse::multiply(self, x, y);
             Ok(())
         })
+    }
+}
+
+impl Operator for &dyn Operator {
+    fn apply<'a>(&'a self, x: &'a [Panel], y: &'a mut [Panel]) -> Pending<'a> {
+        (**self).apply(x, y)
     }
 }
 
@@ -179,6 +186,23 @@ impl<'a> Space<'a> {
     }
 }
 
+/// M·O, which is symmetric if O is self-adjoint in the inner product of the space.
+pub(crate) struct Weighted<'a> {
+    pub(crate) operator: &'a dyn Operator,
+    pub(crate) space: Space<'a>,
+}
+
+impl Operator for Weighted<'_> {
+    fn apply<'a>(&'a self, x: &'a [Panel], y: &'a mut [Panel]) -> Pending<'a> {
+        let Some(mass) = self.space.mass else { return self.operator.apply(x, y) };
+        Box::pin(async move {
+            let mut image = self.space.empty();
+            apply(self.operator, x, &mut image).await?;
+            mass.apply(&image, y).await
+        })
+    }
+}
+
 /// The problem A x = λ M x, with M in the space.
 #[derive(Clone, Copy)]
 pub(crate) struct Pencil<'a> {
@@ -230,6 +254,12 @@ impl Pairs {
     pub(crate) fn select(&mut self, pairs: &[usize]) -> Result<()> {
         self.values = pairs.iter().map(|&pair| self.values[pair]).collect();
         self.vectors.select(pairs)
+    }
+
+    /// A copy of the first `count`, with each value replaced by its image under `map`.
+    pub(crate) fn mapped(&self, count: usize, map: impl Fn(f64) -> f64) -> Result<Self> {
+        let vectors = Block::from_fn(self.vectors.rows(), count, |i, j| self.vectors.get(i, j))?;
+        Ok(Self { values: self.values[..count].iter().map(|&value| map(value)).collect(), vectors })
     }
 
     pub(crate) fn truncate(&mut self, count: usize) -> Result<()> {

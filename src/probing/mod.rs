@@ -6,6 +6,7 @@
 mod colouring;
 pub(crate) mod norm_estimate;
 mod peeling;
+pub(crate) mod row_norms;
 
 use crate::api::error::Result;
 use crate::kernels::buffer::try_vec;
@@ -26,9 +27,6 @@ const MOST_PASSES: usize = 40;
 const CLOSE: f64 = 1e-6;
 /// A row may differ by this many of its expected rounding errors.
 const AGREEMENT: f64 = 4.0;
-/// Rows are judged as if they were at least this many times heavier than the lightest tenth, or
-/// as heavy as the heaviest. It is the scale to which residuals are held.
-const ORDINARY: f64 = 1e4;
 
 /// What a reading may spend.
 #[derive(Clone, Copy)]
@@ -64,6 +62,8 @@ struct Difference {
 pub(crate) struct Probe<'a> {
     operator: &'a dyn Columns,
     n: usize,
+    /// The size of each row, as far as random products show it.
+    sizes: &'a [f64],
     /// The relative error of the operator's arithmetic.
     epsilon: f64,
     budget: Budget,
@@ -87,17 +87,17 @@ impl Known {
 }
 
 impl<'a> Probe<'a> {
-    /// For an operator of order `n` whose norm is near 1.
+    /// For an operator whose norm is near 1, and whose rows have about these `sizes`.
     pub(crate) fn new(
         operator: &'a dyn Columns,
-        n: usize,
+        sizes: &'a [f64],
         epsilon: f64,
         budget: Budget,
         monitor: &'a Monitor,
         random: &mut Random,
     ) -> Self {
         let (random, x, y) = (random.fork(), Vec::new(), Vec::new());
-        Self { operator, n, epsilon, budget, spent: 0, monitor, random, x, y }
+        Self { operator, n: sizes.len(), sizes, epsilon, budget, spent: 0, monitor, random, x, y }
     }
 
     /// The product with `cols` columns, which `fill` writes into zeros.
@@ -288,20 +288,17 @@ impl<'a> Probe<'a> {
         let factor = |i: usize| 0.5 * (stream.at(i) + stream.at(i).signum());
         self.multiply(1, |x| (0..n).for_each(|i| x[i] = factor(i))).await?;
 
-        let mut sums = try_vec(n)?;
-        sums.extend((0..n).map(|i| matrix.absolute_row_sum(i)).filter(|&sum| sum > 0.0));
-        let (norm, tenth) = (sums.iter().copied().fold(0.0, f64::max), sums.len() / 10);
-        let light =
-            if norm > 0.0 { *sums.select_nth_unstable_by(tenth, f64::total_cmp).1 } else { 0.0 };
-        // An operator in low precision is held to its own rows, lest whole rows pass as rounding.
-        let ordinary = (f64::EPSILON / self.epsilon) * norm.min(ORDINARY * light);
-
+        // An operator in low precision is held to the entries that were found, lest whole rows pass as
+        // rounding.
+        let trust = f64::EPSILON / self.epsilon;
         let (mut rows, mut error, mut size) = (try_vec(n)?, 0.0, f64::MIN_POSITIVE);
         for (i, &answer) in self.y.iter().enumerate() {
             let terms = matrix.entries(i).map(|(j, value)| value * self.x[j]);
             let (sum, squares) = terms.fold((0.0, 0.0), |(a, b), term| (a + term, b + term * term));
             let variance = matrix.row(i).0.len() as f64 * squares + known.doubt[i];
-            if (answer - sum).abs() > AGREEMENT * self.epsilon * variance.sqrt().max(ordinary) {
+            if (answer - sum).abs()
+                > AGREEMENT * self.epsilon * variance.sqrt().max(trust * self.sizes[i])
+            {
                 rows.push(i as u32);
             }
             (error, size) = (error + (answer - sum).abs(), size + answer.abs());

@@ -2,9 +2,10 @@
 
 use faer::Mat;
 
+use super::row_norms::{RowNorms, random_signs};
 use crate::api::error::{Error, Result};
 use crate::kernels::block::Block;
-use crate::kernels::buffer::try_vec;
+use crate::kernels::dense::power_of_two;
 use crate::kernels::random::Random;
 use crate::kernels::tall;
 use crate::operator::{Operator, Space, apply};
@@ -17,54 +18,41 @@ const WORST_NOISE: f64 = 1e-3;
 const ASYMMETRY: f64 = 1e-9;
 /// Steps of the power method. They bring the norm within a small factor, which is enough.
 const POWER_STEPS: usize = 2;
-/// The binary exponents of a double.
-const EXPONENTS: usize = 2048;
 
 /// All sizes but `scale` are those of the operator divided by it.
 pub(crate) struct NormEstimate {
-    /// A power of two near ‖A‖∞.
+    /// A power of four near ‖A‖∞.
     pub(crate) scale: f64,
     /// A lower bound on ‖A‖∞.
     pub(crate) norm: f64,
     /// The relative error of a product, at least 2⁻⁵².
     pub(crate) epsilon: f64,
-    /// A lower bound on the absolute sum of each row held here.
-    pub(crate) rows: Vec<f64>,
-    /// The size that a tenth of the nonzero rows stay below.
-    pub(crate) light_row: f64,
+    pub(crate) rows: RowNorms,
     /// The Rayleigh quotient of a random vector, times a positive number.
     pub(crate) energy: f64,
     image: Block,
 }
 
 impl NormEstimate {
-    /// Takes three products, of x, y and their mean.
+    /// Takes three products, of x, y and their mean, and a few more if the rows look uneven. Rows
+    /// get their sizes in groups of `group`.
     pub(crate) async fn of(
         operator: &dyn Operator,
         name: &str,
+        group: usize,
         space: &Space<'_>,
         random: &mut Random,
     ) -> Result<Self> {
-        let (mut x, mut image) = (space.random(2, random)?, space.empty());
+        let (mut x, mut image) = (random_signs(space, 2, random)?, space.empty());
         let spread = |i: usize, j: usize| if j == 2 { 0.5 } else { f64::from(i == j) };
         tall::rotate(&mut x, Mat::from_fn(2, 3, spread).as_ref())?;
         apply(operator, &x, &mut image).await?;
 
-        // A histogram gives the largest row and a quantile through sums alone.
-        let mut rows = try_vec(space.rows)?;
-        rows.extend(image[0].iter().map(|line| line.0[0].abs().max(line.0[1].abs())));
-        let mut counts = vec![0.0; EXPONENTS];
-        rows.iter().for_each(|size| counts[(size.to_bits() >> 52) as usize] += 1.0);
-        space.sum(&mut counts).await?;
-        counts[0] = 0.0;
-        let power = |exponent: usize| f64::from_bits((exponent as u64) << 52);
-        let largest = counts.iter().rposition(|&count| count > 0.0).map(power);
-        let (scale, mut tenth) = (largest.unwrap_or(1.0), 0.1 * counts.iter().sum::<f64>());
-        let light = counts.iter().position(|count| {
-            tenth -= count;
-            tenth < 0.0
-        });
-        rows.iter_mut().for_each(|size| *size /= scale);
+        let mut rows = RowNorms::from_image(&image[0], group, space).await?;
+        rows.complete(operator, space, random).await?;
+        let (largest, scale) =
+            (rows.histogram.above(usize::MAX), power_of_two(rows.largest().sqrt()).powi(2));
+        rows.divide(scale, space).await?;
         tall::scale_columns(&mut image, std::iter::repeat(scale.recip()));
 
         let (lines, images) = (&x[0][..], &image[0][..]);
@@ -91,17 +79,12 @@ impl NormEstimate {
         image.resize(1)?;
         Ok(Self {
             scale,
-            norm: f64::from(largest.is_some()),
+            norm: largest.map_or(0.0, |_| rows.largest()),
             epsilon: if noise > ORDINARY_NOISE { 2.0 * noise } else { f64::EPSILON },
             rows,
-            light_row: light.map_or(1.0, |exponent| 2.0 * power(exponent) / scale),
             energy: sums[3],
             image,
         })
-    }
-
-    pub(crate) fn is_noisy(&self) -> bool {
-        self.epsilon > f64::EPSILON
     }
 
     /// Raises the norm towards ‖A‖₂, given the operator divided by the scale.

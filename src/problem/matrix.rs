@@ -2,8 +2,10 @@
 
 use std::fmt::Display;
 
+use nalgebra::Complex;
 use sprs::{CsMatViewI, SpIndex};
 
+use super::complex::{complex_entries, real_form};
 use crate::api::error::{Error, Result};
 use crate::kernels::buffer::try_vec;
 use crate::kernels::csr::{Csr, CsrBuilder};
@@ -12,6 +14,8 @@ use crate::kernels::float_environment::isolated;
 /// Mirrored entries may differ by this much of their scale: assembly in another order, or
 /// printing with 15 digits, does that.
 const ROUNDING_ASYMMETRY: f64 = 256.0 * f64::EPSILON;
+/// In a matrix that was formed in single precision they differ by a few of its rounding errors.
+const SINGLE_ASYMMETRY: f64 = 8.0 * f32::EPSILON as f64;
 
 /// Which entries of a symmetric matrix the arrays hold.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -26,14 +30,26 @@ pub enum Storage {
     Upper,
 }
 
-/// A real, symmetric, sparse matrix with finite entries.
+/// A sparse matrix with finite entries, real symmetric or complex Hermitian.
 ///
 /// Unsorted columns, duplicates (which are summed), explicit zeros and empty rows are ordinary
 /// input. Mirrored entries that differ by rounding are replaced by their mean.
 #[derive(Clone, Debug)]
-pub struct Matrix(pub(crate) Csr);
+pub struct Matrix(pub(crate) Csr, Traits);
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Traits {
+    /// Whether the entries are the real form of a complex matrix.
+    complex: bool,
+    asymmetry: f64,
+}
 
 impl Matrix {
+    /// From entries that are exactly symmetric, and may be the real form of a `complex` matrix.
+    pub(crate) fn new(entries: Csr, complex: bool) -> Self {
+        Self(entries, Traits { complex, asymmetry: 0.0 })
+    }
+
     /// Copies compressed sparse rows. `row_starts` has one item more than the matrix has rows,
     /// and `base`, 0 or 1, is the first index in it and in `columns`. Messages count from `base`.
     pub fn from_csr<P, I>(
@@ -50,7 +66,52 @@ impl Matrix {
         let n = order(row_starts)?;
         isolated(|| {
             let given = read_rows(row_starts, columns, values, base, storage, 0, n)?;
-            completed(given, storage, |i| i + base).map(Self)
+            let (full, asymmetry) = averaged(given, storage, |i| i + base)?;
+            Ok(Self(full, Traits { complex: false, asymmetry }))
+        })
+    }
+
+    /// [`Self::from_csr`] for a Hermitian matrix. One triangle stands for its conjugate too.
+    pub fn from_complex_csr<P, I>(
+        row_starts: &[P],
+        columns: &[I],
+        values: &[Complex<f64>],
+        base: usize,
+        storage: Storage,
+    ) -> Result<Self>
+    where
+        P: Copy + Display + TryInto<usize>,
+        I: Copy + Display + TryInto<usize>,
+    {
+        let n = order(row_starts)?;
+        if 2 * n > i32::MAX as usize {
+            return malformed(format!("it has {n} rows; a complex one may have {}", i32::MAX / 2));
+        }
+        let read = |part: fn(&Complex<f64>) -> f64| {
+            let mut parts = try_vec(values.len())?;
+            parts.extend(values.iter().map(part));
+            read_rows(row_starts, columns, &parts, base, storage, 0, n)
+        };
+        isolated(|| {
+            let (re, im) = (read(|value| value.re)?, read(|value| value.im)?);
+            let size = |i: usize| re.absolute_row_sum(i) + im.absolute_row_sum(i);
+            if let Some(i) = (0..n).find(|&i| im.get(i, i).abs() > SINGLE_ASYMMETRY * size(i)) {
+                let (row, part) = (i + base, im.get(i, i));
+                return Err(Error::NotSymmetric(format!(
+                    "entry ({row}, {row}) has the imaginary part {part:e}; a Hermitian diagonal is real"
+                )));
+            }
+            let im = Csr::from_rows(n, n, im.nnz(), |i, row| {
+                row.extend(im.entries(i).filter(|entry| entry.0 != i).map(|(j, v)| (j as u32, v)));
+            })?;
+            let (full, asymmetry) = averaged(real_form(&re, Some(&im))?, storage, |i| i / 2 + base)
+                .map_err(|error| match error {
+                    Error::NotSymmetric(cause) => Error::NotSymmetric(format!(
+                        "it must equal its conjugate transpose, and in one part of the two, {cause}"
+                    )),
+                    other => other,
+                })?;
+            Ok(Self(full, Traits { complex: true, asymmetry }))
         })
     }
 
@@ -69,15 +130,27 @@ impl Matrix {
 
     /// The number of rows, and of columns.
     pub fn size(&self) -> usize {
-        self.0.rows()
+        self.0.rows() >> usize::from(self.1.complex)
     }
 
     /// The number of stored entries, counting both triangles.
     pub fn nnz(&self) -> usize {
-        self.0.nnz()
+        if self.1.complex { complex_entries(&self.0) } else { self.0.nnz() }
     }
 
-    /// Both triangles as a sprs matrix, without a copy.
+    /// Whether it came from [`Self::from_complex_csr`].
+    pub fn is_complex(&self) -> bool {
+        self.1.complex
+    }
+
+    /// Zero, unless mirrored entries differed as those of a matrix formed in single precision do.
+    /// Then it is their largest relative difference, at most about 1e-6. They were averaged.
+    pub fn asymmetry(&self) -> f64 {
+        self.1.asymmetry
+    }
+
+    /// Both triangles as a sprs matrix, without a copy. A complex S + iT gives its real form
+    /// [S −T; T S], with real and imaginary parts interleaved.
     pub fn as_sprs(&self) -> CsMatViewI<'_, f64, u32, usize> {
         self.0.view()
     }
@@ -128,13 +201,24 @@ pub(crate) fn completed(
     storage: Storage,
     name: impl Fn(usize) -> usize,
 ) -> Result<Csr> {
-    let full =
-        if storage == Storage::Full { symmetrised(given, &name)? } else { mirrored(&given)? };
+    averaged(given, storage, name).map(|(full, _)| full)
+}
+
+/// The same, and the [`Matrix::asymmetry`] that was averaged out.
+pub(crate) fn averaged(
+    given: Csr,
+    storage: Storage,
+    name: impl Fn(usize) -> usize,
+) -> Result<(Csr, f64)> {
+    let (full, asymmetry) = match storage {
+        Storage::Full => symmetrised(given, &name)?,
+        _ => (mirrored(&given)?, 0.0),
+    };
     match (0..full.rows()).find(|&i| !full.absolute_row_sum(i).is_finite()) {
         Some(i) => {
             Err(Error::NotFinite(format!("the entries of row {} overflow when summed", name(i))))
         }
-        None => Ok(full),
+        None => Ok((full, asymmetry)),
     }
 }
 
@@ -229,16 +313,28 @@ pub(crate) fn mirrored(triangle: &Csr) -> Result<Csr> {
     })
 }
 
-fn symmetrised(given: Csr, name: impl Fn(usize) -> usize) -> Result<Csr> {
+fn symmetrised(given: Csr, name: impl Fn(usize) -> usize) -> Result<(Csr, f64)> {
     let (n, other) = (given.rows(), given.transpose()?);
     if given == other {
-        return Ok(given);
+        return Ok((given, 0.0));
     }
     let root: Vec<f64> = given.diagonal().iter().map(|value| value.abs().sqrt()).collect();
+    // Single precision is judged by the couplings alone: beside a large diagonal, it would excuse
+    // real asymmetry.
+    let coupling = |i: usize| {
+        let others = given.entries(i).filter(|entry| entry.0 != i);
+        others.fold(0.0, |most: f64, entry| most.max(entry.1.abs())).sqrt()
+    };
+    let (couplings, mut asymmetry): (Vec<f64>, f64) = ((0..n).map(coupling).collect(), 0.0);
     for i in 0..n {
         for (j, value) in given.entries(i) {
             let mirror = other.get(i, j);
-            if (value - mirror).abs() > ROUNDING_ASYMMETRY * value.abs().max(root[i] * root[j]) {
+            let difference = (value - mirror).abs();
+            if difference <= ROUNDING_ASYMMETRY * value.abs().max(root[i] * root[j]) {
+                continue;
+            }
+            asymmetry = asymmetry.max(difference / value.abs().max(couplings[i] * couplings[j]));
+            if asymmetry > SINGLE_ASYMMETRY {
                 let (i, j) = (name(i), name(j));
                 return Err(Error::NotSymmetric(format!(
                     "entry ({i}, {j}) is {value:e} but entry ({j}, {i}) is {mirror:e}"
@@ -246,9 +342,10 @@ fn symmetrised(given: Csr, name: impl Fn(usize) -> usize) -> Result<Csr> {
             }
         }
     }
-    Csr::from_rows(n, n, given.nnz(), |i, row| {
+    let mean = Csr::from_rows(n, n, given.nnz(), |i, row| {
         row.extend(
             given.entries(i).chain(other.entries(i)).map(|(j, value)| (j as u32, 0.5 * value)),
         );
-    })
+    })?;
+    Ok((mean, asymmetry))
 }

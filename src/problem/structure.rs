@@ -70,7 +70,11 @@ impl<'a> Structure<'a> {
     }
 
     pub(crate) fn validate(&self) -> Result<()> {
-        Problem { mass: self.mass, ..Problem::smallest(self.a, 1) }.validate()?;
+        let problem = Problem { mass: self.mass, ..Problem::smallest(self.a, 1) };
+        problem.validate()?;
+        if problem.is_complex() {
+            return Err(Error::InvalidArgument("a decomposition needs real matrices".into()));
+        }
         let (n, hints) = (self.a.size(), &self.hints);
         let refuse = |message: String| Err(Error::InvalidArgument(message));
         if let Some(q) = hints.vectors_per_patch.filter(|q| !(1..=MOST_VECTORS).contains(q)) {

@@ -5,20 +5,19 @@ use nalgebra::DMatrix;
 use super::drop_in_job::{Answer, Order, try_collect};
 use crate::api::error::{Error, Result, Shortfall};
 use crate::api::options::Options;
+use crate::driver::matrix_free::MatrixFree;
 use crate::driver::matrix_free::caller::Caller;
-use crate::driver::matrix_free::entries::obtain;
 use crate::driver::matrix_free::problem::OperatorProblem;
-use crate::driver::matrix_free::{Route, space};
+use crate::driver::matrix_free::read_back::obtain;
+use crate::driver::scaling::Form;
 use crate::kernels::random::Random;
 use crate::methods::arpack::Which;
 use crate::operator::channel::RequestChannel;
 use crate::operator::monitor::Monitor;
+use crate::problem::OwnedVectors;
 
 /// The library's tolerance must be below 1, and one near it would not tell eigenvalues apart.
 const LOOSEST: f64 = 0.1;
-/// Where true residuals stall, those of the recurrence are taken, as in ARPACK. But not with many
-/// rows this much lighter than the heaviest: beside penalty entries, any vector would pass.
-const LIGHTEST: f64 = 1e-4;
 
 /// The library's own way to the smallest pairs, or why it does not apply.
 pub(super) async fn smallest(
@@ -34,16 +33,19 @@ pub(super) async fn smallest(
     if ends.frugal {
         return Ok(Err("the iteration limit is low".into()));
     }
-    let caller = match Caller::new(channel, space(n, order.layout.as_ref()), false, random).await {
-        Err(cause @ (Error::NotSymmetric(_) | Error::InvalidArgument(_))) => {
-            return Ok(Err(cause.to_string()));
-        }
-        caller => caller?,
-    };
-    let estimate = &caller.a.estimate;
+    let caller =
+        match Caller::new(channel, order.layout.clone(), Form::default(), false, random).await {
+            Err(cause @ (Error::NotSymmetric(_) | Error::InvalidArgument(_))) => {
+                return Ok(Err(cause.to_string()));
+            }
+            caller => caller?,
+        };
+    let estimate = &caller.a;
     let (slack, rounding) =
         (estimate.epsilon / f64::EPSILON, 100.0 * estimate.epsilon * estimate.scale);
-    let even = estimate.light_row >= LIGHTEST;
+    // Where true residuals stall, those of the recurrence are taken, as in ARPACK. But not with uneven
+    // rows: beside penalty entries, any vector would pass.
+    let even = estimate.rows.is_even();
     if by_magnitude && estimate.energy < 0.0 {
         return Ok(Err("the operator is not semidefinite".into()));
     }
@@ -51,7 +53,11 @@ pub(super) async fn smallest(
     let mut problem = OperatorProblem::smallest(n, ends.count);
     (problem.probe_products, problem.layout) = (order.probe_products, order.layout.clone());
     if let Some(start) = &order.start {
-        problem.start = Some(DMatrix::from_vec(n, 1, try_collect(n, start.iter().copied())?));
+        problem.start = Some(OwnedVectors::Real(DMatrix::from_vec(
+            n,
+            1,
+            try_collect(n, start.iter().copied())?,
+        )));
     }
     let monitor = &Monitor::new(false, Some(ends.steps.saturating_mul(2).max(2000)));
     let entries = obtain(&caller, &mut problem, options, monitor, random).await?;
@@ -59,7 +65,7 @@ pub(super) async fn smallest(
     if slack > 1.0 && !entries.as_ref().is_ok_and(|matrices| matrices.exact) {
         return Ok(Err("the products are not accurate to double precision".into()));
     }
-    let route = Route { caller, problem, options, monitor, random: random.fork(), slack };
+    let route = MatrixFree { caller, problem, options, monitor, random: random.fork(), slack };
     let (solution, failure) = match route.run(entries).await {
         Ok(solution) => (solution, None),
         // Only for a stall. Lanczos has no check, and could hide a pair that is known to be missing.

@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use nalgebra::{DMatrixView, DMatrixViewMut};
+use nalgebra::{Complex, DMatrixView, DMatrixViewMut};
 
 use super::exchange::{Exchange, Turn};
 use crate::api::error::{Error, Result, Shortfall};
@@ -32,6 +32,16 @@ impl Request<'_> {
     pub fn columns(&mut self) -> impl Iterator<Item = (&[f64], &mut [f64])> {
         let rows = self.x.len() / self.width;
         self.x.chunks(rows).zip(self.y.chunks_mut(rows))
+    }
+
+    /// The same for a [complex](OperatorProblem::complex) problem. It gives nothing if the columns
+    /// have an odd number of entries, as only those of a real problem can.
+    pub fn complex_columns(
+        &mut self,
+    ) -> impl Iterator<Item = (&[Complex<f64>], &mut [Complex<f64>])> {
+        self.columns().filter_map(|(x, y)| {
+            bytemuck::try_cast_slice(x).ok().zip(bytemuck::try_cast_slice_mut(y).ok())
+        })
     }
 
     /// X and Y as matrices.
@@ -74,7 +84,7 @@ impl Solver {
         options.validate()?;
         problem.validate()?;
         let monitor = Monitor::new(problem.progress, options.max_iterations);
-        let (rows, width, options) = (problem.size, problem.max_width, options.clone());
+        let (rows, width, options) = (problem.rows(), problem.max_width, options.clone());
         let layout = problem.layout.clone();
         let exchange = Exchange::new(rows, width, options.threads, monitor, |channel, monitor| {
             Box::pin(async move { matrix_free::solve(problem, &options, &channel, &monitor).await })

@@ -9,7 +9,7 @@ use std::f64::consts::SQRT_2;
 
 use faer::Mat;
 
-use super::Verdict;
+use super::cutoff::{Proof, Verdict};
 use crate::api::error::Result;
 use crate::api::solution::Check;
 use crate::kernels::block::Block;
@@ -93,7 +93,7 @@ impl Search<'_> {
             active =
                 squares.iter().map(|square| square.is_nan() || square.sqrt() > small).collect();
             if !active.contains(&true) {
-                return Ok(Verdict::Complete(Check::Search));
+                return Ok(Verdict::Complete(Proof { check: Check::Search, level: self.level }));
             }
             if !self.monitor.pulse().await {
                 break;

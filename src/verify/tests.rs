@@ -2,9 +2,9 @@
 
 use std::f64::consts::PI;
 
+use super::inertia::Sylvester;
 use super::search::Search;
-use super::{Cutoff, Verdict, inertia};
-use crate::convergence::ConvergenceTest;
+use super::{Cutoff, Target, Verdict};
 use crate::kernels::block::Block;
 use crate::kernels::csr::Csr;
 use crate::kernels::random::Random;
@@ -41,7 +41,13 @@ fn exact(pairs: &[usize]) -> Pairs {
 fn missing(pairs: &[usize], count: usize) -> [bool; 3] {
     let (a, pairs, deflated) = (two_paths(), exact(pairs), Pairs::empty(2 * N));
     let last = pairs.values[count - 1];
-    let cutoff = Cutoff { last, margin: 2e-8 * last, next: pairs.values.get(count).copied() };
+    let cutoff = Cutoff {
+        target: Target::Lowest,
+        rounding: 4.0 * f64::EPSILON,
+        last,
+        margin: 2e-8 * last,
+        next: pairs.values.get(count).copied(),
+    };
     let analysis = Analysis::of(&a, None).unwrap();
     let (factor, identity) =
         (analysis.factorize(0.0).unwrap().unwrap(), Csr::from_diagonal(&[1.0; 2 * N]).unwrap());
@@ -58,13 +64,7 @@ fn missing(pairs: &[usize], count: usize) -> [bool; 3] {
     let searched = |mut preconditioner: &dyn Operator| {
         run_now(search.run(&mut preconditioner, &mut Random::new(1)))
     };
-    let counted = inertia::count(
-        &analysis,
-        &ConvergenceTest::of_matrices(1e-8, &a, None),
-        &deflated,
-        &pairs,
-        cutoff,
-    );
+    let counted = Sylvester::definite(analysis).check(&deflated, &pairs, cutoff);
     [searched(&factor), searched(&identity), counted].map(|verdict| match verdict.unwrap() {
         Verdict::Complete(_) => false,
         Verdict::Missing(_) => true,
@@ -92,13 +92,18 @@ fn a_removed_pair_is_caught() {
 #[test]
 fn a_count_among_crowded_values_stays_near_the_edge() {
     let a = two_paths();
-    let (analysis, convergence) =
-        (Analysis::of(&a, None).unwrap(), ConvergenceTest::of_matrices(0.1, &a, None));
+    let sylvester = Sylvester::definite(Analysis::of(&a, None).unwrap());
     let complete = |removed: usize| {
         let pairs = exact(&(0..90).filter(|&pair| pair != removed).collect::<Vec<_>>());
         let last = pairs.values[79];
-        let cutoff = Cutoff { last, margin: 0.2 * last, next: Some(pairs.values[80]) };
-        let verdict = inertia::count(&analysis, &convergence, &Pairs::empty(2 * N), &pairs, cutoff);
+        let cutoff = Cutoff {
+            target: Target::Lowest,
+            rounding: 4.0 * f64::EPSILON,
+            last,
+            margin: 0.2 * last,
+            next: Some(pairs.values[80]),
+        };
+        let verdict = sylvester.check(&Pairs::empty(2 * N), &pairs, cutoff);
         matches!(verdict.unwrap(), Verdict::Complete(_))
     };
     assert!(complete(90) && !complete(10));

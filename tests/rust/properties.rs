@@ -9,7 +9,7 @@ use crate::reverse_cases::{Case, Sparse, assemble, laplacian};
 pub struct Dice(pub u64);
 
 impl Dice {
-    fn unit(&mut self) -> f64 {
+    pub fn unit(&mut self) -> f64 {
         self.0 = self.0.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
         ((self.0 ^ (self.0 >> 29)).wrapping_mul(0xbf58476d1ce4e5b9) >> 11) as f64
             / (1u64 << 53) as f64
@@ -24,13 +24,13 @@ impl Dice {
     }
 }
 
-type Edges = Vec<(usize, usize, f64)>;
+pub type Edges = Vec<(usize, usize, f64)>;
 
 fn entries(matrix: &Sparse) -> Edges {
     matrix.iter().map(|(&value, (i, j))| (i, j, value)).collect()
 }
 
-fn graph(dice: &mut Dice, n: usize) -> Edges {
+pub fn graph(dice: &mut Dice, n: usize) -> Edges {
     let side = |dimensions: f64| ((n as f64).powf(1.0 / dimensions).round() as usize).max(2);
     let lattice = |steps: Vec<usize>| -> Vec<(usize, usize)> {
         let along = |step: usize, period: usize| {
@@ -50,7 +50,7 @@ fn graph(dice: &mut Dice, n: usize) -> Edges {
 }
 
 /// Copies of one graph: apart, or joined so weakly that the eigenvalues form clusters.
-fn copies(dice: &mut Dice, n: usize) -> Edges {
+pub fn copies(dice: &mut Dice, n: usize) -> Edges {
     let size = n / (2 + dice.below(24));
     let (part, link) = (graph(dice, size), [0.0, 1e-12, 1e-7, 1e-3][dice.below(4)]);
     let moved = (0..n / size)

@@ -1,126 +1,219 @@
-//! The caller's operators, scaled to norm 1.
+//! The caller's operators as a working pencil, scaled by what products can tell of their rows.
 
-use nalgebra::DMatrix;
+use std::sync::Arc;
 
-use crate::api::error::{Error, Result};
-use crate::convergence::ConvergenceTest;
-use crate::driver::mass::{SINGULAR, not_definite};
-use crate::driver::scaling::orient;
-use crate::kernels::block::Block;
+use crate::api::error::Result;
+use crate::convergence::{ConvergenceTest, RowSizes};
+use crate::distributed::Layout;
+use crate::driver::scaling::{Form, Scaling, uneven_units, unit_for};
 use crate::kernels::random::Random;
-use crate::kernels::threads;
 use crate::operator::channel::{Operation, RequestChannel, UserOperator};
-use crate::operator::monitor::Monitor;
-use crate::operator::{Operator, Pairs, Pencil, Space, Unpreconditioned};
+use crate::operator::diagonal::Congruence;
+use crate::operator::{Operator, Pencil, Space};
 use crate::probing::norm_estimate::NormEstimate;
-use crate::verify::Verdict;
-use crate::verify::search::Search;
 
-/// Steps of the search for a direction in which M is not positive. A graded M can outlast them;
-/// the iterations then still fail on any such direction that they meet.
-const MASS_STEPS: usize = 200;
-
-/// One operator over its estimate's scale.
-pub(crate) struct Scaled<'a> {
-    pub(crate) operator: UserOperator<'a>,
-    pub(crate) estimate: NormEstimate,
-}
+/// Ruiz's iteration halves the decades between rows in each step, and ends when they span this.
+const BALANCED: f64 = 64.0;
+const MOST_BALANCING_STEPS: usize = 12;
+/// Rounding of more than this in a product is no excuse for a larger residual.
+const MOST_ROUNDING: f64 = 100.0 * f64::EPSILON;
 
 pub(crate) struct Caller<'a> {
     pub(crate) channel: &'a RequestChannel,
-    pub(crate) a: Scaled<'a>,
-    pub(crate) mass: Option<Scaled<'a>>,
-    /// The rows, with the Euclidean inner product.
-    pub(crate) space: Space<'a>,
+    pub(crate) scaling: Scaling,
+    /// Of the working A and M. Their rows are in working units, and all else is as it was found.
+    pub(crate) a: NormEstimate,
+    pub(crate) mass: Option<NormEstimate>,
+    /// Whether the rows have been scaled, which a rank without rows could not tell.
+    has_units: bool,
+}
+
+/// The working operators.
+pub(crate) struct Working<'a> {
+    pub(crate) a: Congruence<UserOperator<'a>>,
+    pub(crate) mass: Option<Congruence<UserOperator<'a>>>,
+}
+
+impl Working<'_> {
+    pub(crate) fn pencil<'a>(&'a self, space: Space<'a>) -> Pencil<'a> {
+        Pencil {
+            a: &self.a,
+            space: Space { mass: self.mass.as_ref().map(|mass| mass as &dyn Operator), ..space },
+        }
+    }
 }
 
 impl<'a> Caller<'a> {
     pub(crate) async fn new(
         channel: &'a RequestChannel,
-        space: Space<'a>,
+        layout: Option<Layout>,
+        form: Form,
         has_mass: bool,
         random: &mut Random,
     ) -> Result<Self> {
-        let scaled = |operation, estimate: NormEstimate| Scaled {
-            operator: channel.operator(operation, estimate.scale.recip()),
-            estimate,
-        };
-        let estimate =
-            NormEstimate::of(&channel.operator(Operation::A, 1.0), "A", &space, random).await?;
-        let (a, mut mass) = (scaled(Operation::A, estimate), None);
-        if has_mass {
-            let estimate =
-                NormEstimate::of(&channel.operator(Operation::Mass, 1.0), "M", &space, random)
-                    .await?;
-            if estimate.energy <= 0.0 {
-                return Err(Error::MassNotPositiveDefinite("xᵀMx ≤ 0 for a random x".into()));
-            }
-            mass = Some(scaled(Operation::Mass, estimate));
-        }
-        Ok(Self { channel, a, mass, space })
-    }
-
-    pub(crate) fn pencil(&self) -> Pencil<'_> {
-        let mass = self.mass.as_ref().map(|mass| &mass.operator as &dyn Operator);
-        Pencil { a: &self.a.operator, space: Space { mass, ..self.space } }
-    }
-
-    /// The square root of the caller's M over the scaled one.
-    pub(crate) fn mass_root(&self) -> f64 {
-        self.mass.as_ref().map_or(1.0, |mass| mass.estimate.scale.sqrt())
-    }
-
-    /// The caller's eigenvalues over the scaled ones.
-    pub(crate) fn value_scale(&self) -> Result<f64> {
-        let scale =
-            self.a.estimate.scale / self.mass.as_ref().map_or(1.0, |mass| mass.estimate.scale);
-        scale.is_normal().then_some(scale).ok_or_else(|| {
-            Error::NotFinite("‖A‖/‖M‖ is outside the range of double precision".into())
-        })
-    }
-
-    /// The caller's residual norms over the scaled ones.
-    pub(crate) fn residual_scale(&self) -> f64 {
-        self.a.estimate.scale / self.mass_root()
-    }
-
-    /// The contract from estimates of the norms, once M has passed the test that products allow.
-    pub(crate) async fn convergence(
-        &mut self,
-        tolerance: f64,
-        random: &mut Random,
-    ) -> Result<ConvergenceTest> {
-        for Scaled { operator, estimate } in std::iter::once(&mut self.a).chain(&mut self.mass) {
-            estimate.sharpen(operator, &self.space).await?;
-        }
-        if let Some(mass) = &self.mass {
-            let none = Pairs::empty(self.space.rows);
-            let search = Search {
-                pencil: Pencil { a: &mass.operator, space: self.space },
-                deflated: &none,
-                pairs: &none,
-                level: SINGULAR * mass.estimate.light_row.min(1.0),
-                shift: 0.0,
-                max_steps: MASS_STEPS,
-                monitor: &Monitor::silent(),
+        let (rows, units, empty) = (channel.rows, Vec::new(), Vec::new());
+        let order = (0..rows as u32).collect();
+        let mut scaling =
+            Scaling { form, rows, order, units, empty, a_scale: 1.0, mass_root: 1.0, layout };
+        let mut estimate = async |operation: Operation| {
+            let name = if operation == Operation::A {
+                "A"
+            } else if form.reversed {
+                "G"
+            } else {
+                "M"
             };
-            if let Verdict::Missing(_) =
-                search.run_columns(1, &mut Unpreconditioned, random).await?
-            {
-                return Err(not_definite());
-            }
+            NormEstimate::of(
+                &channel.operator(operation, 1.0),
+                name,
+                form.copies(),
+                &scaling.space(),
+                random,
+            )
+            .await
+        };
+        let (a, mass) = (
+            estimate(Operation::A).await?,
+            if has_mass { Some(estimate(Operation::Mass).await?) } else { None },
+        );
+        let (a, mass) = form.arranged(a, mass);
+        (scaling.a_scale, scaling.mass_root) =
+            (a.scale, mass.as_ref().map_or(1.0, |mass| mass.scale.sqrt()));
+        if let Some(mass) = mass.as_ref().filter(|_| !form.reversed) {
+            scaling.empty = (0..rows)
+                .filter(|&i| a.rows.sizes[i] == 0.0 && mass.rows.sizes[i] == 0.0)
+                .collect();
         }
-        let NormEstimate { norm, light_row, rows, .. } = &self.a.estimate;
-        let mass_norm = self.mass.as_ref().map_or(1.0, |mass| mass.estimate.norm);
-        let convergence = ConvergenceTest::from_norms(tolerance, *norm, mass_norm);
-        Ok(convergence.softened(*light_row, rows.iter().copied()))
+        let mut caller = Self { channel, scaling, a, mass, has_units: false };
+        caller.balance(random).await.map(|()| caller)
     }
 
-    /// Eigenvectors of the scaled problem as the caller's.
-    pub(crate) fn export(&self, vectors: Block) -> Result<DMatrix<f64>> {
-        let (rows, cols, scale) = (vectors.rows(), vectors.cols(), self.mass_root().recip());
-        let mut values = vectors.into_column_major(|i| i)?;
-        threads::map(values.chunks_mut(rows).collect(), |column| orient(column, scale));
-        Ok(DMatrix::from_vec(rows, cols, values))
+    /// Which of the caller's operations the working A and M are.
+    fn operations(&self) -> (Operation, Option<Operation>) {
+        self.scaling.form.arranged(Operation::A, self.mass.as_ref().map(|_| Operation::Mass))
+    }
+
+    pub(crate) fn working(&self) -> Working<'a> {
+        let Scaling { form, units, empty, a_scale, mass_root, .. } = &self.scaling;
+        let ((a, mass), scales) = (self.operations(), self.has_units.then(|| units.clone()));
+        let a = Congruence::new(self.channel.operator(a, form.sign() / a_scale), scales.clone());
+        let inner = mass.map(|mass| self.channel.operator(mass, mass_root.powi(-2)));
+        let mass = (inner.is_some() || scales.is_some()).then(|| Congruence {
+            inner,
+            scales,
+            filled: Vec::new(),
+        });
+        Working { a: Congruence { filled: empty.clone(), ..a }, mass }
+    }
+
+    /// One of the caller's inverses in working terms. A shifted solve changes its sign with A.
+    pub(crate) fn inverse(&self, operation: Operation) -> Congruence<UserOperator<'a>> {
+        let Scaling { form, units, a_scale, mass_root, .. } = &self.scaling;
+        let scale = match operation {
+            _ if form.reversed => mass_root * mass_root,
+            Operation::ShiftedSolve => form.sign() * a_scale,
+            _ => *a_scale,
+        };
+        let scales = self.has_units.then(|| units.iter().map(|unit| unit.recip()).collect());
+        Congruence::new(self.channel.operator(operation, scale), scales)
+    }
+
+    /// Multiplies each row's unit by a factor.
+    fn rescale(&mut self, factors: impl Iterator<Item = f64>) {
+        self.scaling.units.resize(self.scaling.rows, 1.0);
+        self.scaling.units.iter_mut().zip(factors).for_each(|(unit, factor)| *unit *= factor);
+        self.has_units = true;
+    }
+
+    /// Evens out uneven units by Ruiz's iteration on M.
+    async fn balance(&mut self, random: &mut Random) -> Result<()> {
+        if !self
+            .mass
+            .as_ref()
+            .is_some_and(|mass| uneven_units([&self.a.rows.histogram, &mass.rows.histogram]))
+        {
+            return Ok(());
+        }
+        for _ in 0..MOST_BALANCING_STEPS {
+            let Some(mass) = self.mass.as_ref().filter(|mass| mass.rows.span() > BALANCED) else {
+                break;
+            };
+            let factors: Vec<f64> = mass.rows.sizes.iter().map(|&size| unit_for(size)).collect();
+            self.rescale(factors.into_iter());
+            if let (Some(operator), Some(mass)) = (self.working().mass, &mut self.mass) {
+                mass.rows.resample(&operator, &self.scaling.space(), random).await?;
+            }
+        }
+        let unfilled = Congruence { filled: Vec::new(), ..self.working().a };
+        self.a.rows.resample(&unfilled, &self.scaling.space(), random).await?;
+        let largest = self.a.rows.largest();
+        self.scaling.a_scale *= largest;
+        self.a.rows.divide(largest, &self.scaling.space()).await
+    }
+
+    /// The sizes of the rows of the working A and M.
+    pub(crate) fn rows(&self) -> [Vec<f64>; 2] {
+        let mut stiffness = self.a.rows.levelled();
+        self.scaling.empty.iter().for_each(|&i| stiffness[i] = 1.0);
+        [
+            stiffness,
+            self.mass
+                .as_ref()
+                .map_or_else(|| vec![1.0; self.scaling.rows], |mass| mass.rows.sizes.clone()),
+        ]
+    }
+
+    /// The rows' sizes as products show them. If `equilibrate` is the number of pairs, and some rows are
+    /// too stiff for an iteration without a preconditioner, the units first change to make them even.
+    pub(crate) async fn sizes(&mut self, equilibrate: Option<usize>) -> Result<Arc<RowSizes>> {
+        let (a, mass) = self.operations();
+        for (operation, estimate) in
+            [(a, &mut self.a)].into_iter().chain(mass.zip(self.mass.as_mut()))
+        {
+            estimate
+                .sharpen(
+                    &self.channel.operator(operation, estimate.scale.recip()),
+                    &self.scaling.space(),
+                )
+                .await?;
+        }
+        let mut sizes = self.measured(self.rows()).await?;
+        let test = ConvergenceTest::new(0.0, &sizes, equilibrate.unwrap_or(1));
+        let massless = sizes.ratios.count() < self.scaling.space().dimension;
+        if equilibrate.is_some()
+            && (test.has_stiff_rows() || massless || self.scaling.form.reversed)
+        {
+            let [mut stiffness, mut masses] = self.rows();
+            stiffness.iter_mut().for_each(|size| *size /= test.level());
+            self.scaling.empty.iter().for_each(|&i| stiffness[i] = 1.0);
+            let factors: Vec<f64> =
+                stiffness.iter().zip(&masses).map(|(a, m)| unit_for(a + m)).collect();
+            for sizes in [&mut stiffness, &mut masses] {
+                sizes.iter_mut().zip(&factors).for_each(|(size, factor)| *size *= factor * factor);
+            }
+            self.rescale(factors.into_iter());
+            self.scaling.a_scale *= test.level();
+            sizes = self.measured([stiffness, masses]).await?;
+        }
+        Ok(sizes)
+    }
+
+    async fn measured(&self, rows: [Vec<f64>; 2]) -> Result<Arc<RowSizes>> {
+        let norms = [
+            self.a.norm * (self.a.scale / self.scaling.a_scale),
+            self.mass.as_ref().map_or(1.0, |mass| mass.norm),
+        ];
+        let sizes = RowSizes::new(
+            rows,
+            norms.map(|norm| norm / self.scaling.form.norm_ratio()),
+            &self.scaling.space(),
+        )
+        .await?;
+        Ok(RowSizes {
+            epsilon: self.a.epsilon.min(MOST_ROUNDING),
+            units: self.scaling.units.clone(),
+            ..sizes
+        }
+        .into())
     }
 }

@@ -1,36 +1,39 @@
-//! From what the caller offers to a result that their own products have judged.
+//! The way into the pipeline for a caller's products.
+//!
+//! A sparse operator is read back by probing and solved from its entries, and the caller's products
+//! then judge the result. Any other is handed to the pipeline as it is.
 
 pub(crate) mod caller;
-pub(crate) mod entries;
 pub(crate) mod problem;
-mod surrogate;
+pub(crate) mod read_back;
+
+use std::sync::Arc;
 
 use nalgebra::DMatrix;
 
-use super::converge::{Certifier, Outcome, drive};
-use super::scaling::import_rows;
-use super::{below, deflated_pairs};
-use crate::api::error::{Error, Result, Shortfall};
+use super::entries;
+use super::operators::{Access, Operators, Supplied};
+use super::pipeline::{self, Request};
+use super::scaling::Form;
+use crate::api::error::{Result, Shortfall, concluded, opened};
 use crate::api::method::Method;
 use crate::api::options::Options;
-use crate::api::solution::{Check, Phase, Report, Solution};
-use crate::convergence::ConvergenceTest;
-use crate::distributed::Layout;
-use crate::driver;
+use crate::api::solution::{Phase, Report, Solution};
+use crate::convergence::{ConvergenceTest, RowSizes};
+use crate::distributed::{Layout, WHOLE};
 use crate::kernels::block::Block;
+use crate::kernels::csr::Csr;
 use crate::kernels::random::Random;
-use crate::methods::filtered_lanczos::Filtered;
-use crate::methods::job::{Eigensolver, Job};
-use crate::methods::preconditioned::{Preconditioned, guards};
+use crate::methods::preconditioned::guards;
+use crate::methods::surrogate::Surrogate;
 use crate::operator::channel::{Operation, RequestChannel};
 use crate::operator::monitor::Monitor;
-use crate::operator::{Operator, Pairs, Precondition, Space};
-use crate::problem::{Problem, Wanted};
-use crate::verify::{Cutoff, Verdict, ensure_orthonormal};
+use crate::operator::{Pairs, Space};
+use crate::problem::matrix::Matrix;
+use crate::problem::{OwnedVectors, Problem, Vectors, Wanted};
 use caller::Caller;
-use entries::{Entries, Matrices, obtain};
 use problem::OperatorProblem;
-use surrogate::Surrogate;
+use read_back::{Entries, Matrices, obtain};
 
 /// A matrix that is only close is solved to this tolerance: its pairs are just a start.
 const ROUGH: f64 = 1e-3;
@@ -44,11 +47,11 @@ pub(crate) async fn solve(
 ) -> Result<Solution> {
     // A stream apart from that of the solve on entries, which starts from the same seed.
     let mut random = Random::new(options.seed).fork();
-    let layout = problem.layout.clone();
-    let space = space(problem.size, layout.as_ref());
-    let caller = Caller::new(channel, space, problem.mass, &mut random).await?;
+    let form = Form::of(problem.wanted, problem.complex);
+    let caller =
+        Caller::new(channel, problem.layout.clone(), form, problem.mass, &mut random).await?;
     let entries = obtain(&caller, &mut problem, options, monitor, &mut random).await?;
-    Route { caller, problem, options, monitor, random, slack: 1.0 }.run(entries).await
+    MatrixFree { caller, problem, options, monitor, random, slack: 1.0 }.run(entries).await
 }
 
 /// The rows held here, with the Euclidean inner product.
@@ -56,7 +59,7 @@ pub(crate) fn space(rows: usize, layout: Option<&Layout>) -> Space<'_> {
     layout.map_or(Space::local(rows, None), |layout| layout.space(None))
 }
 
-pub(crate) struct Route<'a> {
+pub(crate) struct MatrixFree<'a> {
     pub(crate) caller: Caller<'a>,
     pub(crate) problem: OperatorProblem,
     pub(crate) options: &'a Options,
@@ -66,189 +69,221 @@ pub(crate) struct Route<'a> {
     pub(crate) slack: f64,
 }
 
-/// The pairs of a solve on entries, with what kept it from success.
-type Found = (Solution, Option<(Shortfall, String)>);
+fn vectors(solution: &Solution) -> Vectors<'_> {
+    match &solution.complex_eigenvectors {
+        Some(vectors) => Vectors::Complex(vectors.as_view()),
+        None => Vectors::from(&solution.eigenvectors),
+    }
+}
 
-impl Route<'_> {
+impl MatrixFree<'_> {
     pub(crate) async fn run(mut self, entries: Entries) -> Result<Solution> {
         let before = self.caller.channel.counts();
         let read_back = entries.as_ref().is_ok_and(|matrices| matrices.exact);
-        let (outcome, mut report) = match entries {
-            Ok(matrices) => self.on_entries(matrices).await?,
-            Err(cause) => {
-                let convergence =
-                    self.caller.convergence(self.options.tolerance, &mut self.random).await?;
-                let start =
-                    import_rows(&self.caller.space, self.problem.start.take().as_ref()).await?;
-                self.on_products(&convergence, start, None, cause).await?
-            }
-        };
-        report.read_back = read_back;
-        report.products = self.caller.channel.counts();
+        let (mut solution, mut shortfall) = opened(match entries {
+            Ok(matrices) if matrices.exact => self.on_entries(&matrices).await,
+            Ok(matrices) => self.on_close(&matrices, None).await,
+            Err(cause) => self.alone(cause).await,
+        })?;
+        let (report, epsilon) = (&mut solution.report, self.caller.a.epsilon);
+        (report.read_back, report.products) = (read_back, self.caller.channel.counts());
         report.products.probing = before.a + before.mass;
-        self.conclude(outcome, report)
+        (report.seconds, report.phases) = self.monitor.times();
+        if let Some((Shortfall::NotConverged, message)) =
+            shortfall.as_mut().filter(|_| epsilon > f64::EPSILON)
+        {
+            *message += &format!("; products with A are accurate only to about {epsilon:.0e}");
+        }
+        concluded(solution, shortfall)
     }
 
-    /// Solves the matrices in place of the operators.
-    async fn solve_matrices(&self, matrices: &Matrices) -> Result<Found> {
+    fn request(&self) -> Request<'_> {
+        let [start, deflated] = [&self.problem.start, &self.problem.deflated]
+            .map(|v| v.as_ref().map(OwnedVectors::view));
+        Request { wanted: self.problem.wanted, start, deflated, near_null: None, whole: None }
+    }
+
+    /// Whether the working pencil's lowest pairs are wanted, so that a definite preconditioner helps.
+    fn wants_lowest(&self) -> bool {
+        matches!(
+            self.problem.wanted,
+            Wanted::Smallest(_) | Wanted::Largest(_) | Wanted::Below(_) | Wanted::Buckling(_)
+        )
+    }
+
+    /// Solves exact matrices in place of the operators. The check for skipped eigenvalues carries over.
+    async fn on_entries(&mut self, matrices: &Matrices) -> Result<Solution> {
         self.caller.channel.tidy();
-        let (given, mut options) = (&self.problem, self.options.clone());
-        // The paper's controls, and its account of the levels, are in the caller's units.
-        let unscaled =
-            options.hierarchy.is_set().then(|| matrices.unscaled(&self.caller)).transpose()?;
-        let (solved, scale) = (unscaled.as_ref().unwrap_or(matrices), self.caller.value_scale()?);
-        let mut problem = Problem::smallest(&solved.a, 0);
-        problem.mass = solved.mass.as_ref();
-        problem.start = given.start.as_ref().map(DMatrix::as_view);
-        problem.wanted = match given.wanted {
-            Wanted::Below(bound) => Wanted::Below((bound / scale).clamp(f64::MIN, f64::MAX)),
-            wanted => wanted,
-        };
-        options.vectors = true;
-        if matrices.exact {
-            problem.deflated = given.deflated.as_ref().map(DMatrix::as_view);
-        } else {
-            let count = if let Wanted::Smallest(count) = given.wanted { count } else { 1 };
-            let deflated = given.deflated.as_ref().map_or(0, DMatrix::ncols);
-            problem.wanted = Wanted::Smallest(given.size.min(deflated + count + guards(count)));
-            (options.tolerance, options.certify) = (ROUGH, false);
+        let (scaling, Request { wanted, start, deflated, .. }) =
+            (&self.caller.scaling, self.request());
+        let (a, mass) = matrices.restored(scaling)?;
+        let mut problem = Problem::new(&a, wanted);
+        (problem.mass, problem.start, problem.deflated) = (mass.as_ref(), start, deflated);
+        let options = Options { vectors: true, ..self.options.clone() };
+        let (mut solution, shortfall) =
+            opened(entries::solve(&problem, &options, self.monitor).await)?;
+
+        self.monitor.enter(Phase::Verify).await;
+        let (first, second) = scaling.form.arranged(a.0.norm(), mass.map(|mass| mass.0.norm()));
+        let norms = [
+            self.slack * first / scaling.a_scale,
+            second.unwrap_or(1.0) / scaling.mass_root.powi(2),
+        ];
+        let mut sizes = RowSizes::of_matrices(&matrices.a, matrices.mass.as_ref(), &WHOLE)?;
+        sizes.norms = norms.map(|norm| norm / scaling.form.norm_ratio());
+        (sizes.epsilon, sizes.units) =
+            (sizes.epsilon.max(self.slack * f64::EPSILON), scaling.units.clone());
+        let (sizes, count) = (Arc::new(sizes), solution.eigenvalues.len());
+        let passed = self.judge(&mut solution, &sizes).await?;
+        if shortfall.is_none() && passed.len() < count {
+            self.problem.start = Some(match solution.complex_eigenvectors {
+                Some(vectors) => OwnedVectors::Complex(vectors),
+                None => OwnedVectors::Real(solution.eigenvectors),
+            });
+            return self.on_close(matrices, Some(sizes)).await;
         }
-        let (mut solution, shortfall) = match driver::run(&problem, &options, self.monitor).await {
-            Ok(solution) => (solution, None),
-            Err(Error::Incomplete { shortfall, message, partial }) => {
-                (*partial, Some((shortfall, message)))
-            }
-            Err(error) => return Err(error),
-        };
-        if unscaled.is_some() {
-            solution.eigenvalues.iter_mut().for_each(|value| *value /= scale);
-            solution.eigenvectors *= self.caller.mass_root();
-        }
-        Ok((solution, shortfall))
+        keep(&mut solution, &passed, self.options.vectors);
+        concluded(solution, shortfall)
     }
 
-    async fn on_entries(&mut self, matrices: Matrices) -> Result<(Outcome, Report)> {
-        let (solution, shortfall) = self.solve_matrices(&matrices).await?;
-        let Solution { eigenvalues: values, eigenvectors, check, cuts_cluster, report, .. } =
-            solution;
-        let vectors = Block::from_fn(self.problem.size, values.len(), |i, j| eigenvectors[(i, j)])?;
-        drop(eigenvectors);
-        let (mut pairs, tolerance) = (Pairs { values, vectors }, self.options.tolerance);
-        let (a, mass) = (&matrices.a.0, matrices.mass.as_ref().map(|mass| &mass.0));
-        let convergence = match matrices.exact {
-            true if self.slack > 1.0 => {
-                ConvergenceTest::from_norms(tolerance, self.slack * a.norm(), 1.0)
-            }
-            true => ConvergenceTest::of_matrices(tolerance, a, mass),
-            false => self.caller.convergence(tolerance, &mut self.random).await?,
-        };
-        if matrices.exact {
-            // The operators are the matrices, so the check for skipped eigenvalues carries over.
-            self.monitor.enter(Phase::Verify).await;
-            let (pencil, count) = (self.caller.pencil(), pairs.len());
-            let coarse = report.approximation.is_some();
-            if mass.is_some() && count > 0 && !coarse {
-                ensure_orthonormal(&pencil.space, &mut pairs, count).await?;
-            }
-            let measures = convergence.measure_pairs(&pencil, &pairs, count).await?;
-            let kept: Vec<usize> = (0..count).filter(|&j| coarse || measures[j].passes()).collect();
-            if shortfall.is_some() || kept.len() == count {
-                pairs.select(&kept)?;
-                let residuals = kept.iter().map(|&j| measures[j].residual).collect();
-                return Ok((Outcome { pairs, residuals, check, cuts_cluster, shortfall }, report));
-            }
+    /// Recomputes the residuals with the caller's products, and returns the pairs that pass.
+    async fn judge(&self, solution: &mut Solution, sizes: &Arc<RowSizes>) -> Result<Vec<usize>> {
+        let (scaling, count) = (&self.caller.scaling, solution.eigenvalues.len());
+        let copies = scaling.form.copies();
+        let mut x = scaling.place(vectors(solution), &vec![scaling.mass_root; count])?;
+        x.select(&(0..count).map(|j| copies * j).collect::<Vec<_>>())?;
+        let values = solution.eigenvalues.iter().map(|&value| scaling.working_value(value));
+        let pairs = Pairs { values: values.collect::<Result<_>>()?, vectors: x };
+        let deflated = self.request().deflated.map_or(0, |vectors| vectors.shape().1);
+        let test = ConvergenceTest::new(self.options.tolerance, sizes, copies * (count + deflated));
+        let measures = test
+            .measure_pairs(&self.caller.working().pencil(scaling.space()), &pairs, count)
+            .await?;
+        for (j, measure) in measures.iter().enumerate() {
+            solution.residuals[j] = scaling.residual(measure.reported, solution.eigenvalues[j]);
         }
+        let coarse = solution.report.approximation.is_some();
+        Ok((0..count).filter(|&j| coarse || measures[j].passes()).collect())
+    }
+
+    /// Takes a start and a preconditioner from the matrices. `sizes` are theirs, if they are exact.
+    async fn on_close(
+        &mut self,
+        matrices: &Matrices,
+        sizes: Option<Arc<RowSizes>>,
+    ) -> Result<Solution> {
+        let (scaling, form) = (&self.caller.scaling, self.caller.scaling.form);
+        if !self.wants_lowest() || (form.reversed && matrices.mass.is_none()) {
+            return self
+                .alone("matrices that are only close do not serve this request".into())
+                .await;
+        }
+        self.caller.channel.tidy();
+        let Request { wanted, start, deflated, .. } = self.request();
+        let count = form.copies() * wanted.count().unwrap_or(1);
+        let before = form.copies() * deflated.map_or(0, |vectors| vectors.shape().1);
+        let given = scaling.import(start).await?;
+        let start = DMatrix::from_vec(scaling.rows, given.cols(), given.into_column_major(|i| i)?);
+        let (a, mass) = (
+            Matrix::new(matrices.a.clone(), false),
+            matrices.mass.clone().map(|mass| Matrix::new(mass, false)),
+        );
+        let mut problem =
+            Problem::smallest(&a, scaling.rows.min(before + count + guards(count))).start(&start);
+        problem.mass = mass.as_ref();
+        let options =
+            Options { tolerance: ROUGH, certify: false, vectors: true, ..self.options.clone() };
+        let (rough, _) = opened(entries::solve(&problem, &options, self.monitor).await)?;
+        if rough.eigenvalues.is_empty() {
+            return self.alone("the close matrices gave no pairs".into()).await;
+        }
+        let Solution { eigenvalues: values, eigenvectors, report, .. } = rough;
+        let pairs = Pairs {
+            vectors: Block::from_fn(scaling.rows, values.len(), |i, j| eigenvectors[(i, j)])?,
+            values,
+        };
+        let close = (&matrices.a, matrices.mass.as_ref());
         let surrogate =
-            Surrogate::new(a, mass, &pairs, report.method, self.monitor, &mut self.random).await?;
-        let preconditioner = surrogate.preconditioner(&pairs, &mut self.random).await?;
+            Surrogate::close(close, &pairs, report.method, self.monitor, &mut self.random).await?;
+        self.problem.start = Some(match form.complex {
+            true => OwnedVectors::Complex(scaling.export_complex(pairs.vectors)?),
+            false => OwnedVectors::Real(scaling.export(pairs.vectors)?),
+        });
+        let exact = sizes.is_some().then_some(close);
+        let sizes = match sizes {
+            Some(sizes) => sizes,
+            None => self.caller.sizes(None).await?,
+        };
         let cause = "a close matrix gave the start and the preconditioner".into();
-        let (mut outcome, Report { reason, .. }) =
-            self.on_products(&convergence, pairs.vectors, Some(preconditioner), cause).await?;
-        // Refinement moves exact entries' eigenvalues by rounding, so their count still holds.
-        if matrices.exact && check == Check::Inertia && outcome.pairs.len() == pairs.values.len() {
-            outcome.shortfall.take_if(|shortfall| shortfall.0 == Shortfall::NotCertified);
-            outcome.check = if outcome.shortfall.is_none() { check } else { outcome.check };
-        }
-        Ok((outcome, Report { reason: format!("{reason}; on it, {}", report.reason), ..report }))
+        let (mut solution, shortfall) =
+            opened(self.on_products(&sizes, Some(&surrogate), exact, cause).await)?;
+        let Report { reason, iterations, empty_rows, .. } = solution.report;
+        solution.report = Report {
+            reason: format!("{reason}; on it, {}", report.reason),
+            iterations,
+            empty_rows,
+            ..report
+        };
+        concluded(solution, shortfall)
     }
 
-    /// Iterates with the caller's products. `cause` says why entries do not do it all.
+    /// Without entries. `cause` says why there are none.
+    async fn alone(&mut self, cause: String) -> Result<Solution> {
+        let Request { wanted, deflated, .. } = self.request();
+        let count = wanted.count().unwrap_or(1) + deflated.map_or(0, |vectors| vectors.shape().1);
+        let supplied = self.problem.preconditioner
+            || (self.problem.shift.is_some() && self.options.method != Method::Filtered);
+        let equilibrate =
+            (self.wants_lowest() && !supplied).then_some(count * self.caller.scaling.form.copies());
+        let sizes = self.caller.sizes(equilibrate).await?;
+        self.on_products(&sizes, None, None, cause).await
+    }
+
+    /// Hands the caller's operators to the pipeline.
     async fn on_products(
         &mut self,
-        convergence: &ConvergenceTest,
-        mut start: Block,
-        close: Option<Box<dyn Precondition + '_>>,
+        sizes: &Arc<RowSizes>,
+        surrogate: Option<&Surrogate>,
+        exact: Option<(&Csr, Option<&Csr>)>,
         cause: String,
-    ) -> Result<(Outcome, Report)> {
-        let Self { caller, problem, options, monitor, random, .. } = self;
-        let (pencil, scale) = (caller.pencil(), caller.value_scale()?);
-        let deflated = import_rows(&caller.space, problem.deflated.take().as_ref()).await?;
-        let deflated = deflated_pairs(&pencil, convergence, deflated, random).await?;
-        let offer = |operation| caller.channel.operator(operation, caller.a.estimate.scale);
-        let (solve, given) = (offer(Operation::ShiftedSolve), offer(Operation::Preconditioner));
-        let boxed = |operator| Some(Box::new(operator as &dyn Operator) as Box<dyn Precondition>);
-        let refined = |preconditioner| Box::new(Preconditioned { preconditioner, solve: None });
-        let (method, way, mut eigensolver): (_, _, Box<dyn Eigensolver>) =
-            match (close, problem.shift) {
-                (Some(close), _) => {
-                    let close = Preconditioned { preconditioner: Some(close), solve: None };
-                    (Method::Filtered, "refinement with products", Box::new(close))
-                }
-                (None, Some(shift)) if options.method != Method::Filtered => {
-                    let (preconditioner, solve) =
-                        (boxed(&solve), Some((&solve as _, shift / scale)));
-                    let eigensolver = Box::new(Preconditioned { preconditioner, solve });
-                    (Method::Direct, "Lanczos on the shifted solve", eigensolver)
-                }
-                _ if problem.preconditioner => {
-                    (Method::Filtered, "refinement with the preconditioner", refined(boxed(&given)))
-                }
-                _ if problem.mass => {
-                    (Method::Filtered, "refinement with products alone", refined(None))
-                }
-                _ => {
-                    let eigensolver = Box::new(Filtered::new(&caller.a.operator));
-                    (Method::Filtered, "Lanczos with products alone", eigensolver)
-                }
-            };
-        let refuse = |_: &Pairs, _: Cutoff| {
-            Ok(Verdict::Undecided("a count by inertia needs the operator's exact entries".into()))
+    ) -> Result<Solution> {
+        let mut random = self.random.fork();
+        let (caller, scaling) = (&self.caller, &self.caller.scaling);
+        let working = caller.working();
+        let [solve, preconditioner] = [Operation::ShiftedSolve, Operation::Preconditioner]
+            .map(|operation| caller.inverse(operation));
+        let shift = self.problem.shift.map(|shift| scaling.working_value(shift)).transpose()?;
+        let supplied = Supplied {
+            a: &working.a,
+            preconditioner: self.problem.preconditioner.then_some(&preconditioner as _),
+            solve: shift.map(|shift| (&solve as _, shift)),
+            surrogate,
+            exact,
+            has_mass: self.problem.mass,
+            cause,
         };
-        let certifier = options.certify.then_some(&refuse as Certifier<'_>);
-        let mut job = Job { pencil, convergence, deflated: &deflated, wanted: 0, monitor };
-        job.wanted = match problem.wanted {
-            Wanted::Smallest(count) => count,
-            Wanted::Below(_) => below::first_count(job, start.cols())?,
+        let operators = Operators {
+            pencil: working.pencil(scaling.space()),
+            sizes,
+            scaling,
+            access: Access::Products(&supplied),
         };
-        let outcome = loop {
-            monitor.set_wanted(job.wanted);
-            let mut outcome = drive(&mut *eigensolver, job, start, certifier, random).await?;
-            let Wanted::Below(bound) = problem.wanted else { break outcome };
-            match below::next_count(job, bound / scale, &mut outcome)? {
-                Some(count) => (job.wanted, start) = (count, outcome.pairs.vectors),
-                None => break outcome,
-            }
-        };
-        Ok((
-            outcome,
-            Report { method, reason: format!("{way}, since {cause}"), ..Report::default() },
-        ))
+        pipeline::solve(operators, self.request(), self.options, self.monitor, &mut random).await
     }
+}
 
-    fn conclude(&self, mut outcome: Outcome, report: Report) -> Result<Solution> {
-        let (caller, estimate) = (&self.caller, &self.caller.a.estimate);
-        if let Some((Shortfall::NotConverged, message)) = &mut outcome.shortfall
-            && estimate.is_noisy()
-        {
-            *message +=
-                &format!("; products with A are accurate only to about {:.0e}", estimate.epsilon);
-        }
-        let export = |outcome: &mut Outcome| match &self.problem.layout {
-            _ if !self.options.vectors => Ok(DMatrix::zeros(self.problem.size, 0)),
-            Some(layout) => layout.export(outcome.take_vectors(), caller.mass_root().recip()),
-            None => caller.export(outcome.take_vectors()),
-        };
-        let scales = [caller.value_scale()?, caller.residual_scale()];
-        driver::complete(outcome, scales, export, report, self.monitor)
+/// Keeps the listed pairs, and their vectors if those are `wanted`.
+fn keep(solution: &mut Solution, pairs: &[usize], wanted: bool) {
+    if pairs.len() == solution.eigenvalues.len() && wanted {
+        return;
+    }
+    for values in [&mut solution.eigenvalues, &mut solution.residuals, &mut solution.error_bounds] {
+        *values = pairs.iter().map(|&j| values[j]).collect();
+    }
+    solution.positions = pairs.iter().map(|&j| solution.positions[j]).collect();
+    let columns = if wanted { pairs } else { &[] };
+    match &mut solution.complex_eigenvectors {
+        Some(vectors) => *vectors = vectors.select_columns(columns),
+        None => solution.eigenvectors = solution.eigenvectors.select_columns(columns),
     }
 }

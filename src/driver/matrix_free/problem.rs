@@ -2,13 +2,13 @@
 
 use std::fmt::Display;
 
-use nalgebra::DMatrix;
+use nalgebra::{Complex, DMatrix};
 
 use crate::api::error::{Error, Result};
 use crate::distributed::Layout;
 use crate::kernels::csr::Csr;
 use crate::problem::matrix::{Matrix, structure};
-use crate::problem::{Wanted, check_request};
+use crate::problem::{OwnedVectors, Wanted, check_request};
 
 /// The places where A or M may have entries.
 #[derive(Clone, Debug)]
@@ -34,14 +34,15 @@ impl Pattern {
 pub struct OperatorProblem {
     pub(crate) size: usize,
     pub(crate) wanted: Wanted,
+    pub(crate) complex: bool,
     pub(crate) mass: bool,
     pub(crate) preconditioner: bool,
     pub(crate) shift: Option<f64>,
     pub(crate) close: Option<Matrix>,
     pub(crate) close_mass: Option<Matrix>,
     pub(crate) pattern: Option<Pattern>,
-    pub(crate) start: Option<DMatrix<f64>>,
-    pub(crate) deflated: Option<DMatrix<f64>>,
+    pub(crate) start: Option<OwnedVectors>,
+    pub(crate) deflated: Option<OwnedVectors>,
     pub(crate) max_width: usize,
     pub(crate) probe_products: Option<usize>,
     pub(crate) probe_memory: Option<usize>,
@@ -57,6 +58,7 @@ impl OperatorProblem {
         Self {
             size: n,
             wanted: Wanted::Smallest(k),
+            complex: false,
             mass: false,
             preconditioner: false,
             shift: None,
@@ -78,20 +80,49 @@ impl OperatorProblem {
         Self { wanted: Wanted::Below(bound), ..Self::smallest(n, 0) }
     }
 
-    /// Solves A x = λ M x, with [`Operation::Mass`](crate::operator::channel::Operation) for a symmetric positive
-    /// definite M.
+    /// The `k` algebraically largest eigenpairs. A shifted solve must then be above the spectrum,
+    /// and a preconditioner is best near (σM − A)⁻¹.
+    pub fn largest(n: usize, k: usize) -> Self {
+        Self { wanted: Wanted::Largest(k), ..Self::smallest(n, k) }
+    }
+
+    /// The `k` eigenpairs nearest to `target`. A shifted solve is best at the target.
+    pub fn nearest(n: usize, k: usize, target: f64) -> Self {
+        Self { wanted: Wanted::Nearest(k, target), ..Self::smallest(n, k) }
+    }
+
+    /// Every eigenpair with `low` ≤ λ < `high`; see [`Problem::between`](crate::Problem::between).
+    /// A shifted solve is best in the middle.
+    pub fn between(n: usize, low: f64, high: f64) -> Self {
+        Self { wanted: Wanted::Between(low, high), ..Self::smallest(n, 0) }
+    }
+
+    /// The `k` lowest positive λ of A x = λ G x, with [`Operation::Mass`](crate::reverse::Operation)
+    /// for G; see [`Problem::buckling`](crate::Problem::buckling).
+    pub fn buckling(n: usize, k: usize) -> Self {
+        Self { wanted: Wanted::Buckling(k), mass: true, ..Self::smallest(n, k) }
+    }
+
+    /// Makes the operators complex Hermitian. A column of a request then has 2·n numbers, with real
+    /// and imaginary parts interleaved.
+    pub fn complex(self) -> Self {
+        Self { complex: true, ..self }
+    }
+
+    /// Solves A x = λ M x, with [`Operation::Mass`](crate::reverse::Operation) for a symmetric
+    /// positive semidefinite M.
     pub fn mass(self) -> Self {
         Self { mass: true, ..self }
     }
 
-    /// Offers [`Operation::Preconditioner`](crate::operator::channel::Operation): a symmetric positive definite map,
+    /// Offers [`Operation::Preconditioner`](crate::reverse::Operation): a symmetric positive definite map,
     /// best near a multiple of (A − σM)⁻¹ for a σ somewhat below the spectrum.
     pub fn preconditioner(self) -> Self {
         Self { preconditioner: true, ..self }
     }
 
-    /// Offers [`Operation::ShiftedSolve`](crate::operator::channel::Operation) with A − shift·M. The shift must be
-    /// below every eigenvalue. An inexact solve affects only the cost.
+    /// Offers [`Operation::ShiftedSolve`](crate::reverse::Operation) with A − shift·M. For the smallest
+    /// pairs the shift must be below every eigenvalue. An inexact solve affects only the cost.
     pub fn shifted_solve(self, shift: f64) -> Self {
         Self { shift: Some(shift), ..self }
     }
@@ -114,13 +145,23 @@ impl OperatorProblem {
 
     /// Starts from these columns; see [`Problem::start`](crate::Problem::start).
     pub fn start(self, vectors: DMatrix<f64>) -> Self {
-        Self { start: Some(vectors), ..self }
+        Self { start: Some(OwnedVectors::Real(vectors)), ..self }
+    }
+
+    /// [`Self::start`] with complex columns, for a complex problem.
+    pub fn start_complex(self, vectors: DMatrix<Complex<f64>>) -> Self {
+        Self { start: Some(OwnedVectors::Complex(vectors)), ..self }
     }
 
     /// Leaves out the eigenvectors that these columns span; see
     /// [`Problem::deflate`](crate::Problem::deflate).
     pub fn deflate(self, vectors: DMatrix<f64>) -> Self {
-        Self { deflated: Some(vectors), ..self }
+        Self { deflated: Some(OwnedVectors::Real(vectors)), ..self }
+    }
+
+    /// [`Self::deflate`] with complex columns, for a complex problem.
+    pub fn deflate_complex(self, vectors: DMatrix<Complex<f64>>) -> Self {
+        Self { deflated: Some(OwnedVectors::Complex(vectors)), ..self }
     }
 
     /// Caps the columns in one request, which are never more than 16. It changes nothing else.
@@ -145,13 +186,27 @@ impl OperatorProblem {
         Self { progress: true, ..self }
     }
 
+    /// The numbers in a column of a request.
+    pub(crate) fn rows(&self) -> usize {
+        self.size.saturating_mul(1 + usize::from(self.complex))
+    }
+
     pub(crate) fn validate(&self) -> Result<()> {
+        if matches!(self.wanted, Wanted::Buckling(_)) && !self.mass {
+            return Err(Error::InvalidArgument("buckling needs a geometric stiffness".into()));
+        }
         if self.layout.is_some() {
             return Ok(());
         }
         let (n, refuse) = (self.size, |message| Err(Error::InvalidArgument(message)));
-        if !(1..=i32::MAX as usize).contains(&n) {
-            return refuse(format!("n = {n} must be from 1 to {}", i32::MAX));
+        if !(1..=i32::MAX as usize).contains(&self.rows()) {
+            return refuse(format!(
+                "n = {n} must be from 1 to {}",
+                i32::MAX >> i32::from(self.complex)
+            ));
+        }
+        if !self.complex && self.close.iter().chain(&self.close_mass).any(Matrix::is_complex) {
+            return refuse("a close matrix is complex, but the problem is real".into());
         }
         if self.max_width == 0 {
             return refuse("max_width = 0 must be at least 1".into());
@@ -172,8 +227,7 @@ impl OperatorProblem {
                 return refuse(format!("the {name} has {size} rows, but n = {n}"));
             }
         }
-        let [start, deflated] =
-            [&self.start, &self.deflated].map(|v| v.as_ref().map(DMatrix::as_view));
-        check_request(n, self.wanted, start, deflated)
+        let vectors = [&self.start, &self.deflated].map(|v| v.as_ref().map(OwnedVectors::view));
+        check_request(n, self.complex, self.wanted, vectors)
     }
 }

@@ -1,18 +1,17 @@
-//! The paper's eigensolver on the paper's decomposition.
-//!
-//! [`climb`] is Algorithm 6, [`extension`] Algorithm 4 and [`refinement`] Algorithm 5; both invert
-//! a level through [`inversion`]. [`setup`] chooses what the caller left open, and [`handle`]
-//! keeps a decomposition for later use.
+//! A solve under the paper's controls: [`setup`] builds its decomposition, Algorithm 6 runs on that,
+//! and the usual methods finish on the matrix itself.
 
 pub(crate) mod setup;
 
-use super::attempt;
-use super::converge::Outcome;
-use super::scaling::ScaledPencil;
+use super::operators::Operators;
+use super::outcome::Outcome;
+use super::retry::attempt;
+use super::scaled_pencil::ScaledPencil;
+use super::setting::Setting;
 use crate::api::error::{Error, Result, Shortfall};
 use crate::api::method::Method;
 use crate::api::options::Options;
-use crate::api::solution::{Approximation, Check, Level, Phase, Report};
+use crate::api::solution::{Approximation, Level, Phase, Report};
 use crate::hierarchy::multiresolution::Multiresolution;
 use crate::kernels::block::{Block, Panel};
 use crate::kernels::random::Random;
@@ -21,6 +20,7 @@ use crate::methods::job::Job;
 use crate::methods::paper::algorithm6::Algorithm6;
 use crate::operator::Pairs;
 use crate::problem::structure::Hints;
+use crate::verify::error_bounds;
 
 /// A solve with some of the paper's controls set.
 pub(crate) async fn solve(
@@ -113,15 +113,17 @@ async fn hierarchically(
     mut start: Block,
     random: &mut Random,
 ) -> Result<(Outcome, Report)> {
+    let setting =
+        Setting { operators: Operators::of_entries(scaled, job.pencil), options, census: None };
     if options.method == Method::Auto {
         let first = Options { method: Method::Hierarchical, ..options.clone() };
-        start = match attempt(scaled, &first, job, start, random).await {
+        start = match attempt(Setting { options: &first, ..setting }, job, start, random).await {
             Ok(done) if done.0.shortfall.is_none() || job.monitor.halted() => return Ok(done),
             Ok((outcome, _)) => outcome.pairs.vectors,
             Err(_) => job.pencil.space.empty(),
         };
     }
-    attempt(scaled, options, job, start, random).await
+    attempt(setting, job, start, random).await
 }
 
 /// The pairs of a coarse level as a result.
@@ -148,7 +150,7 @@ pub(crate) async fn approximate(
     pairs.vectors = lift(whole, level, pairs.vectors)?;
     pairs.values.iter_mut().for_each(|value| *value += whole.fine.shift);
     let measures = job.convergence.measure_pairs(&job.pencil, &pairs, job.wanted).await?;
-    let residuals = measures.iter().map(|measure| measure.residual).collect();
+    let bounds = error_bounds::by_residual(&measures, job.least_mass);
 
     let scale = whole.fine.value_scale;
     let (bound, shift) = (whole.level(level).epsilon / scale, whole.fine.shift * scale);
@@ -159,6 +161,5 @@ pub(crate) async fn approximate(
         approximation: Some(Approximation { level, bound, shift }),
         ..Report::default()
     };
-    let check = Check::Unchecked;
-    Ok((Outcome { pairs, residuals, check, cuts_cluster: false, shortfall: None }, report))
+    Ok((Outcome::new(pairs, measures, bounds)?, report))
 }

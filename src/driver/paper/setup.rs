@@ -11,7 +11,7 @@ use crate::api::options::Options;
 use crate::api::paper_controls::MOST_LEVELS;
 use crate::api::solution::Phase;
 use crate::convergence::ConvergenceTest;
-use crate::driver::scaling::ScaledPencil;
+use crate::driver::scaled_pencil::ScaledPencil;
 use crate::hierarchy::multiresolution::build::{Recipe, Target, build};
 use crate::hierarchy::multiresolution::energy::Energy;
 use crate::hierarchy::multiresolution::measure::Probe;
@@ -49,9 +49,10 @@ pub(crate) async fn decompose(
     random: &mut Random,
 ) -> Result<Multiresolution> {
     monitor.enter(Phase::Decompose).await;
-    let (controls, scale) = (&options.hierarchy, scaled.value_scale()?);
+    let (controls, scale) = (&options.hierarchy, scaled.scaling.value_scale()?);
     let (a, mass) = (&scaled.a, scaled.mass.as_ref());
-    let convergence = ConvergenceTest::of_matrices(SURVEY_TOLERANCE, a, mass);
+    let convergence =
+        ConvergenceTest::new(SURVEY_TOLERANCE, &scaled.sizes, SURVEYED.max(a.rows() / 10));
     let given = controls.epsilon.map(|epsilon| (epsilon * scale).min(f64::MAX));
     if let Some(epsilon) = controls.epsilon.filter(|e| e * scale < CLEARANCE * f64::EPSILON) {
         return Err(Error::InvalidArgument(format!(
@@ -108,7 +109,7 @@ async fn survey(
 ) -> Result<Pairs> {
     let (pencil, n) = (scaled.pencil(), scaled.a.rows());
     let (deflated, monitor) = (&Pairs::empty(n), &Monitor::silent());
-    let job = Job { pencil, convergence, deflated, wanted: SURVEYED.min(n), monitor };
+    let job = Job::new(pencil, convergence, deflated, SURVEYED.min(n), monitor);
     let options = Options {
         tolerance: SURVEY_TOLERANCE,
         method: Method::Auto,

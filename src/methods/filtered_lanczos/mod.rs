@@ -16,7 +16,7 @@ use crate::kernels::block::Block;
 use crate::kernels::random::Random;
 use crate::kernels::simd::LANES;
 use crate::operator::channel::Columns;
-use crate::operator::{Pairs, Pencil, Pending, Unpreconditioned};
+use crate::operator::{Pairs, Pencil, Pending, Unpreconditioned, Weighted};
 use crate::verify::{Cutoff, Verdict};
 use density::survey;
 
@@ -262,7 +262,7 @@ impl Eigensolver for Filtered<'_> {
             let lowest = job.deflated.values.iter().fold(pairs.values[0], |low, &v| low.min(v));
             let (level, polynomial) = (cutoff.level(), self.polynomial);
             let mut search = job.search(pairs, cutoff, 0.0, MOST_PRODUCTS);
-            let filter;
+            let (filter, weighted);
             match polynomial {
                 // The search runs on a rising function of A that has the same level, so that one
                 // of its steps does the work of many.
@@ -270,7 +270,8 @@ impl Eigensolver for Filtered<'_> {
                     let theta = polynomial.at(level);
                     let gain = (cut - level) / (theta - 1.0);
                     filter = Filter::new(self.a, polynomial, level + gain * theta, -gain);
-                    search.pencil = Pencil { a: &filter, ..job.pencil };
+                    weighted = Weighted { operator: &filter, space: job.pencil.space };
+                    search.pencil = Pencil { a: &weighted, ..job.pencil };
                     search.shift = level - gain * (polynomial.at(lowest.min(level)) + 1.0);
                     search.max_steps = self.most_steps(job);
                 }

@@ -3,11 +3,10 @@
 use super::{Preconditioner, Refiner};
 use crate::api::error::Result;
 use crate::api::solution::Phase;
-use crate::convergence::ConvergenceTest;
+use crate::convergence::{ConvergenceTest, RowSizes};
 use crate::distributed::Product;
 use crate::hierarchy::aggregation::Levels;
 use crate::kernels::block::Block;
-use crate::kernels::csr::Csr;
 use crate::kernels::random::Random;
 use crate::ldlt::{Analysis, ordering};
 use crate::methods::dense::Dense;
@@ -17,6 +16,7 @@ use crate::methods::shift_invert::ShiftInvert;
 use crate::methods::shift_invert::cost::Sizes;
 use crate::operator::Pairs;
 use crate::operator::monitor::Monitor;
+use crate::verify::inertia::Sylvester;
 
 /// A level's pairs are rougher than this as pairs of the next, so more accuracy would be wasted.
 const TOLERANCE: f64 = 0.03;
@@ -36,18 +36,13 @@ pub(crate) async fn coarse_start(
     for depth in (1..=deepest).rev() {
         job.monitor.enter(Phase::Coarse).await;
         let level = levels.from(depth);
+        let sizes = RowSizes::of_matrices(level.a, level.mass, level.exchange)?.into();
         let (convergence, monitor) =
-            (super::coarse_start::convergence(level, TOLERANCE)?, Monitor::silent());
+            (ConvergenceTest::new(TOLERANCE, &sizes, width), Monitor::silent());
         let products = level.products()?;
         let pencil = products.pencil();
         let deflated = Pairs::empty(pencil.space.rows);
-        let inner = Job {
-            pencil,
-            convergence: &convergence,
-            deflated: &deflated,
-            wanted: width,
-            monitor: &monitor,
-        };
+        let inner = Job::new(pencil, &convergence, &deflated, width, &monitor);
 
         if depth < deepest
             || level.exchange.halo().is_some()
@@ -98,40 +93,13 @@ async fn solve_outright(
         return Ok(false);
     }
     *pairs = Pairs::empty(a.rows());
-    ShiftInvert::new(Analysis::new(a, mass, order)?, Gershgorin::of(a, mass, job.wanted), strategy)
-        .start(job, pairs, random)
-        .await?;
+    ShiftInvert::new(
+        Sylvester::definite(Analysis::new(a, mass, order)?),
+        Gershgorin::of(a, mass, job.wanted),
+        strategy,
+    )
+    .start(job, pairs, random)
+    .await?;
     pairs.truncate(job.wanted)?;
     Ok(true)
-}
-
-/// The binary exponents of a double.
-const EXPONENTS: usize = 2048;
-
-/// [`ConvergenceTest::of_matrices`] for a level that may be spread.
-pub(crate) fn convergence(level: Levels<'_>, tolerance: f64) -> Result<ConvergenceTest> {
-    let Levels { a, mass, exchange, .. } = level;
-    if exchange.halo().is_none() {
-        return Ok(ConvergenceTest::of_matrices(tolerance, a, mass));
-    }
-    // A ghost's row is never heavier than the true one.
-    let mass_norm = exchange.largest(mass.map_or(1.0, Csr::norm))?;
-    let convergence =
-        ConvergenceTest::from_norms(tolerance, exchange.largest(a.norm())?, mass_norm);
-    // A histogram gives the lightest tenth to a factor of 2, on the strict side.
-    let sums = || (0..exchange.rows(a)).map(|i| a.absolute_row_sum(i));
-    let mut counts = vec![0.0; EXPONENTS];
-    sums()
-        .filter(|sum| sum.is_normal())
-        .for_each(|sum| counts[(sum.to_bits() >> 52) as usize] += 1.0);
-    exchange.add(&mut counts)?;
-    let mut tenth = 0.1 * counts.iter().sum::<f64>();
-    let light = counts.iter().position(|count| {
-        tenth -= count;
-        tenth < 0.0
-    });
-    Ok(match light {
-        Some(exponent) => convergence.softened(f64::from_bits((exponent as u64) << 52), sums()),
-        None => convergence,
-    })
 }

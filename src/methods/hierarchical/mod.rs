@@ -7,9 +7,9 @@ pub(crate) mod coarse_start;
 use super::gershgorin::Gershgorin;
 use super::job::{Eigensolver, Job, Stopped};
 use crate::api::error::Result;
-use crate::api::solution::{Level, Phase};
+use crate::api::solution::Phase;
 use crate::hierarchy::aggregation::smoother::SparseSmoother;
-use crate::hierarchy::aggregation::{Coarse, Levels, coarsen};
+use crate::hierarchy::aggregation::{Coarse, Levels, coarsen, distributed};
 use crate::iterations::chebyshev::{Chebyshev, Corrector, Limits};
 use crate::iterations::rayleigh_ritz::rayleigh_ritz;
 use crate::iterations::subspace_iteration::BATCH;
@@ -18,7 +18,7 @@ use crate::kernels::csr::Csr;
 use crate::kernels::random::Random;
 use crate::kernels::simd::{LANES, Lanes, Line, ShortLine};
 use crate::kernels::tall;
-use crate::operator::{Pairs, Pending};
+use crate::operator::{Pairs, Pending, Precondition};
 use crate::verify::{Cutoff, Verdict};
 use coarse_start::coarse_start;
 
@@ -97,12 +97,6 @@ impl<'a> Refiner<'a> {
         Ok(&mut **self.corrector.as_mut().expect("it was just made"))
     }
 
-    /// The corrector alone, to precondition another operator with.
-    pub(crate) fn into_corrector(mut self, random: &mut Random) -> Result<Box<dyn Corrector + 'a>> {
-        self.corrector(random)?;
-        Ok(self.corrector.expect("it was just made"))
-    }
-
     /// Adds smooth noise to a block from the coarse levels, so that it has a part along the modes
     /// that they lack. Those would otherwise have to grow out of rounding errors.
     async fn perturb(
@@ -159,16 +153,32 @@ impl<'a> Refiner<'a> {
     }
 }
 
-/// The hierarchy, built before the eigensolver that borrows it.
+/// The levels below `top`, built before the eigensolver that borrows them.
 pub(crate) async fn decompose(
     job: Job<'_>,
-    a: &Csr,
-    mass: Option<&Csr>,
-    gershgorin: &Gershgorin,
+    top: Levels<'_>,
     random: &mut Random,
 ) -> Result<Vec<Coarse>> {
     job.monitor.enter(Phase::Decompose).await;
-    coarsen(a, mass, gershgorin.origin(), block_width(job.wanted) + job.deflated.len(), random)
+    let (origin, width) =
+        (Gershgorin::origin_of(top)?, block_width(job.wanted) + job.deflated.len());
+    match top.exchange.halo() {
+        Some(halo) => distributed::coarsen(top, halo, origin, width, random),
+        None => coarsen(top.a, top.mass, origin, width, random),
+    }
+}
+
+/// The multigrid corrector alone, to precondition another pencil with. `pairs` are rough lowest
+/// pairs of its own.
+pub(crate) async fn preconditioner<'a>(
+    levels: Levels<'a>,
+    pairs: &Pairs,
+    random: &mut Random,
+) -> Result<Box<dyn Precondition + 'a>> {
+    let mut refiner =
+        Refiner::new(levels, Preconditioner::Multilevel, pairs.len(), f64::INFINITY, false);
+    refiner.corrector(random)?.settle(&levels.products()?.pencil(), pairs).await?;
+    Ok(refiner.corrector.expect("it was just made"))
 }
 
 pub(crate) struct Iterative<'a>(Refiner<'a>);
@@ -230,7 +240,7 @@ impl Eigensolver for Iterative<'_> {
         random: &'a mut Random,
     ) -> Pending<'a, Stopped> {
         Box::pin(async move {
-            let width = block_width(job.wanted).min(job.available());
+            let width = block_width(job.wanted).min(job.widest());
             let coarse =
                 coarse_start(job, self.0.levels, width + job.deflated.len(), self.0.single, random)
                     .await?;
@@ -285,7 +295,7 @@ impl Eigensolver for Iterative<'_> {
     ) -> Pending<'a, Stopped> {
         Box::pin(async move {
             // The leads may be rough, so the block grows to hold them until they have sunk in.
-            let width = (block_width(job.wanted) + BATCH * LANES).min(job.available());
+            let width = (block_width(job.wanted) + BATCH * LANES).min(job.widest());
             pairs.truncate(
                 width.saturating_sub(start_vectors.cols().max(LANES)).max(job.wanted - 1),
             )?;
@@ -293,11 +303,5 @@ impl Eigensolver for Iterative<'_> {
             enrich(job, pairs, start_vectors, width, random).await?;
             self.finish(job, pairs, random).await
         })
-    }
-
-    fn levels(&self) -> Vec<Level> {
-        let level =
-            |level: &Coarse| Level { size: level.a.rows(), nnz: level.a.nnz(), ..Level::default() };
-        self.0.levels.coarse.iter().map(level).collect()
     }
 }

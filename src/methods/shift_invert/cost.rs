@@ -66,6 +66,12 @@ fn guards(wanted: usize) -> usize {
 }
 
 impl Strategy {
+    /// One shift below the spectrum and a count by inertia, which suit any pencil.
+    pub(crate) fn plain(wanted: usize) -> Self {
+        let max_basis = 2 * wanted + 10 * LANES;
+        Self { slices: 1, centre: false, max_basis, count: true, cost: 0.0, memory: 0.0 }
+    }
+
     /// The pairs that are kept beyond the wanted ones.
     pub(crate) fn guards(self, wanted: usize) -> usize {
         // Inertia needs to know only roughly where the next eigenvalue is.

@@ -1,7 +1,8 @@
-//! The direct method: shift-invert block Lanczos on a sparse factor.
+//! The direct method: shift-invert block Lanczos on a sparse factor (Ericsson and Ruhe 1980; Grimes,
+//! Lewis and Simon 1994), for the lowest pairs.
 //!
-//! One shift below the spectrum serves few pairs or a dear factor. For more, the shift moves to
-//! their [`centre`], and very many on a cheap factor are cut into [`slices`].
+//! One shift below the spectrum serves few pairs or an expensive factor. For more, the shift moves
+//! to their [`centre`], and very many on a cheap factor are cut into [`slices`].
 
 mod centre;
 pub(crate) mod cost;
@@ -10,8 +11,6 @@ mod lowest;
 pub(crate) mod shift;
 mod slice_boundaries;
 mod slices;
-
-use std::sync::Arc;
 
 use super::gershgorin::Gershgorin;
 use super::job::{Eigensolver, Job, Stopped};
@@ -24,14 +23,18 @@ use crate::iterations::subspace_iteration::InverseIteration;
 use crate::kernels::block::Block;
 use crate::kernels::random::Random;
 use crate::kernels::simd::LANES;
-use crate::ldlt::{Analysis, Factor};
+use crate::kernels::tall;
+use crate::ldlt::Factor;
 use crate::methods::job::mixed;
 use crate::operator::{Inverted, Operator, Pairs, Pending};
-use crate::verify::{Cutoff, Verdict, inertia};
+use crate::verify::error_bounds::Inverse;
+use crate::verify::inertia::{Sylvester, uncertainty};
+use crate::verify::{Cutoff, Proof, Verdict};
 use centre::Definite;
 use cost::Strategy;
 use density::Survey;
 use lowest::Lowest;
+use slice_boundaries::Boundary;
 
 /// Lanczos aims at this share of the allowed residual: its estimate is in another norm, and
 /// slices add to each other's residuals when they are made orthogonal.
@@ -43,7 +46,7 @@ const MOST_SURVEYS: usize = 4;
 const PATIENCE: usize = 1500;
 
 pub(crate) struct ShiftInvert {
-    analysis: Arc<Analysis>,
+    sylvester: Sylvester,
     gershgorin: Gershgorin,
     strategy: Strategy,
     /// A shift below the spectrum, and its factor while that is in memory.
@@ -52,35 +55,52 @@ pub(crate) struct ShiftInvert {
     /// The factor amid the pairs, if they came from one. Only one factor is held at a time.
     centre: Option<Factor>,
     /// Inertia has shown that every eigenvalue below this was found.
-    proved: f64,
+    proved: Option<Boundary>,
     /// The block width, which doubles whenever copies of an eigenvalue were missed.
     width: usize,
 }
 
 /// The largest Lanczos residual for the eigenvalue θ of (A − σM)⁻¹M. The purified vector's
 /// residual in the pencil is this over θ².
-fn tolerance(convergence: &ConvergenceTest, shift: f64, theta: f64) -> f64 {
+pub(super) fn tolerance(convergence: &ConvergenceTest, shift: f64, theta: f64) -> f64 {
     AIM * convergence.accuracy(shift + theta.recip()) * theta * theta
 }
 
 /// Ritz pairs of (A − σM)⁻¹M as pairs of the pencil.
-fn uninvert(found: RitzPairs, shift: f64) -> Pairs {
+pub(super) fn uninvert(found: RitzPairs, shift: f64) -> Pairs {
     Pairs {
         values: found.values.iter().map(|theta| shift + theta.recip()).collect(),
         vectors: found.vectors,
     }
 }
 
+/// Multiplies Ritz vectors by the transform, if M is singular. That removes their parts in its null
+/// space, which Lanczos cannot see (Nour-Omid, Parlett, Ericsson and Jensen 1987).
+pub(super) async fn purify(
+    job: Job<'_>,
+    inverse: &dyn Operator,
+    found: &mut RitzPairs,
+) -> Result<()> {
+    let (space, mut workspace) = (job.pencil.space, job.pencil.space.empty());
+    let panels = found.vectors.chunks_mut(1).zip(found.values.chunks(LANES));
+    for (x, values) in panels.filter(|_| job.has_singular_mass()) {
+        space.weighted(x, &mut workspace).await?;
+        inverse.apply(&workspace, x).await?;
+        tall::scale_columns(x, values.iter().map(|theta| theta.recip()));
+    }
+    Ok(())
+}
+
 impl ShiftInvert {
-    pub(crate) fn new(analysis: Arc<Analysis>, gershgorin: Gershgorin, strategy: Strategy) -> Self {
+    pub(crate) fn new(sylvester: Sylvester, gershgorin: Gershgorin, strategy: Strategy) -> Self {
         Self {
-            analysis,
+            sylvester,
             gershgorin,
             strategy,
             shift: f64::NAN,
             factor: None,
             centre: None,
-            proved: f64::NEG_INFINITY,
+            proved: None,
             width: LANES,
         }
     }
@@ -121,7 +141,7 @@ impl ShiftInvert {
         job.monitor.enter(Phase::Factorize).await;
         self.release();
         let tries = if self.strategy.count { 2 } else { 1 };
-        let Some(factor) = survey.centre(&self.analysis, job.wanted, tries)? else {
+        let Some(factor) = survey.centre(&self.sylvester.analysis, job.wanted, tries)? else {
             return Ok(false);
         };
         let start = mixed(job, start_vectors.split_off(0), self.width, random)?;
@@ -134,7 +154,7 @@ impl ShiftInvert {
     /// Takes the factor at the first definite shift from `shift` down.
     fn settle(&mut self, shift: f64, step: f64) -> Result<()> {
         self.release();
-        let factor = shift::definite(&self.analysis, &self.gershgorin, shift, step)?;
+        let factor = shift::definite(&self.sylvester, &self.gershgorin, shift, step)?;
         (self.shift, self.factor) = (factor.shift, Some(factor));
         Ok(())
     }
@@ -144,6 +164,14 @@ impl ShiftInvert {
             self.settle(self.shift, self.gershgorin.width)?;
         }
         Ok(self.factor.as_ref().expect("it was just made"))
+    }
+
+    /// The factor that is at hand, or else the one below the spectrum.
+    fn any_factor(&mut self) -> Result<&Factor> {
+        if self.centre.is_none() {
+            return self.factor();
+        }
+        Ok(self.centre.as_ref().expect("it was just seen"))
     }
 
     /// The search for a skipped eigenvalue, preconditioned by the factor that is at hand.
@@ -209,8 +237,9 @@ impl ShiftInvert {
             found.values.retain(|&theta| theta > 0.0);
             found.vectors.resize(found.values.len())?;
             let converged = found.converged;
-            pairs.merge(uninvert(found, selection.shift))?;
-            pairs.truncate(job.wanted + guards)?;
+            purify(job, self.factor()?, &mut found).await?;
+            pairs.merge(uninvert(found, self.shift))?;
+            pairs.truncate(job.available().min(job.wanted + guards))?;
             return Ok((!converged).then(|| "Lanczos reached its iteration limit".into()));
         }
         unreachable!("the shift moves a bounded number of times")
@@ -231,7 +260,7 @@ impl Eigensolver for ShiftInvert {
             let first = shift::first(&self.gershgorin, job.convergence);
             if self.strategy.slices > 1 {
                 let (base, boundaries) = slice_boundaries::find(
-                    &self.analysis,
+                    &self.sylvester,
                     &self.gershgorin,
                     job,
                     first,
@@ -240,10 +269,17 @@ impl Eigensolver for ShiftInvert {
                 (self.shift, self.factor) = (base.shift, Some(base));
                 if let Some(boundaries) = boundaries {
                     let base = self.factor.take().expect("it was just stored");
-                    if let Some(proved) =
-                        slices::solve(&self.analysis, job, base, &boundaries, pairs, random).await?
+                    if let Some(proved) = slices::solve(
+                        &self.sylvester.analysis,
+                        job,
+                        base,
+                        &boundaries,
+                        pairs,
+                        random,
+                    )
+                    .await?
                     {
-                        self.proved = proved;
+                        self.proved = Some(proved);
                         return Ok(None);
                     }
                     if job.monitor.halted() {
@@ -274,11 +310,7 @@ impl Eigensolver for ShiftInvert {
     ) -> Pending<'a, bool> {
         Box::pin(async move {
             job.monitor.enter(Phase::Refine).await;
-            let factor = match &self.centre {
-                Some(centre) => centre,
-                None => self.factor()?,
-            };
-            iterative_refinement(&job.refinement(), factor, pairs, measures).await?;
+            iterative_refinement(&job.refinement(), self.any_factor()?, pairs, measures).await?;
             Ok(true)
         })
     }
@@ -295,6 +327,11 @@ impl Eigensolver for ShiftInvert {
         })
     }
 
+    fn inverse<'a>(&'a mut self, _: Job<'a>, _: &Pairs) -> Result<Option<Inverse<'a>>> {
+        let factor = self.any_factor()?;
+        Ok(Some(Inverse { solve: Box::new(factor as &dyn Operator), shift: factor.shift }))
+    }
+
     fn check<'a>(
         &'a mut self,
         job: Job<'a>,
@@ -303,17 +340,23 @@ impl Eigensolver for ShiftInvert {
         random: &'a mut Random,
     ) -> Pending<'a, Verdict> {
         Box::pin(async move {
-            if self.proved > cutoff.level() {
-                return Ok(Verdict::Complete(Check::Inertia));
+            let proved =
+                self.proved.map(|end| end.shift - uncertainty(cutoff.rounding, end.growth));
+            if let Some(level) = proved.filter(|&level| level > cutoff.level()) {
+                return Ok(Verdict::Complete(Proof { check: Check::Inertia, level }));
             }
-            let counted = self.strategy.count && !cutoff.cuts_cluster();
+            // With constraints A − σM is indefinite on any space, so there can be no search.
+            let counted =
+                self.sylvester.constraints > 0 || (self.strategy.count && !cutoff.cuts_cluster());
             let count = |own: &mut Self| {
                 own.release();
-                inertia::count(&own.analysis, job.convergence, job.deflated, pairs, cutoff)
+                own.sylvester.check(job.deflated, pairs, cutoff)
             };
-            if counted && let verdict @ (Verdict::Complete(_) | Verdict::Missing(_)) = count(self)?
-            {
-                return Ok(verdict);
+            if counted {
+                match count(self)? {
+                    Verdict::Undecided(_) if self.sylvester.constraints == 0 => {}
+                    verdict => return Ok(verdict),
+                }
             }
             match self.search(job, pairs, cutoff, random).await? {
                 // Rounding in penalty rows can keep the search's residual from falling.
@@ -331,7 +374,7 @@ impl Eigensolver for ShiftInvert {
         random: &'a mut Random,
     ) -> Pending<'a, Stopped> {
         Box::pin(async move {
-            self.proved = f64::NEG_INFINITY;
+            self.proved = None;
             self.width = (2 * self.width).min(job.wanted.next_multiple_of(LANES)).min(8 * LANES);
             pairs.truncate(job.wanted - 1)?;
             self.extend(job, pairs, start_vectors, random).await

@@ -1,11 +1,10 @@
 //! Where to put the shift below the spectrum.
 
-use std::sync::Arc;
-
 use crate::api::error::{Error, Result};
 use crate::convergence::ConvergenceTest;
-use crate::ldlt::{Analysis, Factor};
+use crate::ldlt::Factor;
 use crate::methods::gershgorin::Gershgorin;
+use crate::verify::inertia::Sylvester;
 
 /// A shift is kept at least this many rounding errors from where an eigenvalue may be.
 const CLEARANCE: f64 = 1e3;
@@ -24,21 +23,24 @@ pub(crate) fn nearer(convergence: &ConvergenceTest, shift: f64, nearest: f64) ->
 
 /// The factor at `shift`, or at the first definite one of the shifts that follow in growing steps.
 pub(crate) fn definite(
-    analysis: &Arc<Analysis>,
+    sylvester: &Sylvester,
     gershgorin: &Gershgorin,
     mut shift: f64,
     mut step: f64,
 ) -> Result<Factor> {
     while shift.is_finite() {
-        if let Some(factor) = analysis.factorize(shift)?.filter(|factor| factor.inertia.below == 0)
-        {
+        if let Some(factor) = sylvester.factorize_below(shift)? {
             return Ok(factor);
         }
         let safe = gershgorin.lower - 2e-3 * step;
-        shift = if safe < shift { safe.max(shift - step) } else { shift - step };
+        shift = if safe < shift && sylvester.constraints == 0 {
+            safe.max(shift - step)
+        } else {
+            shift - step
+        };
         step *= 8.0;
     }
-    Err(Error::NotFinite("no shift makes A − σM positive definite".into()))
+    Err(Error::NotFinite("no shift below the spectrum gives a factor".into()))
 }
 
 /// Ritz values of (A − shift·M)⁻¹M in falling order, and what they say about the shift. Each

@@ -1,15 +1,13 @@
 //! Cutting the wanted part of the spectrum into slices with known counts.
 
-use std::sync::Arc;
-
 use super::cost::FIRST_SLICE;
 use super::shift;
 use crate::api::error::Result;
 use crate::kernels::threads;
-use crate::ldlt::{Analysis, Factor};
+use crate::ldlt::Factor;
 use crate::methods::gershgorin::Gershgorin;
 use crate::methods::job::Job;
-use crate::verify::inertia::uncertainty;
+use crate::verify::inertia::{Sylvester, uncertainty};
 
 /// A count is used only if rounding blurs its shift by less than this share of the distance from
 /// the base, which is far less than the spacing of the eigenvalues.
@@ -23,6 +21,7 @@ const REACH: f64 = 2.5;
 pub(crate) struct Boundary {
     pub(crate) shift: f64,
     pub(crate) below: usize,
+    pub(crate) growth: f64,
     /// How far from the shift an eigenvalue may be and still have been miscounted.
     pub(crate) uncertainty: f64,
 }
@@ -80,7 +79,7 @@ enum Probe {
 /// The factor below the spectrum, and cuts from there to just past the wanted eigenvalues. There
 /// are no cuts if large clusters or rounding defeat the search.
 pub(crate) fn find(
-    analysis: &Arc<Analysis>,
+    sylvester: &Sylvester,
     gershgorin: &Gershgorin,
     job: Job<'_>,
     first: f64,
@@ -90,12 +89,13 @@ pub(crate) fn find(
         let boundary = |factor: Factor| Boundary {
             shift,
             below: factor.inertia.below,
-            uncertainty: uncertainty(job.convergence, shift, factor.inertia),
+            growth: factor.inertia.growth,
+            uncertainty: uncertainty(job.convergence.noise(shift), factor.inertia.growth),
         };
-        Ok(analysis.factorize(shift)?.map(boundary))
+        Ok(sylvester.analysis.factorize(shift)?.map(boundary))
     };
     let opening = threads::map((0..threads::width().min(3)).collect(), |thread| match thread {
-        0 => shift::definite(analysis, gershgorin, first, gershgorin.width).map(Probe::Base),
+        0 => shift::definite(sylvester, gershgorin, first, gershgorin.width).map(Probe::Base),
         _ => count(first + gershgorin.width * 0.4317f64.powi(thread as i32)).map(Probe::Count),
     });
     let (mut base, mut fresh) = (None, Vec::new());
@@ -107,7 +107,7 @@ pub(crate) fn find(
     }
     let base = base.expect("the first probe is the base");
     let mut counts = Counts {
-        boundaries: vec![Boundary { shift: base.shift, below: 0, uncertainty: 0.0 }],
+        boundaries: vec![Boundary { shift: base.shift, below: 0, growth: 1.0, uncertainty: 0.0 }],
         guess: 0.4317 * gershgorin.width,
     };
 
@@ -157,7 +157,7 @@ pub(crate) fn find(
         && first.shift - base.shift > 2.0 * reach
     {
         drop(base);
-        let base = shift::definite(analysis, gershgorin, first.shift - reach, reach)?;
+        let base = shift::definite(sylvester, gershgorin, first.shift - reach, reach)?;
         boundaries[0].shift = base.shift;
         return Ok((base, Some(boundaries)));
     }

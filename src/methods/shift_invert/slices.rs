@@ -72,7 +72,7 @@ pub(crate) async fn solve(
     boundaries: &[Boundary],
     pairs: &mut Pairs,
     random: &mut Random,
-) -> Result<Option<f64>> {
+) -> Result<Option<Boundary>> {
     job.monitor.enter(Phase::Extend).await;
     let mut base = Some(base);
     let slices: Vec<&[Boundary]> = boundaries.windows(2).collect();
@@ -108,7 +108,7 @@ pub(crate) async fn solve(
             return Ok(None);
         }
     }
-    Ok(boundaries.last().map(|boundary| boundary.shift - boundary.uncertainty))
+    Ok(boundaries.last().copied())
 }
 
 /// The steadiest factor near the middle of a slice.

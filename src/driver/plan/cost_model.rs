@@ -2,9 +2,9 @@
 
 use std::sync::OnceLock;
 
-use super::scaling::ScaledPencil;
 use crate::api::error::Result;
 use crate::api::options::Options;
+use crate::driver::scaled_pencil::ScaledPencil;
 use crate::hierarchy::aggregation::is_laplacian_like;
 use crate::hierarchy::aggregation::smoother::abreast;
 use crate::iterations::spectral_density;

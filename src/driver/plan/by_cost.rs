@@ -1,44 +1,20 @@
-//! The choice of method, from predicted cost and memory. No clock enters it.
+//! The choice of method for the lowest pairs of a definite pencil, from predicted cost and memory.
 
+use super::choice::{Choice, MOST_STEPS, is_small};
 use super::cost_model::CostModel;
-use super::scaling::ScaledPencil;
 use crate::api::error::{Error, Result};
 use crate::api::method::Method;
 use crate::api::options::Options;
-use crate::ldlt::ordering::Ordering;
+use crate::driver::scaled_pencil::ScaledPencil;
+use crate::hierarchy::aggregation::Levels;
 use crate::ldlt::separator::separator;
 use crate::methods::job::Job;
-use crate::methods::shift_invert::cost::Strategy;
 
-/// Up to this order the dense method is as fast as any.
-const TINY: usize = 128;
-/// Chebyshev steps on a column after which a method gives up, if no other is to follow.
-pub(crate) const MOST_STEPS: f64 = 30_000.0;
-
-/// A method, with what was worked out in choosing it.
-pub(crate) enum Choice {
-    Dense,
-    Direct(Ordering, Strategy),
-    Hierarchical { max_steps: f64 },
-    Filtered { max_steps: f64 },
-}
-
-impl Choice {
-    pub(crate) fn method(&self) -> Method {
-        match self {
-            Self::Dense => Method::Dense,
-            Self::Direct(..) => Method::Direct,
-            Self::Hierarchical { .. } => Method::Hierarchical,
-            Self::Filtered { .. } => Method::Filtered,
-        }
-    }
-}
-
-/// The methods to try, one after another.
-pub(crate) struct Plan<'a> {
+pub(crate) struct ByCost<'a> {
     options: &'a Options,
     job: Job<'a>,
-    pub(crate) forecast: CostModel<'a>,
+    top: Levels<'a>,
+    costs: CostModel<'a>,
     tried: Vec<Method>,
 }
 
@@ -46,13 +22,19 @@ fn megabytes(bytes: f64) -> String {
     format!("{:.0} MB", (bytes / 1e6).ceil())
 }
 
-impl<'a> Plan<'a> {
+impl<'a> ByCost<'a> {
     pub(crate) fn new(scaled: &'a ScaledPencil, options: &'a Options, job: Job<'a>) -> Self {
-        Self { options, job, forecast: CostModel::new(scaled, options, job), tried: Vec::new() }
+        Self {
+            options,
+            job,
+            top: scaled.top(),
+            costs: CostModel::new(scaled, options, job),
+            tried: Vec::new(),
+        }
     }
 
     /// The next method and the reason for it, if any is left. The first call gives one or fails.
-    pub(crate) fn next(&mut self) -> Result<Option<(Choice, String)>> {
+    pub(crate) fn next(&mut self) -> Result<Option<(Choice<'a>, String)>> {
         let first = self.tried.is_empty();
         let choice = self.choose()?;
         match choice {
@@ -63,22 +45,22 @@ impl<'a> Plan<'a> {
             Err(need) if first => Err(Error::OutOfMemory(format!(
                 "the {} method needs about {} more than the memory limit allows",
                 self.options.method.name(),
-                megabytes(need - self.forecast.room)
+                megabytes(need - self.costs.room)
             ))),
             Err(_) => Ok(None),
         }
     }
 
     /// A choice, or the least memory in which there would have been one.
-    fn choose(&self) -> Result<Result<(Choice, String), f64>> {
+    fn choose(&self) -> Result<Result<(Choice<'a>, String), f64>> {
         let (n, asked) = (self.job.pencil.space.rows, self.options.method);
         let open = |method: Method| !self.tried.contains(&method);
-        let small = n <= TINY || 4 * (self.job.wanted + self.job.deflated.len()) >= n;
+        let small = is_small(n, self.job.wanted + self.job.deflated.len());
         let dense_memory = crate::methods::dense::memory(n);
         // A dense solver's error is relative to the largest entry, so with stiff rows it goes second.
         let waits = self.job.convergence.has_stiff_rows() && open(Method::Direct);
         if open(Method::Dense)
-            && dense_memory <= self.forecast.room
+            && dense_memory <= self.costs.room
             && (asked == Method::Dense || (small && !waits))
         {
             let reason = if asked == Method::Dense {
@@ -86,7 +68,7 @@ impl<'a> Plan<'a> {
             } else {
                 "the matrix is small, or much of its spectrum is wanted"
             };
-            return Ok(Ok((Choice::Dense, reason.into())));
+            return Ok(Ok((Choice::Dense(self.top), reason.into())));
         }
         let asked = if small && asked != Method::Dense { Method::Direct } else { asked };
         let (choice, memory) = match asked {
@@ -94,19 +76,19 @@ impl<'a> Plan<'a> {
             _ if !open(asked) => return Ok(Err(f64::INFINITY)),
             Method::Dense => return Ok(Err(dense_memory)),
             Method::Direct => {
-                let graph = self.forecast.graph()?;
-                let (ordering, strategy) = self.forecast.direct_against(
-                    &graph,
-                    separator(&graph) as f64,
-                    f64::INFINITY,
-                )?;
-                (Choice::Direct(ordering.expect("it has no rival"), strategy), strategy.memory)
+                let graph = self.costs.graph()?;
+                let (ordering, strategy) =
+                    self.costs.direct_against(&graph, separator(&graph) as f64, f64::INFINITY)?;
+                (
+                    Choice::Direct(self.top, ordering.expect("it has no rival"), strategy),
+                    strategy.memory,
+                )
             }
             Method::Hierarchical => {
-                (Choice::Hierarchical { max_steps: MOST_STEPS }, self.forecast.block_memory(true))
+                (Choice::Hierarchical(self.top, MOST_STEPS), self.costs.block_memory(true))
             }
             Method::Filtered => {
-                (Choice::Filtered { max_steps: MOST_STEPS }, self.forecast.block_memory(false))
+                (Choice::Filtered(self.top, MOST_STEPS), self.costs.block_memory(false))
             }
         };
         let reason = if small {
@@ -114,28 +96,28 @@ impl<'a> Plan<'a> {
         } else {
             "it was asked for"
         };
-        Ok(if memory <= self.forecast.room { Ok((choice, reason.into())) } else { Err(memory) })
+        Ok(if memory <= self.costs.room { Ok((choice, reason.into())) } else { Err(memory) })
     }
 
-    fn cheapest(&self) -> Result<Result<(Choice, String), f64>> {
-        let forecast = &self.forecast;
+    fn cheapest(&self) -> Result<Result<(Choice<'a>, String), f64>> {
+        let costs = &self.costs;
         // A graph that is too large to hold or to order rules out only the direct method.
-        let graph = unless_too_large(forecast.graph())?;
-        let cut = graph.as_ref().map_or(forecast.rows().powf(2.0 / 3.0), |g| separator(g) as f64);
+        let graph = unless_too_large(costs.graph())?;
+        let cut = graph.as_ref().map_or(costs.rows().powf(2.0 / 3.0), |g| separator(g) as f64);
         let mut candidates = vec![
-            (Method::Hierarchical, forecast.hierarchical(), forecast.block_memory(true)),
-            (Method::Filtered, forecast.filtered(cut)?, forecast.block_memory(false)),
+            (Method::Hierarchical, costs.hierarchical(), costs.block_memory(true)),
+            (Method::Filtered, costs.filtered(cut)?, costs.block_memory(false)),
         ];
         candidates.retain(|candidate| !self.tried.contains(&candidate.0));
         let rival = candidates
             .iter()
-            .filter(|candidate| candidate.2 <= forecast.room && self.tried.is_empty())
+            .filter(|candidate| candidate.2 <= costs.room && self.tried.is_empty())
             .map(|candidate| candidate.1)
             .fold(f64::INFINITY, f64::min);
         let mut direct = None;
         if let Some(graph) = graph.filter(|_| !self.tried.contains(&Method::Direct))
             && let Some((ordering, strategy)) =
-                unless_too_large(forecast.direct_against(&graph, cut, rival))?
+                unless_too_large(costs.direct_against(&graph, cut, rival))?
         {
             candidates.push((Method::Direct, strategy.cost, strategy.memory));
             direct = ordering.map(|ordering| (ordering, strategy));
@@ -143,7 +125,7 @@ impl<'a> Plan<'a> {
         let least_memory =
             candidates.iter().map(|candidate| candidate.2).fold(f64::INFINITY, f64::min);
         let (mut fitting, large): (Vec<_>, Vec<_>) =
-            candidates.into_iter().partition(|candidate| candidate.2 <= forecast.room);
+            candidates.into_iter().partition(|candidate| candidate.2 <= costs.room);
         fitting.sort_by(|x, y| x.1.total_cmp(&y.1));
         let Some(&(method, cost, _)) = fitting.first() else { return Ok(Err(least_memory)) };
 
@@ -152,25 +134,27 @@ impl<'a> Plan<'a> {
             let caveat = if guessed { " (a rough guess: its factor was not counted)" } else { "" };
             format!("{} would {what}{caveat}", other.name())
         };
-        let dearer = fitting[1..]
+        let slower = fitting[1..]
             .iter()
             .map(|other| would(other.0, format!("take {:.1} times as long", other.1 / cost)));
         let too_large =
             large.iter().map(|other| would(other.0, format!("need {}", megabytes(other.2))));
-        let others: Vec<String> = dearer.chain(too_large).collect();
+        let others: Vec<String> = slower.chain(too_large).collect();
         let reason = if others.is_empty() {
             "it is the last method left".into()
         } else {
             format!("by prediction, {}", others.join(" and "))
         };
         // A method gives way once it has cost twice what the next one should.
-        let max_steps = fitting.get(1).map_or(MOST_STEPS, |next| {
-            (2.0 * next.1 / forecast.step_cost()).clamp(300.0, MOST_STEPS)
-        });
+        let max_steps = fitting
+            .get(1)
+            .map_or(MOST_STEPS, |next| (2.0 * next.1 / costs.step_cost()).clamp(300.0, MOST_STEPS));
         let choice = match (method, direct) {
-            (Method::Direct, Some((ordering, strategy))) => Choice::Direct(ordering, strategy),
-            (Method::Filtered, _) => Choice::Filtered { max_steps },
-            _ => Choice::Hierarchical { max_steps },
+            (Method::Direct, Some((ordering, strategy))) => {
+                Choice::Direct(self.top, ordering, strategy)
+            }
+            (Method::Filtered, _) => Choice::Filtered(self.top, max_steps),
+            _ => Choice::Hierarchical(self.top, max_steps),
         };
         Ok(Ok((choice, reason)))
     }
