@@ -1,8 +1,9 @@
 //! Hundreds of the smallest eigenpairs of large sparse symmetric matrices.
 //!
-//! The problem is A x = λ M x, with A real symmetric and M symmetric positive definite or absent.
-//! Give the matrices and k; the method and any shift are chosen for you, and the result is
-//! checked for residuals, orthogonality and skipped eigenvalues before it is returned.
+//! The problem is A x = λ M x, with A symmetric or Hermitian, and M positive semidefinite or absent.
+//! Give the matrices and the pairs that you want, as a [`Problem`]. The method and any shift are
+//! chosen for you. The result has a bound on each eigenvalue's error, and is checked for residuals,
+//! orthogonality and skipped eigenvalues before it is returned.
 //!
 //! ```
 //! use hier_eig::{Matrix, Options, Problem, solve};

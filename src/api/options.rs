@@ -9,7 +9,8 @@ use super::paper_controls::Hierarchy;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Options {
-    /// Each pair meets ‖Ax − λMx‖₂ ≤ max(tolerance·|λ|·‖Mx‖₂, 100·2⁻⁵²·(‖A‖∞ + |λ|·‖M‖∞)·‖x‖₂).
+    /// Each pair meets ‖Ax − λMx‖₂ ≤ max(tolerance·|λ|·‖Mx‖₂, 100·2⁻⁵²·(‖A‖∞ + |λ|·‖M‖∞)·‖x‖₂),
+    /// and the same bound on the equilibrated pencil, which no scaling or penalty can loosen.
     /// From 0, which asks for the attainable accuracy, to below 1; the default is 1e-8.
     pub tolerance: f64,
     /// The method; the default is [`Method::Auto`].

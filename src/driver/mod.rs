@@ -38,8 +38,8 @@ use watch::{Watcher, watched};
 
 /// Solves a problem.
 ///
-/// Success means the wanted eigenvalues with every copy of a repeated one,
-/// residuals within [`Options::tolerance`], a bound on each error, and max |XᵀMX − I| ≤ 1e-10. The same input, options
+/// Success means the wanted eigenvalues with every copy of a repeated one, residuals within
+/// [`Options::tolerance`], a bound on each error, and max |XᵀMX − I| ≤ 1e-10. The same input, options
 /// and thread count give the same bits on the same machine. Anything less is an error;
 /// [`Error::partial`](crate::Error::partial) has the pairs that did converge.
 pub fn solve(problem: &Problem<'_>, options: &Options) -> Result<Solution> {

@@ -95,7 +95,7 @@ fn units_order_and_penalties_leave_the_answer_alone() {
     tally.conclude();
 }
 
-fn grid(m: usize) -> Entries {
+pub fn grid(m: usize) -> Entries {
     let links = (0..m * m)
         .flat_map(|i| [(i % m > 0).then(|| (i, i - 1)), (i >= m).then(|| (i, i - m))])
         .flatten();
@@ -103,11 +103,11 @@ fn grid(m: usize) -> Entries {
     Entries::real(m * m, couplings.chain((0..m * m).map(|i| (i, i, 4.0))))
 }
 
-fn chain_value(n: usize, j: usize) -> f64 {
+pub fn chain_value(n: usize, j: usize) -> f64 {
     4.0 * (0.5 * std::f64::consts::PI * j as f64 / (n + 1) as f64).sin().powi(2)
 }
 
-fn known(name: &str, a: Entries, mass: Option<Entries>, k: usize, mut all: Vec<f64>) -> Task {
+pub fn known(name: &str, a: Entries, mass: Option<Entries>, k: usize, mut all: Vec<f64>) -> Task {
     all.sort_by(f64::total_cmp);
     Task { name: name.into(), a, mass, ask: Ask::Smallest(k), all, slack: 1e-13 }
 }

@@ -11,6 +11,8 @@ mod header;
 mod instruction_set;
 mod invariance;
 mod kinds;
+mod kinds_by_name;
+mod layers;
 mod pencils;
 mod probe;
 mod products;
