@@ -12,6 +12,7 @@ use faer::Mat;
 use super::cutoff::{Proof, Verdict};
 use crate::api::error::Result;
 use crate::api::solution::Check;
+use crate::iterations::cg::{Cg, Step, System};
 use crate::kernels::block::Block;
 use crate::kernels::random::Random;
 use crate::kernels::simd::LANES;
@@ -39,9 +40,55 @@ pub(crate) struct Search<'a> {
 
 /// The blocks that one product with the lifted matrix works in.
 struct Work {
-    image: Block,
     lifted: Block,
     workspace: Block,
+}
+
+/// The matrix of the search, as conjugate gradients see it.
+struct Deflated<'a> {
+    search: &'a Search<'a>,
+    preconditioner: &'a mut dyn Precondition,
+    /// The residual at which a column has shown what it can.
+    small: f64,
+    guards: Block,
+    work: Work,
+    /// Whether a step has been taken.
+    begun: bool,
+    failure: Option<Failure>,
+}
+
+enum Failure {
+    Preconditioner,
+    NegativeCurvature,
+}
+
+impl System for Deflated<'_> {
+    async fn precondition(&mut self, cg: &mut Cg) -> Result<Vec<Option<f64>>> {
+        let space = self.search.pencil.space;
+        let squares = space.dots(&cg.residual, &cg.residual).await?;
+        let done = |square: &f64| self.begun && square.sqrt() <= self.small;
+        if squares.iter().all(done) {
+            return Ok(Vec::new());
+        }
+        self.preconditioner.precondition(&cg.residual, &mut cg.preconditioned).await?;
+        let products = space.dots(&cg.residual, &cg.preconditioned).await?;
+        Ok(squares.iter().zip(products).map(|(square, rz)| (!done(square)).then_some(rz)).collect())
+    }
+
+    async fn multiply(&mut self, direction: &Block, image: &mut Block) -> Result<()> {
+        self.search.multiply(direction, &self.guards, &mut self.work, image).await
+    }
+
+    async fn advance(&mut self, _: &Block, steps: &mut [Option<Step>]) -> Result<bool> {
+        let steps = || steps.iter().flatten();
+        if !steps().all(|step| step.product > 0.0 && step.curvature.is_finite()) {
+            self.failure = Some(Failure::Preconditioner);
+        } else if steps().any(|step| step.curvature <= 0.0) {
+            self.failure = Some(Failure::NegativeCurvature);
+        }
+        self.begun = true;
+        Ok(self.failure.is_none() && self.search.monitor.pulse().await)
+    }
 }
 
 impl Search<'_> {
@@ -63,47 +110,32 @@ impl Search<'_> {
     ) -> Result<Verdict> {
         let small = (SQRT_2 * SMALL_RESIDUAL).powf(LANES as f64 / width as f64) / SQRT_2;
         let space = self.pencil.space;
-        let mut work =
-            Work { image: space.empty(), lifted: space.empty(), workspace: space.empty() };
+        let mut work = Work { lifted: space.empty(), workspace: space.empty() };
         let guards = self.guards(&mut work.workspace).await?;
-        let mut residual = space.random(width, random)?;
-        let (mut direction, mut improved) =
-            (Block::zeros(space.rows, width)?, Block::zeros(space.rows, width)?);
-        let (mut previous, mut active) = (vec![f64::INFINITY; width], vec![true; width]);
-        for _ in 0..self.max_steps {
-            preconditioner.precondition(&residual, &mut improved).await?;
-            let current = space.dots(&residual, &improved).await?;
-            let carried =
-                (0..width).map(|j| if active[j] { current[j] / previous[j] } else { 0.0 });
-            tall::mix_columns(&mut direction, carried, &improved, std::iter::repeat(1.0));
-            self.multiply(&direction, &guards, &mut work).await?;
-            let curvature = space.dots(&direction, &work.image).await?;
-            if (0..width).any(|j| active[j] && !(current[j] > 0.0 && curvature[j].is_finite())) {
-                return Ok(Verdict::Undecided(
-                    "the preconditioner of the search is not positive definite".into(),
-                ));
+        let mut system = Deflated {
+            search: self,
+            preconditioner,
+            small,
+            guards,
+            work,
+            begun: false,
+            failure: None,
+        };
+        let mut cg = Cg::new(space.random(width, random)?)?;
+        let converged = cg.run(&space, &mut system, self.max_steps).await?.converged;
+        Ok(match system.failure {
+            None if converged => {
+                Verdict::Complete(Proof { check: Check::Search, level: self.level })
             }
-            if (0..width).any(|j| active[j] && curvature[j] <= 0.0) {
-                return Ok(Verdict::Missing(direction));
-            }
-            let lengths =
-                (0..width).map(|j| if active[j] { -current[j] / curvature[j] } else { 0.0 });
-            tall::mix_columns(&mut residual, std::iter::repeat(1.0), &work.image, lengths);
-            let squares = space.dots(&residual, &residual).await?;
-            active =
-                squares.iter().map(|square| square.is_nan() || square.sqrt() > small).collect();
-            if !active.contains(&true) {
-                return Ok(Verdict::Complete(Proof { check: Check::Search, level: self.level }));
-            }
-            if !self.monitor.pulse().await {
-                break;
-            }
-            previous = current;
-        }
-        Ok(Verdict::Undecided(format!(
-            "the search for a lower eigenvalue did not end in {} steps",
-            self.max_steps
-        )))
+            None => Verdict::Undecided(format!(
+                "the search for a lower eigenvalue did not end in {} steps",
+                self.max_steps
+            )),
+            Some(Failure::Preconditioner) => Verdict::Undecided(
+                "the preconditioner of the search is not positive definite".into(),
+            ),
+            Some(Failure::NegativeCurvature) => Verdict::Missing(cg.direction),
+        })
     }
 
     /// H = K·G·(GᵀKG)^(−1/2) for the vectors G above the level. K − H·Hᵀ is the Schur complement:
@@ -136,8 +168,14 @@ impl Search<'_> {
         Ok(image)
     }
 
-    /// `work.image = (K − H·Hᵀ + M·V·lift·VᵀM)·x`, where V is every vector that was given.
-    async fn multiply(&self, x: &Block, guards: &Block, work: &mut Work) -> Result<()> {
+    /// `image = (K − H·Hᵀ + M·V·lift·VᵀM)·x`, where V is every vector that was given.
+    async fn multiply(
+        &self,
+        x: &Block,
+        guards: &Block,
+        work: &mut Work,
+        image: &mut Block,
+    ) -> Result<()> {
         let space = self.pencil.space;
         let weighted = space.weighted(x, &mut work.workspace).await?;
         let sets = [self.deflated, self.pairs];
@@ -160,10 +198,10 @@ impl Search<'_> {
             let lifted = Mat::from_fn(part.nrows(), x.cols(), |i, j| lift(i) * part[(i, j)]);
             tall::add_product(&mut work.lifted, &pairs.vectors, lifted.as_ref(), 1.0);
         }
-        apply(self.pencil.a, x, &mut work.image).await?;
+        apply(self.pencil.a, x, image).await?;
         let lifted = space.weighted(&work.lifted, &mut work.workspace).await?;
-        tall::mix_columns(&mut work.image, std::iter::repeat(1.0), lifted, std::iter::repeat(1.0));
-        tall::add_product(&mut work.image, guards, parts[2].as_ref(), -1.0);
+        tall::mix_columns(image, std::iter::repeat(1.0), lifted, std::iter::repeat(1.0));
+        tall::add_product(image, guards, parts[2].as_ref(), -1.0);
         Ok(())
     }
 }
