@@ -6,18 +6,18 @@ use super::{Decomposition, compute};
 use crate::api::error::{Error, Result, Shortfall};
 use crate::driver::paper::divide_rows;
 use crate::hierarchy::multiresolution::gave_up;
-use crate::hierarchy::multiresolution::inverse::{Compressed, MOST_STEPS, Splitting};
-use crate::iterations::linear_solve::{Cg, Norm, PerLane, Stop, add_scaled, clear, dot, panel};
+use crate::hierarchy::multiresolution::inverse::{Compressed, MAX_STEPS, Splitting};
+use crate::iterations::linear_solve::{LinearSolver, Norm, PerLane, Stop, add_scaled, dot, panel};
 use crate::kernels::block::Panel;
 use crate::kernels::buffer::try_vec;
 use crate::kernels::dense::power_of_two;
-use crate::kernels::simd::LANES;
+use crate::kernels::simd::{LANES, Lanes, Line};
 use crate::kernels::sparse::multiply_lines;
 
 /// The residual that rounding alone may leave, relative to ‖A‖·‖x‖.
 const FLOOR: f64 = 100.0 * f64::EPSILON;
 /// The recurrence drifts from the true residual, so a solve may start again from that.
-const MOST_STARTS: usize = 4;
+const MAX_STARTS: usize = 4;
 /// Θ is applied to nearly full precision, so that it is linear for any iteration built on it.
 const COMPRESSED_REDUCTION: f64 = 1e-13;
 
@@ -30,7 +30,7 @@ impl Decomposition {
     pub fn solve<'b>(&self, b: impl Into<DMatrixView<'b, f64>>) -> Result<DMatrix<f64>> {
         let (a, n, b) = (&self.scaled.a, self.given.size, b.into());
         compute(self.options.threads, async {
-            let (mut precondition, mut cg) = (self.preconditioner()?, Cg::new(n)?);
+            let (mut precondition, mut cg) = (self.preconditioner()?, LinearSolver::new(n)?);
             let (mut left, mut image) = (panel(n)?, panel(n)?);
             let lengths = |x: &Panel| dot(x, x).map(f64::sqrt);
             // A solution that runs off along the null space must not raise its own allowance.
@@ -39,19 +39,15 @@ impl Decomposition {
                 false => 1e-4 / (FLOOR * a.norm()),
             };
             self.by_panels(b, |b, x| {
-                clear(x);
+                x.fill(Line::splat(0.0));
                 left.copy_from(b);
                 let given = lengths(b);
                 let asked = given.map(|length| self.options.tolerance * length);
                 let aim = std::array::from_fn(|j| 0.5 * asked[j].max(f64::EPSILON * given[j]));
-                for _ in 0..MOST_STARTS {
-                    cg.run(
-                        a,
-                        &mut precondition,
-                        &mut left,
-                        x,
-                        Stop::absolute(Norm::Residual, aim, MOST_STEPS),
-                    )?;
+                for _ in 0..MAX_STARTS {
+                    let stop = Stop::absolute(Norm::Residual, aim, MAX_STEPS);
+                    cg.solve(a, &mut precondition, &left, &mut image, stop)?;
+                    add_scaled(x, [1.0; LANES], &image);
                     multiply_lines(a, x, &mut image);
                     left.copy_from(b);
                     add_scaled(&mut left, [-1.0; LANES], &image);
@@ -88,7 +84,7 @@ impl Decomposition {
         let b = b.into();
         compute(self.options.threads, async {
             let mut theta = Compressed::new(&self.whole, level)?;
-            let stop = Stop::relative(Norm::Energy, COMPRESSED_REDUCTION, MOST_STEPS);
+            let stop = Stop::relative(Norm::Energy, COMPRESSED_REDUCTION, MAX_STEPS);
             let map = |b: &Panel, x: &mut Panel| match theta.apply(b, x, stop)?.converged {
                 true => Ok(()),
                 false => Err(gave_up(

@@ -19,7 +19,7 @@ use crate::hierarchy::multiresolution::Multiresolution;
 use crate::kernels::random::Random;
 use crate::kernels::threads::Pool;
 use crate::methods::job::Job;
-use crate::methods::paper::algorithm6::{Algorithm6, Held, Reach};
+use crate::methods::paper::algorithm6::{Algorithm6, Extent, Locked};
 use crate::operator::Pairs;
 use crate::operator::monitor::Monitor;
 use crate::operator::task::run_now;
@@ -290,7 +290,7 @@ impl Decomposition {
                 monitor.enter(Phase::Coarse).await;
                 let ceiling = pairs.values[pairs.len() - 1].recip() + climb.accuracy(1);
                 climb
-                    .extend(1, Held { pairs, ceiling }, Reach { count, threshold: 0.0 }, count)
+                    .extend(1, Locked { pairs, ceiling }, Extent { count, threshold: 0.0 }, count)
                     .await
             }
         };

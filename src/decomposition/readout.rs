@@ -5,7 +5,7 @@ use sprs::CsMat;
 use super::{Decomposition, compute};
 use crate::api::error::{Error, Result};
 use crate::api::solution::Level;
-use crate::hierarchy::multiresolution::measure::Probe;
+use crate::hierarchy::multiresolution::estimates::Estimator;
 use crate::kernels::buffer::try_vec;
 use crate::kernels::csr::Csr;
 use crate::kernels::float_environment::isolated;
@@ -59,28 +59,31 @@ impl Decomposition {
     /// ε_k, for a level from 1 to K.
     pub fn bound(&self, level: usize) -> Result<f64> {
         self.check_level(level, 1)?;
-        Ok(isolated(|| self.whole.level(level).epsilon / self.whole.fine.value_scale))
+        Ok(isolated(|| self.whole.epsilon(level) / self.whole.fine.value_scale))
     }
 
     /// The paper's Table 2, for levels 0 to K. Each call estimates the norms anew.
     pub fn summary(&self) -> Result<Vec<LevelSummary>> {
         compute(self.options.threads, async {
             let (whole, scale) = (&self.whole, self.whole.fine.value_scale);
-            let mut probe =
-                Probe { random: &mut Random::new(self.options.seed), monitor: &Monitor::silent() };
+            let mut estimator = Estimator {
+                random: &mut Random::new(self.options.seed),
+                monitor: &Monitor::silent(),
+            };
             let mut rows = Vec::new();
             for (k, Level { size, nnz, .. }) in self.levels().into_iter().enumerate() {
-                let norm = scale * probe.norm(whole.matrix(k)).await?;
+                let norm = scale * estimator.norm(whole.matrix(k)).await?;
                 let mut row = LevelSummary { size, nnz, norm, ..LevelSummary::default() };
                 if k > 0 {
-                    let (level, finer) = (whole.level(k), whole.matrix(k - 1));
-                    row.mass_nnz = Some(level.mass.nnz());
+                    let (level, mass) = (whole.compression(k), &whole.level(k).mass);
+                    row.mass_nnz = Some(mass.nnz());
                     (row.epsilon, row.error) =
                         (Some(level.epsilon / scale), Some(level.error / scale));
                     row.delta = Some(level.delta * scale);
-                    row.mass_condition = Some(probe.condition(&level.mass).await?);
-                    row.complement_condition =
-                        Some(probe.complement_condition(finer, &level.split).await?);
+                    row.mass_condition = Some(estimator.condition(mass).await?);
+                    row.complement_condition = Some(
+                        estimator.complement_condition(whole.matrix(k - 1), &level.split).await?,
+                    );
                 }
                 rows.push(row);
             }
@@ -92,7 +95,7 @@ impl Decomposition {
     /// rows of `level` are the vectors of patch 0, then those of patch 1, and so on.
     pub fn patches(&self, level: usize) -> Result<Vec<usize>> {
         self.check_level(level, 1)?;
-        let patch_of = &self.whole.level(level).split.patch_of;
+        let patch_of = &self.whole.compression(level).split.patch_of;
         Ok(self.row_order(level).into_iter().map(|row| patch_of[row as usize] as usize).collect())
     }
 
@@ -100,7 +103,7 @@ impl Decomposition {
     /// orthonormal, except on level 1 of a pencil, where they are so under the inverse lumped mass.
     pub fn phi(&self, level: usize) -> Result<CsMat<f64>> {
         self.check_level(level, 1)?;
-        self.basis(level, &self.whole.level(level).split.phi, 1)
+        self.basis(level, &self.whole.compression(level).split.phi, 1)
     }
 
     /// Ψ^(level), which takes the vectors of `level` to those of the next finer one.

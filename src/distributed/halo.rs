@@ -111,7 +111,7 @@ impl Halo {
     }
 
     /// A value for each local number, from `own(row)` on the rank that holds the row.
-    pub(crate) fn spread(&self, own: impl Fn(usize) -> f64) -> Result<Vec<f64>> {
+    pub(crate) fn with_ghosts(&self, own: impl Fn(usize) -> f64) -> Result<Vec<f64>> {
         let mut values = try_vec(self.extent())?;
         values.extend((0..self.rows()).map(own));
         values.resize(self.extent(), 0.0);

@@ -1,4 +1,4 @@
-//! What joins a rank's part of a level to the others' parts.
+//! The halo exchange and the sums that join a rank's part of a level to the others' parts.
 
 use std::sync::Arc;
 
@@ -12,7 +12,7 @@ use crate::kernels::simd::Lanes;
 #[derive(Clone, Default)]
 pub(crate) struct HaloExchange(pub(crate) Option<Arc<Halo>>);
 
-/// The seam of a level that is whole.
+/// The exchange of a level that is whole.
 pub(crate) static WHOLE: HaloExchange = HaloExchange(None);
 
 /// The entries in the first rows and columns.

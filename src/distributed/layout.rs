@@ -70,7 +70,9 @@ impl Layout {
         ];
         self.ranks.ensure_same(&[more, &settings].concat())?;
         let refuse = |what: &str| {
-            Err(Error::InvalidArgument(format!("{what} cannot be used on rows spread over ranks")))
+            Err(Error::InvalidArgument(format!(
+                "{what} cannot be used on rows distributed over ranks"
+            )))
         };
         match options.method.name() {
             _ if options.certify => refuse("a count by inertia"),

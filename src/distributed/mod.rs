@@ -1,4 +1,4 @@
-//! Rows spread over the ranks of a communicator.
+//! Rows distributed over the ranks of a communicator.
 //!
 //! Every rank runs the same solve on its own rows. They stay in step because each decision is
 //! taken from summed values, which are the same bits everywhere. Nothing here knows of MPI: the
@@ -15,7 +15,7 @@ mod rows;
 pub(crate) use halo::Halo;
 pub(crate) use halo_exchange::{HaloExchange, WHOLE, corner};
 pub use layout::Layout;
-pub(crate) use off_process::OffProcessBlock;
+pub(crate) use off_process::{OffProcessBlock, OffProcessVectors};
 pub(crate) use overlap::{Overlap, Product, Products};
 pub use ranks::{Communicator, Fault, Messages, Ranks};
 pub(crate) use rows::{Given, Rows};

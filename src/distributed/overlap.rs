@@ -38,8 +38,9 @@ impl Overlap {
                 row.push((i as u32, if i < rows { 0.0 } else { diagonal[i] / scale }));
             })
         };
-        let a = square(a, scales[0], halo.spread(|i| a.absolute_row_sum(i))?)?;
-        let mass = mass.map(|m| square(m, scales[1], halo.spread(|i| m.get(i, halo.global(i)))?));
+        let a = square(a, scales[0], halo.with_ghosts(|i| a.absolute_row_sum(i))?)?;
+        let mass =
+            mass.map(|m| square(m, scales[1], halo.with_ghosts(|i| m.get(i, halo.global(i)))?));
         Ok(Self { mass: mass.transpose()?, a, halo: Arc::new(halo) })
     }
 }
@@ -47,14 +48,15 @@ impl Overlap {
 /// A matrix whose columns are the local numbers of a level, as an operator.
 pub(crate) struct Product<'a> {
     matrix: &'a Csr,
-    /// Room for an operand with its ghosts.
+    /// Workspace for an operand with its ghosts.
     extended: Option<(&'a Halo, Mutex<Panel>)>,
 }
 
 impl<'a> Product<'a> {
     pub(crate) fn new(exchange: &'a HaloExchange, matrix: &'a Csr) -> Result<Self> {
-        let room = |halo: &'a Halo| Panel::zeros(halo.extent(), 0).map(|p| (halo, Mutex::new(p)));
-        Ok(Self { matrix, extended: exchange.halo().map(room).transpose()? })
+        let workspace =
+            |halo: &'a Halo| Panel::zeros(halo.extent(), 0).map(|p| (halo, Mutex::new(p)));
+        Ok(Self { matrix, extended: exchange.halo().map(workspace).transpose()? })
     }
 
     /// `Y = A·X` on the rows that Y has.

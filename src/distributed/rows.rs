@@ -47,7 +47,7 @@ impl Rows {
         let arrived = layout.send(crossing.map(|(j, entry)| (layout.owner(j), entry)))?;
         let referred = given.arrays().1.iter().copied().chain(arrived.iter().map(|e| e[0] as u32));
         let halo = Halo::new(&layout, referred)?;
-        let diagonal = halo.spread(|i| given.get(i, own.start + i))?;
+        let diagonal = halo.with_ghosts(|i| given.get(i, own.start + i))?;
         let square = Csr::from_rows(halo.extent(), halo.extent(), given.nnz(), |i, row| {
             if i < own.len() {
                 return row.extend(given.entries(i).map(|(j, value)| (halo.local(j), value)));

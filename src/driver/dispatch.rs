@@ -6,7 +6,7 @@ use super::plan::{Choice, Preconditioning};
 use super::setting::Setting;
 use crate::api::error::Result;
 use crate::api::solution::Level;
-use crate::hierarchy::aggregation::{Coarse, Levels};
+use crate::hierarchy::levels::{Coarse, Levels};
 use crate::kernels::block::Block;
 use crate::kernels::random::Random;
 use crate::ldlt::Analysis;

@@ -9,7 +9,7 @@ use super::scaling::{Form, Scaling, uneven_units, unit_for};
 use crate::api::error::Result;
 use crate::convergence::{Histogram, RowSizes};
 use crate::distributed::{HaloExchange, Layout, Overlap};
-use crate::hierarchy::aggregation::Levels;
+use crate::hierarchy::levels::Levels;
 use crate::kernels::block::Block;
 use crate::kernels::csr::Csr;
 use crate::kernels::dense::power_of_two;

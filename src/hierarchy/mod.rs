@@ -1,5 +1,11 @@
-//! Coarse levels of a pencil: the paper's multiresolution decomposition, and algebraic multigrid by
-//! smoothed aggregation.
+//! Coarse levels of a pencil. One loop, [`coarsening`], builds one structure, [`levels`], with two
+//! choices of partition and basis:
+//!
+//! - [`aggregation`] is algebraic multigrid by smoothed aggregation. It is sparse and quick, and
+//!   starts and preconditions an iteration on A itself.
+//! - [`multiresolution`] is the paper's decomposition, in which each level has an error bound.
 
 pub(crate) mod aggregation;
+mod coarsening;
+pub(crate) mod levels;
 pub(crate) mod multiresolution;

@@ -1,4 +1,5 @@
-//! One correction of the few pairs that rounding in a factor has left short of the tolerance.
+//! One step of iterative refinement for the few pairs that rounding in a factor has left short of
+//! the tolerance: a Newton step from the true residual (Dongarra, Moler and Wilkinson 1983).
 
 use std::iter::repeat;
 
@@ -13,7 +14,7 @@ use crate::kernels::tall;
 use crate::operator::{Operator, Pairs, apply};
 
 /// The most that is taken from another pair. More would not be a first-order change.
-const MOST_MIXED: f64 = 1e-7;
+const MAX_MIXED: f64 = 1e-7;
 
 /// Outside the wanted pairs such an error is rough, so an `inverse` at any shift near them removes
 /// it. Along each of them it follows from the residual and the gap, with no Rayleigh-Ritz step.
@@ -36,12 +37,12 @@ pub(crate) async fn iterative_refinement(
         apply(inverse, &residual, &mut change).await?;
         space.deflate(&mut change, deflated, &mut workspace).await?;
         let basis = &pairs.vectors[..panels];
-        let held = space.gram(basis, space.weighted(&change, &mut workspace).await?).await?;
+        let present = space.gram(basis, space.weighted(&change, &mut workspace).await?).await?;
         let along = space.gram(basis, &residual).await?;
-        let parts = Mat::from_fn(held.nrows(), held.ncols(), |i, j| {
+        let parts = Mat::from_fn(present.nrows(), present.ncols(), |i, j| {
             let mixed = along[(i, j)] / (pairs.values[i] - values[j]);
-            let separate = i < wanted && mixed.abs() < MOST_MIXED;
-            (if separate { mixed } else { 0.0 }) - held[(i, j)]
+            let separate = i < wanted && mixed.abs() < MAX_MIXED;
+            (if separate { mixed } else { 0.0 }) - present[(i, j)]
         });
         tall::add_product(&mut change, basis, parts.as_ref(), 1.0);
         tall::mix_columns(&mut x, repeat(1.0), &change, repeat(-1.0));

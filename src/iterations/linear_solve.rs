@@ -1,10 +1,13 @@
-//! Preconditioned conjugate gradients on the eight columns of a panel at once.
+//! Solves with a sparse definite matrix by [conjugate gradients](super::cg), a panel at a time.
 
+use super::cg::{Cg, Step, System, lengths};
 use crate::api::error::Result;
-use crate::kernels::block::Panel;
+use crate::kernels::block::{Block, Panel};
 use crate::kernels::csr::Csr;
 use crate::kernels::simd::{LANES, Lanes, Line};
 use crate::kernels::{sparse, tall};
+use crate::operator::Space;
+use crate::operator::task::run_now;
 
 /// A number for each column.
 pub(crate) type PerLane = [f64; LANES];
@@ -26,16 +29,16 @@ pub(crate) struct Stop {
     pub(crate) norm: Norm,
     pub(crate) relative: PerLane,
     pub(crate) absolute: PerLane,
-    pub(crate) most_steps: usize,
+    pub(crate) max_steps: usize,
 }
 
 impl Stop {
-    pub(crate) fn relative(norm: Norm, reduction: f64, most_steps: usize) -> Self {
-        Self { norm, relative: [reduction; LANES], absolute: [0.0; LANES], most_steps }
+    pub(crate) fn relative(norm: Norm, reduction: f64, max_steps: usize) -> Self {
+        Self { norm, relative: [reduction; LANES], absolute: [0.0; LANES], max_steps }
     }
 
-    pub(crate) fn absolute(norm: Norm, absolute: PerLane, most_steps: usize) -> Self {
-        Self { norm, relative: [0.0; LANES], absolute, most_steps }
+    pub(crate) fn absolute(norm: Norm, absolute: PerLane, max_steps: usize) -> Self {
+        Self { norm, relative: [0.0; LANES], absolute, max_steps }
     }
 }
 
@@ -44,13 +47,6 @@ pub(crate) struct Solved {
     /// The last size of each residual.
     pub(crate) sizes: PerLane,
     pub(crate) converged: bool,
-}
-
-/// The work space, which serves any number of solves of one order.
-pub(crate) struct Cg {
-    improved: Panel,
-    direction: Panel,
-    image: Panel,
 }
 
 pub(crate) fn panel(rows: usize) -> Result<Panel> {
@@ -66,10 +62,6 @@ pub(crate) fn add_scaled(y: &mut [Line], scale: PerLane, x: &[Line]) {
     update_rows!(y, x.len(), |simd, i, old| Line(scale).mul_add(simd, x[i], old));
 }
 
-pub(crate) fn clear(x: &mut [Line]) {
-    x.fill(Line::splat(0.0));
-}
-
 /// The diagonal preconditioner.
 pub(crate) fn jacobi(a: &Csr) -> impl Fn(&Panel, &mut Panel) -> Result<()> + Send + Sync + use<> {
     let inverse: Vec<f64> = a.diagonal().into_iter().map(f64::recip).collect();
@@ -80,59 +72,80 @@ pub(crate) fn jacobi(a: &Csr) -> impl Fn(&Panel, &mut Panel) -> Result<()> + Sen
     }
 }
 
-impl Cg {
+/// The workspace, which serves any number of solves of one order.
+pub(crate) struct LinearSolver(Cg);
+
+impl LinearSolver {
     pub(crate) fn new(rows: usize) -> Result<Self> {
-        Ok(Self { improved: panel(rows)?, direction: panel(rows)?, image: panel(rows)? })
+        Cg::new(Block::zeros(rows, LANES)?).map(Self)
     }
 
-    /// Adds A⁻¹·`residual` to `x`, and leaves in `residual` what remains of it. A direction of
-    /// negative energy ends the solve unconverged.
-    pub(crate) fn run(
+    /// Sets `x` to A⁻¹·`b`. A direction of negative energy ends the solve unconverged.
+    pub(crate) fn solve(
         &mut self,
         a: &Csr,
-        mut precondition: impl FnMut(&Panel, &mut Panel) -> Result<()>,
-        residual: &mut Panel,
+        precondition: impl FnMut(&Panel, &mut Panel) -> Result<()>,
+        b: &Panel,
         x: &mut [Line],
         stop: Stop,
     ) -> Result<Solved> {
-        let Self { improved, direction, image } = self;
-        let (mut previous, mut target) = ([f64::INFINITY; LANES], stop.absolute);
+        x.fill(Line::splat(0.0));
+        self.0.residual[0].copy_from(b);
+        self.0.residual[0].set_cols(LANES);
+        self.resume(a, precondition, x, stop)
+    }
 
-        for steps in 0.. {
-            precondition(residual, improved)?;
-            let current = dot(residual, improved);
-            let squares = match stop.norm {
-                Norm::Residual => dot(residual, residual),
-                Norm::Energy => current,
-                Norm::Error => dot(improved, improved),
-            };
-            let sizes = squares.map(|square| square.abs().sqrt());
-            if steps == 0 {
-                target = std::array::from_fn(|j| target[j].max(stop.relative[j] * sizes[j]));
-            }
-            let done: [bool; LANES] = std::array::from_fn(|j| sizes[j] <= target[j]);
-            let converged = !done.contains(&false);
-            if converged || steps == stop.most_steps {
-                return Ok(Solved { steps, sizes, converged });
-            }
-            let ratio = |below: PerLane| {
-                Line::from_fn(|j| if done[j] { 0.0 } else { current[j] / below[j] })
-            };
-            let (carried, z) = (ratio(previous), &improved[..]);
-            match steps {
-                0 => std::mem::swap(direction, improved),
-                _ => update_rows!(direction, z.len(), |simd, i, old| carried
-                    .mul_add(simd, old, z[i])),
-            }
-            sparse::multiply_lines(a, direction, image);
-            let lengths = ratio(dot(direction, image)).0;
-            if (0..LANES).any(|j| !(done[j] || (lengths[j] > 0.0 && lengths[j].is_finite()))) {
-                return Ok(Solved { steps, sizes, converged: false });
-            }
-            add_scaled(x, lengths, direction);
-            add_scaled(residual, lengths.map(|length| -length), image);
-            previous = current;
+    /// Goes on from the `x` and the residual that the last solve left.
+    pub(crate) fn resume(
+        &mut self,
+        a: &Csr,
+        precondition: impl FnMut(&Panel, &mut Panel) -> Result<()>,
+        x: &mut [Line],
+        stop: Stop,
+    ) -> Result<Solved> {
+        let mut system = Linear { a, precondition, x, stop, targets: None, sizes: [0.0; LANES] };
+        let end = run_now(self.0.run(&Space::local(a.rows(), None), &mut system, stop.max_steps))?;
+        Ok(Solved { steps: end.steps, sizes: system.sizes, converged: end.converged })
+    }
+}
+
+struct Linear<'a, F> {
+    a: &'a Csr,
+    precondition: F,
+    x: &'a mut [Line],
+    stop: Stop,
+    targets: Option<PerLane>,
+    sizes: PerLane,
+}
+
+impl<F: FnMut(&Panel, &mut Panel) -> Result<()>> System for Linear<'_, F> {
+    async fn precondition(&mut self, cg: &mut Cg) -> Result<Vec<Option<f64>>> {
+        let (r, z) = (&cg.residual[0], &mut cg.preconditioned[0]);
+        (self.precondition)(r, z)?;
+        let (products, Stop { norm, relative, absolute, .. }) = (dot(r, z), self.stop);
+        let squares = match norm {
+            Norm::Residual => dot(r, r),
+            Norm::Energy => products,
+            Norm::Error => dot(z, z),
+        };
+        self.sizes = squares.map(|square| square.abs().sqrt());
+        let first = || std::array::from_fn(|j| absolute[j].max(relative[j] * self.sizes[j]));
+        let targets = self.targets.get_or_insert_with(first);
+        let product = |j: usize| if self.sizes[j] <= targets[j] { None } else { Some(products[j]) };
+        Ok((0..LANES).map(product).collect())
+    }
+
+    async fn multiply(&mut self, direction: &Block, image: &mut Block) -> Result<()> {
+        sparse::multiply(self.a, direction, image);
+        Ok(())
+    }
+
+    async fn advance(&mut self, direction: &Block, steps: &mut [Option<Step>]) -> Result<bool> {
+        let definite = steps.iter().flatten().all(|s| s.length > 0.0 && s.length.is_finite());
+        if definite {
+            let mut lengths = lengths(steps);
+            add_scaled(self.x, [(); LANES].map(|()| lengths.next().unwrap_or(0.0)), &direction[0]);
         }
-        unreachable!("the steps are limited")
+        Ok(definite)
     }
 }

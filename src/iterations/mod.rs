@@ -1,7 +1,6 @@
 //! The iterations of the textbooks, written over operators. None of them knows what a matrix is
 //! stored as, or which method it serves.
 
-#[allow(dead_code)]
 pub(crate) mod cg;
 pub(crate) mod chebyshev;
 pub(crate) mod iterative_refinement;
@@ -13,3 +12,4 @@ pub(crate) mod rayleigh_ritz;
 pub(crate) mod shifted_solve;
 pub(crate) mod spectral_density;
 pub(crate) mod subspace_iteration;
+mod tridiagonal;

@@ -1,4 +1,6 @@
-//! The Rayleigh-Ritz projection of a block that need not be orthonormal, or even independent.
+//! The Rayleigh-Ritz projection of a block that need not be orthonormal, or even independent
+//! (Parlett, *The Symmetric Eigenvalue Problem*, chapter 11). The basis is whitened by a Cholesky
+//! factor of its Gram matrix, or failing that by SVQB (Stathopoulos and Wu 2002).
 
 use faer::Mat;
 
@@ -18,6 +20,8 @@ const USABLE: f64 = 1e4;
 const LOST: f64 = 1e-14;
 /// Columns with a squared norm below this have finite products with each other.
 const DIVERGED: f64 = 1e300;
+/// Each pass gains seven digits of conditioning, so only an indefinite M needs more.
+const MAX_PASSES: usize = 6;
 
 /// Replaces `pairs` by as many Ritz pairs of the span of its vectors, less their part along
 /// `deflated`. The first `settled` panels are Ritz vectors already, with their values in place.
@@ -32,7 +36,7 @@ pub(crate) async fn rayleigh_ritz(
 ) -> Result<bool> {
     let (space, x) = (&pencil.space, &mut pairs.vectors);
     let p = x.cols();
-    for _ in 0..6 {
+    for _ in 0..MAX_PASSES {
         space.deflate(&mut x[settled..], deflated, workspace).await?;
         let fixed = p.min(settled * LANES);
         let mut gram = space.project(space.mass, x, settled, workspace).await?;

@@ -2,7 +2,7 @@
 //! Rayleigh quotient above its start, and Weyl's law for its spacing.
 
 use crate::api::error::Result;
-use crate::hierarchy::aggregation::Levels;
+use crate::hierarchy::levels::Levels;
 use crate::kernels::csr::Csr;
 
 /// Cheap bounds, and a guess at the scale.

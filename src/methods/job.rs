@@ -42,10 +42,8 @@ pub(crate) struct Job<'a> {
     /// A μ with M ⪰ μ·diag(M); zero if M is singular.
     pub(crate) least_mass: f64,
     /// Vectors of low energy, if the caller gave any.
-    #[allow(dead_code)]
     pub(crate) near_null: Option<&'a Block>,
     /// The caller's vector of ones; empty unless the rows were scaled.
-    #[allow(dead_code)]
     pub(crate) constant: &'a [f64],
 }
 

@@ -9,7 +9,7 @@ use crate::api::method::Method;
 use crate::api::solution::Phase;
 use crate::convergence::{ConvergenceTest, RowSizes};
 use crate::distributed::HaloExchange;
-use crate::hierarchy::aggregation::{Coarse, Levels};
+use crate::hierarchy::levels::{Coarse, Levels};
 use crate::kernels::block::Block;
 use crate::kernels::csr::Csr;
 use crate::kernels::random::Random;

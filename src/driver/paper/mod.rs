@@ -153,7 +153,7 @@ pub(crate) async fn approximate(
     let bounds = error_bounds::by_residual(&measures, job.least_mass);
 
     let scale = whole.fine.value_scale;
-    let (bound, shift) = (whole.level(level).epsilon / scale, whole.fine.shift * scale);
+    let (bound, shift) = (whole.epsilon(level) / scale, whole.fine.shift * scale);
     let report = Report {
         method: Method::Hierarchical,
         reason: format!("the solve was asked to stop at level {level}"),

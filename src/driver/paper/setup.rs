@@ -12,9 +12,9 @@ use crate::api::paper_controls::MOST_LEVELS;
 use crate::api::solution::Phase;
 use crate::convergence::ConvergenceTest;
 use crate::driver::scaled_pencil::ScaledPencil;
-use crate::hierarchy::multiresolution::build::{Recipe, Target, build};
+use crate::hierarchy::multiresolution::build::{Parameters, Target, build};
 use crate::hierarchy::multiresolution::energy::Energy;
-use crate::hierarchy::multiresolution::measure::Probe;
+use crate::hierarchy::multiresolution::estimates::Estimator;
 use crate::hierarchy::multiresolution::{Fine, Multiresolution, checkpoint, gave_up};
 use crate::kernels::block::Block;
 use crate::kernels::buffer::ensure_room;
@@ -83,7 +83,7 @@ pub(crate) async fn decompose(
     let least = controls.levels.or(controls.stop_at_level).unwrap_or(1);
     let by_row =
         |patches: &[usize]| (0..a.rows()).map(|i| patches[scaled.original_row(i)] as u32).collect();
-    let recipe = Recipe {
+    let parameters = Parameters {
         energy,
         modes,
         partition: hints.partition.map(by_row),
@@ -98,7 +98,7 @@ pub(crate) async fn decompose(
         exact_basis: hints.exact_basis,
         memory: options.memory_limit.unwrap_or(DEFAULT_MEMORY),
     };
-    build(fine, &recipe, Probe { random, monitor }).await
+    build(fine, &parameters, Estimator { random, monitor }).await
 }
 
 async fn survey(
@@ -177,7 +177,7 @@ fn energy(
         let entry =
             |i: usize, j: usize| fine.roots[i] * (given[(scaled.original_row(i), j)] / sizes[j]);
         return Ok((
-            Energy::Guided(DMatrix::from_fn(n, given.ncols(), entry)),
+            Energy::Submatrix(DMatrix::from_fn(n, given.ncols(), entry)),
             q.unwrap_or(given.ncols()),
         ));
     }
@@ -192,5 +192,5 @@ fn energy(
         true => modes.vectors.get(i, j) * (modes.values[0] / modes.values[j]),
         false => fine.roots[i] * LAST_RESORT / (n as f64).sqrt(),
     };
-    Ok((Energy::Guided(DMatrix::from_fn(n, count + 1, entry)), q))
+    Ok((Energy::Submatrix(DMatrix::from_fn(n, count + 1, entry)), q))
 }

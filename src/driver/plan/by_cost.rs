@@ -6,7 +6,7 @@ use crate::api::error::{Error, Result};
 use crate::api::method::Method;
 use crate::api::options::Options;
 use crate::driver::scaled_pencil::ScaledPencil;
-use crate::hierarchy::aggregation::Levels;
+use crate::hierarchy::levels::Levels;
 use crate::ldlt::separator::separator;
 use crate::methods::job::Job;
 

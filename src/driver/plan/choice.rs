@@ -1,7 +1,7 @@
 //! A method, with what it works on and what was worked out in choosing it.
 
 use crate::api::method::Method;
-use crate::hierarchy::aggregation::Levels;
+use crate::hierarchy::levels::Levels;
 use crate::ldlt::ordering::Ordering;
 use crate::methods::shift_invert::cost::Strategy;
 use crate::methods::surrogate::Surrogate;

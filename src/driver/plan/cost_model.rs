@@ -6,7 +6,7 @@ use crate::api::error::Result;
 use crate::api::options::Options;
 use crate::driver::scaled_pencil::ScaledPencil;
 use crate::hierarchy::aggregation::is_laplacian_like;
-use crate::hierarchy::aggregation::smoother::abreast;
+use crate::hierarchy::aggregation::preconditioner::workers;
 use crate::iterations::spectral_density;
 use crate::iterations::subspace_iteration::BATCH;
 use crate::kernels::simd::LANES;
@@ -121,7 +121,7 @@ impl<'a> CostModel<'a> {
 
     pub(crate) fn block_memory(&self, multilevel: bool) -> f64 {
         let width = block_width(self.job.wanted);
-        let workers = abreast(&self.scaled.a, width / (BATCH * LANES));
+        let workers = workers(&self.scaled.a, width / (BATCH * LANES));
         8.0 * self.rows() * (1.2 * width as f64 + 40.0 * (1 + workers) as f64)
             + self.entries() * if multilevel { 60.0 } else { 10.0 }
     }
@@ -168,7 +168,7 @@ impl<'a> CostModel<'a> {
         let (rival, thin) = (self.hierarchical(), self.gershgorin.upper < 0.0 || exponent < 0.8);
         let worth_a_look = mass.is_none() && thin && spectral_density::cost(a) < LOOK * rival;
         let seen = if worth_a_look && by_law > rival {
-            spectral_density::stiffness(a, count)?
+            spectral_density::condition(a, count)?
         } else {
             None
         };

@@ -1,136 +1,109 @@
-//! The lean hierarchy that starts and preconditions the finish on A.
+//! Algebraic multigrid by smoothed aggregation (Vaněk, Mandel and Brezina 1996).
 //!
-//! It is the paper's construction with Ψ cut to one layer: patches by strength of connection, Φ
-//! from near-null vectors, and one energy-lowering step from Φ to Ψ that keeps those vectors. It
-//! carries no error bound, and needs none, because the finish works on A itself.
+//! [`partition`] groups the rows into aggregates by strength of connection. [`prolongator`]
+//! cuts the [`near_null`] vectors along them into a tentative prolongator Φ, and smooths that into
+//! Ψ. In the paper's terms, the aggregates are patches and Ψ is cut to one layer. The levels carry
+//! no error bound, and need none: they only make a [`preconditioner`] around a [`v_cycle`], and a
+//! start.
 
-mod basis;
-pub(crate) mod distributed;
 mod near_null;
 mod partition;
-pub(crate) mod smoother;
-pub(crate) mod v_cycle;
+pub(crate) mod preconditioner;
+mod prolongator;
+mod shifted;
+mod v_cycle;
 
+use super::coarsening::{Basis, Coarsening, add_levels};
+use super::levels::{Coarse, Levels};
 use crate::api::error::Result;
-use crate::distributed::{HaloExchange, Products, WHOLE};
+use crate::distributed::Layout;
+use crate::kernels::block::Block;
 use crate::kernels::csr::Csr;
 use crate::kernels::random::Random;
+use crate::operator::task::run_now;
 use near_null::NearNull;
 pub(crate) use near_null::is_laplacian_like;
+use v_cycle::COARSEST;
 
-/// A level this small is inverted densely.
-pub(crate) const COARSEST: usize = 400;
 /// A level that keeps more than this share of the rows is not worth having.
-const LEAST_SHRINK: f64 = 0.7;
+const MAX_SHARE: f64 = 0.7;
 
-/// Rows that may stay patches of their own, for each column of the block. Any row beyond so many
-/// is several times stiffer than the block's highest mode.
-const SINGLES: usize = 20;
-/// A level needs this many rows for each column of the block to resolve them all.
-const ROWS_PER_COLUMN: usize = 3;
-
-/// A level below the matrix itself.
-pub(crate) struct Coarse {
-    /// Its basis, in the coordinates of the next finer level.
-    pub(crate) psi: Csr,
-    pub(crate) a: Csr,
-    pub(crate) mass: Csr,
-    pub(crate) exchange: HaloExchange,
-}
-
-/// A pencil and the levels below it.
+/// What is known of the lowest modes of a pencil.
 #[derive(Clone, Copy)]
-pub(crate) struct Levels<'a> {
-    pub(crate) a: &'a Csr,
-    pub(crate) mass: Option<&'a Csr>,
-    pub(crate) exchange: &'a HaloExchange,
-    pub(crate) coarse: &'a [Coarse],
+pub(crate) struct LowModes<'a> {
+    /// Where the spectrum most likely begins.
+    pub(crate) origin: f64,
+    /// The columns of the block that is to hold them.
+    pub(crate) width: usize,
+    /// Vectors of low energy from the caller, such as rigid motions, on the rows held here.
+    pub(crate) near_null: Option<&'a Block>,
+    /// The caller's vector of ones in the working scale; empty if the rows are not scaled.
+    pub(crate) constant: &'a [f64],
 }
 
-impl<'a> Levels<'a> {
-    /// For a pencil whose rows are all in this process.
-    pub(crate) fn whole(a: &'a Csr, mass: Option<&'a Csr>, coarse: &'a [Coarse]) -> Self {
-        Self { a, mass, exchange: &WHOLE, coarse }
-    }
-
-    pub(crate) fn products(self) -> Result<Products<'a>> {
-        Products::new(self.exchange, self.a, self.mass)
-    }
-
-    /// The deepest level that resolves a block of `width`; 0 is the pencil itself.
-    pub(crate) fn deepest_for(self, width: usize) -> usize {
-        let resolves =
-            |level: &&Coarse| level.exchange.dimension(&level.a) >= ROWS_PER_COLUMN * width;
-        self.coarse.iter().take_while(resolves).count()
-    }
-
-    /// The same hierarchy, from level `depth` down.
-    pub(crate) fn from(self, depth: usize) -> Self {
-        match depth.checked_sub(1).map(|above| &self.coarse[above]) {
-            Some(Coarse { a, mass, exchange, .. }) => {
-                Self { a, mass: Some(mass), exchange, coarse: &self.coarse[depth..] }
-            }
-            None => self,
-        }
-    }
-}
-
-/// Builds the levels below a pencil whose spectrum begins near `origin`, for a block of `width`.
-/// A pencil that is small already is its own coarse level.
+/// The levels below the pencil of `top`. One that is small already is its own coarse level.
 pub(crate) fn coarsen(
-    a: &Csr,
-    mass: Option<&Csr>,
-    origin: f64,
-    width: usize,
+    top: Levels<'_>,
+    modes: LowModes<'_>,
     random: &mut Random,
 ) -> Result<Vec<Coarse>> {
-    if a.rows() <= COARSEST {
-        let identity = Csr::from_diagonal(&vec![1.0; a.rows()])?;
-        return Ok(vec![Coarse {
-            a: a.clone(),
-            mass: mass.unwrap_or(&identity).clone(),
-            psi: identity,
-            exchange: HaloExchange::default(),
-        }]);
+    if top.dimension() <= COARSEST {
+        let identity = Csr::from_diagonal(&vec![1.0; top.rows()])?;
+        return Ok(vec![Basis::new(top, identity)?.project(top)?]);
     }
-    descend(a, mass, Vec::new(), NearNull::find(a, mass, &WHOLE, origin, random)?, origin, width)
+    let near_null = NearNull::find(top, modes.near_null, modes.constant, modes.origin, random)?;
+    let (mut aggregation, mut coarse) =
+        (Aggregation { modes, near_null, layout: None }, Vec::new());
+    run_now(add_levels(top, &mut coarse, &mut aggregation))?;
+    Ok(coarse)
 }
 
-/// Adds levels below the last of `levels`, which is whole and has these near-null vectors.
-fn descend(
-    a: &Csr,
-    mass: Option<&Csr>,
-    mut levels: Vec<Coarse>,
-    mut near_null: NearNull,
-    origin: f64,
-    width: usize,
-) -> Result<Vec<Coarse>> {
-    loop {
-        let (a, mass) = levels.last().map_or((a, mass), |level| (&level.a, Some(&level.mass)));
-        if a.rows() <= COARSEST {
-            return Ok(levels);
+struct Aggregation<'a> {
+    modes: LowModes<'a>,
+    /// Those of the last level.
+    near_null: NearNull,
+    /// How its rows were distributed when it was made.
+    layout: Option<Layout>,
+}
+
+struct Aggregates {
+    strong: Option<Csr>,
+    phi: Basis,
+    /// In the coordinates of Φ.
+    near_null: NearNull,
+}
+
+impl Coarsening for Aggregation<'_> {
+    type Partition = Aggregates;
+
+    async fn partition(&mut self, levels: Levels<'_>) -> Result<Option<Aggregates>> {
+        let level = levels.coarsest();
+        if level.dimension() <= COARSEST {
+            return Ok(None);
         }
-        let singles = SINGLES * width;
-        let strong = partition::strong_connections(
-            a,
-            &near_null,
-            &partition::soft_rows(a, mass, origin, singles),
-        )?;
-        let patches = partition::patches(a, mass, &strong, singles + width);
-        let (phi, coarse_null) = basis::phi(&patches, &near_null)?;
-        if phi.cols() == 0 || phi.cols() as f64 > LEAST_SHRINK * a.rows() as f64 {
-            return Ok(levels);
+        if let Some(layout) = self.layout.take() {
+            self.near_null.redistribute(level, &layout)?;
         }
-        let psi = basis::psi(a, &strong, phi, &near_null)?;
-        let restriction = psi.transpose()?;
-        let weighted = mass.map(|mass| mass.times(&psi)).transpose()?;
-        let level = Coarse {
-            a: restriction.times(&a.times(&psi)?)?,
-            mass: restriction.times(weighted.as_ref().unwrap_or(&psi))?,
-            psi,
-            exchange: HaloExchange::default(),
+        let soft = partition::SoftRows::new(level, self.modes.origin, self.modes.width);
+        let (aggregates, strong) = match self.near_null.positive() {
+            Some(z) => {
+                partition::of_rows(level, z, &soft).map(|(found, strong)| (found, Some(strong)))?
+            }
+            None => (partition::of_nodes(level, &soft)?, None),
         };
-        levels.push(level);
-        near_null = coarse_null;
+        let (phi, near_null) = prolongator::tentative(&aggregates, &self.near_null)?;
+        let phi = Basis::new(level, phi)?;
+        let shrinks =
+            (1..=(MAX_SHARE * level.dimension() as f64) as usize).contains(&phi.dimension());
+        Ok(shrinks.then_some(Aggregates { strong, phi, near_null }))
+    }
+
+    async fn basis(&mut self, level: Levels<'_>, aggregates: Aggregates) -> Result<Basis> {
+        let Aggregates { strong, phi, near_null } = aggregates;
+        let finer = std::mem::replace(&mut self.near_null, near_null);
+        self.layout.clone_from(&phi.layout);
+        phi.smoothed(level, |phi| {
+            prolongator::smoothed(level.a, strong.as_ref().zip(finer.positive()), phi)
+        })
     }
 }

@@ -1,7 +1,12 @@
-//! Vectors of low energy, which every level must be able to represent.
+//! The near-null space: vectors of low energy, which every level must be able to represent.
+//!
+//! Where the caller gives none, relaxation on A·z = 0 finds them, as in
+//! adaptive smoothed aggregation (Brezina and others 2004).
 
 use crate::api::error::Result;
-use crate::distributed::HaloExchange;
+use crate::distributed::Layout;
+use crate::hierarchy::levels::Levels;
+use crate::iterations::chebyshev::recurrence::Interval;
 use crate::kernels::block::Block;
 use crate::kernels::csr::Csr;
 use crate::kernels::random::Random;
@@ -11,31 +16,82 @@ use crate::kernels::sparse::Product;
 /// A matrix whose positive off-diagonal entries sum to less than this share of its negative ones
 /// behaves like a Laplacian.
 const LAPLACIAN_LIKE: f64 = 0.25;
+/// Symmetric Gauss-Seidel sweeps: enough to feel a scaling, a wall or a well from an aggregate away.
 const SWEEPS: usize = 3;
-/// Smoothing steps on random vectors: they leave variation only over a few patches' length.
+/// An indefinite row would let the vector run away, so its diagonal counts as at least this share
+/// of its couplings, and the entries stay in a range whose squares are finite.
+const LEAST_DIAGONAL: f64 = 0.2;
+const RANGE: (f64, f64) = (1e-30, 1e10);
+/// Smoothing steps on random vectors: they leave variation only over a few aggregates' length.
 const DEGREE: usize = 60;
+/// Their polynomial is about cosh of twice this, or 1500, times larger at 0 than on its interval.
+const DAMPING: f64 = 4.0;
 
-pub(super) enum NearNull {
+/// Where the vectors come from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Source {
     /// One positive vector, for a matrix like a Laplacian.
-    Positive(Vec<f64>),
-    /// Eight smooth vectors. On a patch they span what has low energy there, such as rigid motions.
-    Smooth(Block),
+    Positive,
+    /// The caller's. Every direction of them counts.
+    Given,
+    /// Smoothed random vectors. On an aggregate of a solid their main directions are its rigid
+    /// motions, the rotations too, without which a slender part would be far too stiff.
+    Smoothed,
+}
+
+pub(super) struct NearNull {
+    pub(super) source: Source,
+    /// On the rows held here, and the positive one on the ghosts too.
+    pub(super) vectors: Vec<Vec<f64>>,
 }
 
 impl NearNull {
     pub(super) fn find(
-        a: &Csr,
-        mass: Option<&Csr>,
-        exchange: &HaloExchange,
+        level: Levels<'_>,
+        given: Option<&Block>,
+        constant: &[f64],
         origin: f64,
         random: &mut Random,
     ) -> Result<Self> {
-        if exchange.total([unlike_laplacian(a)])?[0] <= 0.0 {
-            positive(a, mass, exchange, origin).map(Self::Positive)
-        } else {
-            smooth(a, exchange, random).map(Self::Smooth)
+        let mut given = given.filter(|given| !given.is_empty()).map(columns);
+        // Only their span matters, and rotations come in any unit of length.
+        for vector in given.iter_mut().flatten() {
+            let size =
+                level.exchange.largest(vector.iter().fold(0.0, |most, x| x.abs().max(most)))?;
+            vector.iter_mut().for_each(|x| *x /= size.max(f64::MIN_POSITIVE));
         }
+        let laplacian = level.exchange.total([unlike_laplacian(level.a)])?[0] <= 0.0;
+        let (source, vectors) = match given {
+            Some(given) if !laplacian || given.len() > 1 => (Source::Given, given),
+            _ if laplacian => {
+                let start = given.as_ref().map_or(constant, |given| &given[0]);
+                let entry = |i: usize| start.get(i).map_or(1.0, |x| x.abs().max(RANGE.0));
+                let z = (0..level.a.rows()).map(entry).collect();
+                (Source::Positive, vec![positive(level, z, origin)?])
+            }
+            _ => (Source::Smoothed, columns(&smoothed(level, random)?)),
+        };
+        Ok(Self { source, vectors })
     }
+
+    pub(super) fn positive(&self) -> Option<&[f64]> {
+        (self.source == Source::Positive).then(|| &self.vectors[0][..])
+    }
+
+    /// From the rows that `layout` gives this rank to those that it has of `level`.
+    pub(super) fn redistribute(&mut self, level: Levels<'_>, layout: &Layout) -> Result<()> {
+        for vector in &mut self.vectors {
+            *vector = match level.exchange.halo() {
+                Some(halo) => halo.with_ghosts(|i| vector[i])?,
+                None => layout.ranks.concatenate(vector)?,
+            };
+        }
+        Ok(())
+    }
+}
+
+fn columns(block: &Block) -> Vec<Vec<f64>> {
+    (0..block.cols()).map(|j| (0..block.rows()).map(|i| block.get(i, j)).collect()).collect()
 }
 
 pub(crate) fn is_laplacian_like(a: &Csr) -> bool {
@@ -55,17 +111,11 @@ fn unlike_laplacian(a: &Csr) -> f64 {
     (0..a.rows()).map(share).sum()
 }
 
-/// Gauss-Seidel from the constant vector, which finds scalings, walls and potentials. Positive
-/// entries go to the diagonal, so the result stays positive.
-fn positive(a: &Csr, mass: Option<&Csr>, exchange: &HaloExchange, origin: f64) -> Result<Vec<f64>> {
-    let n = a.rows();
-    let mut z = vec![1.0; n];
+/// Gauss-Seidel on (A − origin·M)·z = 0. Positive entries go to the diagonal, so z stays positive.
+fn positive(level: Levels<'_>, mut z: Vec<f64>, origin: f64) -> Result<Vec<f64>> {
+    let (Levels { a, mass, exchange, .. }, n) = (level, z.len());
     let relax = |z: &mut [f64], i: usize| {
-        let mut diagonal = if origin == 0.0 {
-            0.0
-        } else {
-            -origin * mass.map_or(1.0, |mass| mass.row(i).1.iter().sum())
-        };
+        let mut diagonal = -origin * mass.map_or(1.0, |mass| mass.row(i).1.iter().sum());
         let (mut pull, mut weight) = (0.0, 0.0);
         for (j, value) in a.entries(i) {
             if j == i || value > 0.0 {
@@ -74,9 +124,8 @@ fn positive(a: &Csr, mass: Option<&Csr>, exchange: &HaloExchange, origin: f64) -
                 (pull, weight) = (pull - value * z[j], weight - value);
             }
         }
-        // An indefinite row would let the vector run away.
         if weight > 0.0 {
-            z[i] = (pull / diagonal.max(0.2 * weight)).clamp(1e-30, 1e10);
+            z[i] = (pull / diagonal.max(LEAST_DIAGONAL * weight)).clamp(RANGE.0, RANGE.1);
         }
     };
     exchange.agree()?;
@@ -87,28 +136,25 @@ fn positive(a: &Csr, mass: Option<&Csr>, exchange: &HaloExchange, origin: f64) -
     Ok(z)
 }
 
-/// Random vectors under a Chebyshev polynomial in the matrix scaled by its absolute row sums.
-fn smooth(a: &Csr, exchange: &HaloExchange, random: &mut Random) -> Result<Block> {
-    let n = a.rows();
+/// Random vectors under a Chebyshev polynomial in the matrix over its absolute row sums, whose
+/// spectrum ends at 1.
+fn smoothed(level: Levels<'_>, random: &mut Random) -> Result<Block> {
+    let (Levels { a, exchange, .. }, n) = (level, level.a.rows());
     let weights: Vec<f64> =
         (0..n).map(|i| a.absolute_row_sum(i).max(f64::MIN_POSITIVE).recip()).collect();
     let first = exchange.halo().map_or(0, |halo| halo.layout.own().start);
     let (mut current, mut next) =
         (Block::random(n, LANES, first, random)?, Block::zeros(n, LANES)?);
     exchange.agree()?;
-    exchange.share(&mut current[0])?;
-    // The damped interval is [low, 1], and the polynomial is about 1e3 times larger at 0.
-    let low = (4.0 / DEGREE as f64).powi(2);
-    let (centre, radius) = (0.5 * (1.0 + low), 0.5 * (1.0 - low));
-    for step in 0..DEGREE {
-        let (x, factor) = (&current[0][..], if step == 0 { 1.0 } else { 2.0 } / radius);
-        let product = Product::new(a, x);
+    let interval = Interval { low: (DAMPING / DEGREE as f64).powi(2), high: 1.0 };
+    for [carry, gain] in interval.coefficients().take(DEGREE) {
+        exchange.share(&mut current[0])?;
+        let (x, product) = (&current[0][..], Product::new(a, &current[0]));
         update_rows!(&mut next[0], product.work(), |simd, i, previous| {
-            let own = Line::splat(factor * centre).mul(simd, x[i]).sub(simd, previous);
-            Line::splat(factor * weights[i]).neg_mul_add(simd, product.row(simd, i), own)
+            let kept = Line::splat(carry).mul_add(simd, x[i].sub(simd, previous), x[i]);
+            Line::splat(gain * weights[i]).neg_mul_add(simd, product.row(simd, i), kept)
         });
         std::mem::swap(&mut current, &mut next);
-        exchange.share(&mut current[0])?;
     }
     Ok(current)
 }

@@ -1,72 +1,142 @@
-//! Patches by strength of connection.
+//! Aggregates of rows or of nodes, by strength of connection (Vaněk, Mandel and Brezina 1996).
 
-use super::near_null::NearNull;
+use std::ops::Range;
+
 use crate::api::error::Result;
+use crate::distributed::corner;
+use crate::hierarchy::levels::Levels;
 use crate::kernels::csr::Csr;
 
 /// A connection is strong for a row if it is at least this share of the row's strongest.
 const STRONG: f64 = 0.25;
-/// The same where several vectors share a patch, which must then be large.
-const STRONG_IN_SYSTEMS: f64 = 0.02;
-/// A row is soft if it is this many times softer than most.
+/// The same where several vectors share an aggregate, which must then be large.
+const STRONG_IN_SYSTEMS: f64 = 0.1;
+/// A row is soft if it is this many times softer than three quarters of the rows.
 const SOFT: f64 = 5.0;
+/// Rows that may stay alone, for each column of the block. Any row beyond so many is several
+/// times stiffer than the block's highest mode.
+const SINGLES: usize = 20;
+/// Passes in which rows join an aggregate. Each reads only the one before, so that no aggregate
+/// creeps along a chain.
+const PASSES: usize = 3;
+/// A hub weighs only so many of its neighbours, since the cost is quadratic.
+const MAX_NEIGHBOURS: usize = 32;
+/// A node has three displacements and three rotations. Longer runs are rows of a dense block.
+const MAX_UNKNOWNS: usize = 6;
 const NONE: u32 = u32::MAX;
 
-/// The patch of each row. Rows that are connected to nothing may have none.
-pub(super) struct Patches {
+/// The aggregate of each row held here. Rows that are connected to nothing may have none.
+pub(super) struct Partition {
     of_row: Vec<u32>,
     pub(super) count: usize,
 }
 
-impl Patches {
+impl Partition {
+    pub(super) fn rows(&self) -> usize {
+        self.of_row.len()
+    }
+
     pub(super) fn of(&self, row: usize) -> Option<usize> {
-        Some(self.of_row[row]).filter(|&patch| patch != NONE).map(|patch| patch as usize)
+        Some(self.of_row[row]).filter(|&found| found != NONE).map(|found| found as usize)
     }
 }
 
-/// The Rayleigh quotient of a row's unit vector.
-fn stiffness(a: &Csr, mass: Option<&Csr>, i: usize) -> f64 {
-    a.get(i, i) / mass.map_or(1.0, |mass| mass.get(i, i))
+/// Rows that are already as soft as the next level's will be. Wanted modes may live on them alone,
+/// so each stays an aggregate of its own.
+pub(super) struct SoftRows {
+    /// The Rayleigh quotient of each row's unit vector, above the origin of the spectrum.
+    energies: Vec<f64>,
+    /// A row below this is soft.
+    limit: f64,
+    /// The most unconnected rows, soft or not, that the next level keeps.
+    kept: usize,
 }
 
-/// Up to `most` rows that are already as soft as the next level's will be. Wanted modes may live
-/// on them alone, so they stay patches of their own: merging would break the error factor.
-pub(super) fn soft_rows(a: &Csr, mass: Option<&Csr>, origin: f64, most: usize) -> Vec<bool> {
-    let n = a.rows();
-    let values: Vec<f64> = (0..n).map(|i| stiffness(a, mass, i) - origin).collect();
-    let mut sorted = values.clone();
-    let mut rank = |rank: usize| *sorted.select_nth_unstable_by(rank.min(n - 1), f64::total_cmp).1;
-    let limit = rank(most).min(rank(3 * n / 4) / SOFT);
-    values.iter().map(|&value| value < limit).collect()
+impl SoftRows {
+    pub(super) fn new(level: Levels<'_>, origin: f64, width: usize) -> Self {
+        let n = level.rows();
+        let energies: Vec<f64> =
+            (0..n).map(|i| level.a.get(i, i) / level.mass_at(i) - origin).collect();
+        let mut sorted = energies.clone();
+        let mut rank =
+            |rank: usize| *sorted.select_nth_unstable_by(rank.min(n - 1), f64::total_cmp).1;
+        let limit = if n > 0 { rank(SINGLES * width).min(rank(3 * n / 4) / SOFT) } else { 0.0 };
+        Self { energies, limit, kept: (SINGLES + 1) * width }
+    }
+}
+
+/// For a matrix like a Laplacian with the near-null vector `z`. Also returns its strong connections.
+pub(super) fn of_rows(level: Levels<'_>, z: &[f64], soft: &SoftRows) -> Result<(Partition, Csr)> {
+    let strong = strong_connections(level.a, |j, value| -value * z[j], STRONG, soft)?;
+    let own =
+        level.exchange.halo().map(|halo| corner(&strong, halo.rows(), halo.rows())).transpose()?;
+    Ok((aggregate(own.as_ref().unwrap_or(&strong), soft), strong))
+}
+
+/// The nodes of a system: runs of rows with one pattern. They are the unknowns of a point of a mesh,
+/// also where constraints removed some, or those of an aggregate of the finer level.
+fn nodes(level: Levels<'_>) -> Vec<Range<usize>> {
+    let mut nodes: Vec<Range<usize>> = Vec::new();
+    for i in 0..level.rows() {
+        match nodes.last_mut() {
+            Some(node)
+                if node.len() < MAX_UNKNOWNS && level.a.row(node.start).0 == level.a.row(i).0 =>
+            {
+                node.end += 1
+            }
+            _ => nodes.push(i..i + 1),
+        }
+    }
+    nodes
+}
+
+/// For any other matrix. A node stays whole, and is connected by the sizes of its blocks.
+pub(super) fn of_nodes(level: Levels<'_>, soft: &SoftRows) -> Result<Partition> {
+    let (a, nodes) = (level.a, nodes(level));
+    let count = nodes.len();
+    let node_of: Vec<u32> =
+        (0..).zip(nodes.iter().cloned()).flat_map(|(node, rows)| rows.map(move |_| node)).collect();
+    let scales: Vec<f64> = (0..level.rows())
+        .map(|i| a.absolute_row_sum(i).max(f64::MIN_POSITIVE).sqrt().recip())
+        .collect();
+    let blocks = Csr::from_rows(count, count, count, |node, row| {
+        for i in nodes[node].clone() {
+            let own = a.entries(i).filter(|entry| entry.0 < node_of.len());
+            row.extend(own.map(|(j, value)| (node_of[j], scales[i] * value.abs() * scales[j])));
+        }
+    })?;
+    let energies = nodes
+        .into_iter()
+        .map(|rows| rows.fold(f64::INFINITY, |least, i| least.min(soft.energies[i])));
+    let soft = SoftRows { energies: energies.collect(), ..*soft };
+    let found =
+        aggregate(&strong_connections(&blocks, |_, size| size, STRONG_IN_SYSTEMS, &soft)?, &soft);
+    Ok(Partition {
+        of_row: node_of.iter().map(|&node| found.of_row[node as usize]).collect(),
+        ..found
+    })
 }
 
 /// For each row, the positive weights of the connections that are strong for it.
-pub(super) fn strong_connections(a: &Csr, near_null: &NearNull, soft: &[bool]) -> Result<Csr> {
-    let scales: Vec<f64>;
-    let (scale, share) = match near_null {
-        NearNull::Positive(z) => (z, STRONG),
-        NearNull::Smooth(_) => {
-            scales = (0..a.rows())
-                .map(|i| a.absolute_row_sum(i).max(f64::MIN_POSITIVE).sqrt().recip())
-                .collect();
-            (&scales, STRONG_IN_SYSTEMS)
-        }
-    };
-    let signed = matches!(near_null, NearNull::Positive(_));
+fn strong_connections(
+    a: &Csr,
+    weight: impl Fn(usize, f64) -> f64 + Sync,
+    share: f64,
+    soft: &SoftRows,
+) -> Result<Csr> {
     Csr::from_rows(a.rows(), a.rows(), a.nnz(), |i, row| {
-        let weight = |(j, value): (usize, f64)| {
-            (j as u32, scale[j] * if signed { -value } else { value.abs() })
-        };
-        let weights = a.entries(i).filter(|entry| entry.0 != i && !soft[i]).map(weight);
+        let is_soft = soft.energies.get(i).is_some_and(|&energy| energy < soft.limit);
+        let others = a.entries(i).filter(|entry| entry.0 != i && !is_soft);
+        let weights = others.map(|(j, value)| (j as u32, weight(j, value)));
         let least = share * weights.clone().fold(0.0, |most: f64, entry| most.max(entry.1));
         row.extend(weights.filter(|entry| entry.1 > 0.0 && entry.1 >= least));
     })
 }
 
-/// A patch grows from each row whose mutually strong neighbours are all free; the other rows join
-/// the patch that pulls hardest. Of the unconnected rows, the `keep` lowest are patches.
-pub(super) fn patches(a: &Csr, mass: Option<&Csr>, strong: &Csr, keep: usize) -> Patches {
-    let n = a.rows();
+/// An aggregate grows from each row whose mutually strong neighbours are all free; the other rows
+/// join the one that pulls hardest. Of the unconnected rows, the softest are aggregates.
+fn aggregate(strong: &Csr, soft: &SoftRows) -> Partition {
+    let n = strong.rows();
     let mut count = 0;
     let mut open = |of_row: &mut [u32], rows: &[u32]| {
         rows.iter().for_each(|&row| of_row[row as usize] = count as u32);
@@ -92,22 +162,14 @@ pub(super) fn patches(a: &Csr, mass: Option<&Csr>, strong: &Csr, keep: usize) ->
         }
     }
 
-    // Each pass reads only the one before, so that no patch creeps along a chain.
-    for _ in 0..3 {
+    for _ in 0..PASSES {
         let before = of_row.clone();
         for i in (0..n).filter(|&i| before[i] == NONE) {
-            let placed = || strong.entries(i).filter(|entry| before[entry.0] != NONE);
-            let pull = |patch: u32| {
-                placed()
-                    .take(32)
-                    .filter(|entry| before[entry.0] == patch)
-                    .map(|entry| entry.1)
-                    .sum::<f64>()
-            };
-            let best = placed()
-                .take(32)
-                .map(|entry| (pull(before[entry.0]), before[entry.0]))
-                .max_by(|x, y| x.0.total_cmp(&y.0));
+            let neighbours = strong.entries(i).map(|(j, weight)| (before[j], weight));
+            let placed = neighbours.filter(|entry| entry.0 != NONE).take(MAX_NEIGHBOURS);
+            let pull = |to: u32| placed.clone().filter(|e| e.0 == to).map(|e| e.1).sum::<f64>();
+            let best =
+                placed.clone().map(|(to, _)| (pull(to), to)).max_by(|x, y| x.0.total_cmp(&y.0));
             of_row[i] = best.map_or(NONE, |best| best.1);
         }
     }
@@ -115,8 +177,7 @@ pub(super) fn patches(a: &Csr, mass: Option<&Csr>, strong: &Csr, keep: usize) ->
     let (mut alone, left): (Vec<u32>, Vec<u32>) = (0..n as u32)
         .filter(|&i| of_row[i as usize] == NONE)
         .partition(|&i| strong.row(i as usize).0.is_empty());
-    let value = |&i: &u32| stiffness(a, mass, i as usize);
-    alone.sort_by(|i, j| value(i).total_cmp(&value(j)));
-    alone.into_iter().take(keep).chain(left).for_each(|row| open(&mut of_row, &[row]));
-    Patches { of_row, count }
+    alone.sort_by(|&i, &j| soft.energies[i as usize].total_cmp(&soft.energies[j as usize]));
+    alone.into_iter().take(soft.kept).chain(left).for_each(|row| open(&mut of_row, &[row]));
+    Partition { of_row, count }
 }

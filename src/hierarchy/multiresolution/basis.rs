@@ -1,5 +1,5 @@
 //! The localised basis Ψ: column i has the least energy among the vectors with Φᵀx = e_i that
-//! live on its support.
+//! live on its support (the paper's section 2.2).
 //!
 //! A support starts as the column's own patch and takes in each patch where enough energy is
 //! still to gain, so it follows the strong couplings. Eight neighbouring columns share a pass
@@ -20,7 +20,7 @@ use crate::kernels::threads;
 /// The solve on a support ends when the energy left to gain there is this share of the cut-off.
 const INNER: f64 = 0.3;
 /// Steps on one support; the next one goes on from there.
-const MOST_STEPS: usize = 2000;
+const MAX_STEPS: usize = 2000;
 /// The bytes that an entry of Ψ comes to, with its transpose and its share of the products.
 const ENTRY_BYTES: usize = 100;
 
@@ -32,11 +32,11 @@ pub(super) fn transposed(a: &Csr, split: &Split, cutoff: f64, memory: usize) -> 
     let order = compact_order(split, &neighbours);
     let groups: Vec<&[(u32, u32)]> = order.chunks(LANES).collect();
     let (workers, entries) = (threads::width().min(groups.len()), AtomicUsize::new(0));
-    let found = threads::map((0..workers).collect(), |hand| {
-        let mut search = Search::new(a, split, &neighbours, cutoff)?;
+    let found = threads::map((0..workers).collect(), |worker| {
+        let mut supports = Supports::new(a, split, &neighbours, cutoff)?;
         let mut found = Vec::new();
-        for &group in groups.iter().skip(hand).step_by(workers) {
-            let columns = vectorized!(simd => search.run(simd, group));
+        for &group in groups.iter().skip(worker).step_by(workers) {
+            let columns = vectorized!(simd => supports.run(simd, group));
             let added: usize = columns.iter().map(Vec::len).sum();
             let before = entries.fetch_add(added, Ordering::Relaxed);
             if (before + added) * ENTRY_BYTES > memory {
@@ -88,7 +88,7 @@ fn compact_order(split: &Split, neighbours: &Csr) -> Vec<(u32, u32)> {
 }
 
 /// One thread's work space. Between groups, everything in it is zero or empty.
-struct Search<'a> {
+struct Supports<'a> {
     a: &'a Csr,
     split: &'a Split,
     neighbours: &'a Csr,
@@ -101,16 +101,16 @@ struct Search<'a> {
     /// The patches in any support.
     region: Vec<usize>,
     /// Those and their neighbours, as a list and as marks.
-    reach: Vec<usize>,
-    reached: Vec<bool>,
-    /// The rows of the region, in its order, and a line of room for each.
+    closure: Vec<usize>,
+    in_closure: Vec<bool>,
+    /// The rows of the region, in its order, and a line of workspace for each.
     rows: Vec<u32>,
-    room: Vec<Line>,
+    workspace: Vec<Line>,
 }
 
 const ZERO: Line = Line([0.0; LANES]);
 
-impl<'a> Search<'a> {
+impl<'a> Supports<'a> {
     fn new(a: &'a Csr, split: &'a Split, neighbours: &'a Csr, cutoff: f64) -> Result<Self> {
         Ok(Self {
             a,
@@ -122,10 +122,10 @@ impl<'a> Search<'a> {
             direction: Buffer::zeroed(a.rows())?,
             inside: Buffer::zeroed(split.patches())?,
             region: Vec::new(),
-            reach: Vec::new(),
-            reached: vec![false; split.patches()],
+            closure: Vec::new(),
+            in_closure: vec![false; split.patches()],
             rows: Vec::new(),
-            room: Vec::new(),
+            workspace: Vec::new(),
         })
     }
 
@@ -152,19 +152,19 @@ impl<'a> Search<'a> {
             self.region.push(patch);
             self.rows.extend(self.split.rows(patch));
             for &other in self.neighbours.row(patch).0 {
-                if !std::mem::replace(&mut self.reached[other as usize], true) {
-                    self.reach.push(other as usize);
+                if !std::mem::replace(&mut self.in_closure[other as usize], true) {
+                    self.closure.push(other as usize);
                 }
             }
         }
         self.inside[patch].0[lane] = 1.0;
     }
 
-    /// −A·x on the whole reach, from the rows of the region alone.
+    /// −A·x on the whole closure, from the rows of the region alone.
     #[inline(always)]
     fn find_residual<S: Simd>(&mut self, simd: S) {
         let (x, residual) = (&self.x[..], &mut self.residual[..]);
-        for &row in self.reach.iter().flat_map(|&patch| self.split.rows(patch)) {
+        for &row in self.closure.iter().flat_map(|&patch| self.split.rows(patch)) {
             residual[row as usize] = ZERO;
         }
         for &row in &self.rows {
@@ -178,10 +178,10 @@ impl<'a> Search<'a> {
     #[inline(always)]
     fn grow<S: Simd>(&mut self, simd: S) -> bool {
         let mut grown = false;
-        for at in 0..self.reach.len() {
-            let patch = self.reach[at];
-            self.room.resize(self.split.rows(patch).len(), ZERO);
-            let gain = self.split.project(simd, patch, &self.residual, &mut self.room);
+        for at in 0..self.closure.len() {
+            let patch = self.closure[at];
+            self.workspace.resize(self.split.rows(patch).len(), ZERO);
+            let gain = self.split.project(simd, patch, &self.residual, &mut self.workspace);
             for lane in 0..LANES {
                 if gain.0[lane] > self.cutoff && self.inside[patch].0[lane] == 0.0 {
                     self.include(patch, lane);
@@ -192,17 +192,18 @@ impl<'a> Search<'a> {
         grown
     }
 
-    /// Conjugate gradients on B, confined in each lane to its support.
+    /// Conjugate gradients on B, confined in each lane to its support. The general loop would pass
+    /// over all rows at each step, and this one touches only the region's.
     #[inline(always)]
     fn minimise<S: Simd>(&mut self, simd: S) {
-        self.room.resize(self.rows.len(), ZERO);
+        self.workspace.resize(self.rows.len(), ZERO);
         let (x, residual, direction) =
             (&mut self.x[..], &mut self.residual[..], &mut self.direction[..]);
         let (mut previous, inside) = (Line::splat(f64::INFINITY), &self.inside[..]);
-        for _ in 0..MOST_STEPS {
+        for _ in 0..MAX_STEPS {
             let (mut current, mut at) = (ZERO, 0);
             for &patch in &self.region {
-                let z = &mut self.room[at..][..self.split.rows(patch).len()];
+                let z = &mut self.workspace[at..][..self.split.rows(patch).len()];
                 let gain = self.split.project(simd, patch, residual, z);
                 current = gain.mul_add(simd, inside[patch], current);
                 for z in z.iter_mut() {
@@ -220,16 +221,16 @@ impl<'a> Search<'a> {
                 })
             };
             let carried = ratio(previous);
-            for (&row, &z) in self.rows.iter().zip(&self.room) {
+            for (&row, &z) in self.rows.iter().zip(&self.workspace) {
                 direction[row as usize] = carried.mul_add(simd, direction[row as usize], z);
             }
             let (product, mut curvature) = (Product::new(self.a, direction), ZERO);
-            for (&row, image) in self.rows.iter().zip(&mut self.room) {
+            for (&row, image) in self.rows.iter().zip(&mut self.workspace) {
                 *image = product.row(simd, row as usize);
                 curvature = image.mul_add(simd, direction[row as usize], curvature);
             }
             let length = ratio(curvature);
-            for (&row, &image) in self.rows.iter().zip(&self.room) {
+            for (&row, &image) in self.rows.iter().zip(&self.workspace) {
                 let row = row as usize;
                 x[row] = length.mul_add(simd, direction[row], x[row]);
                 residual[row] = length.neg_mul_add(simd, image, residual[row]);
@@ -252,8 +253,8 @@ impl<'a> Search<'a> {
         for row in self.rows.drain(..) {
             (self.x[row as usize], self.direction[row as usize]) = (ZERO, ZERO);
         }
-        for patch in self.reach.drain(..) {
-            self.reached[patch] = false;
+        for patch in self.closure.drain(..) {
+            self.in_closure[patch] = false;
             self.split.rows(patch).iter().for_each(|&row| self.residual[row as usize] = ZERO);
         }
         columns

@@ -1,14 +1,17 @@
-//! Stacking the levels, and tightening any whose measured error misses its bound.
+//! The paper's choices for the coarsening loop, and the tightening of any level whose measured
+//! error misses its bound.
 
 use super::energy::Energy;
-use super::measure::{Measured, Probe};
+use super::estimates::{Estimator, Measured};
 use super::partition::PATCH_BYTES;
-use super::patch::{Judge, Patch};
-use super::reproduce::{Modes, repair};
+use super::patch::{Patch, PatchTest};
+use super::repair::{Modes, repair};
 use super::split::Split;
-use super::{Coarse, Fine, Multiresolution, basis, checkpoint, gave_up, partition, product};
+use super::{Compression, Fine, Multiresolution, basis, checkpoint, gave_up, partition, product};
 use crate::api::error::{Error, Result, Shortfall};
 use crate::api::paper_controls::MOST_LEVELS;
+use crate::hierarchy::coarsening::{Basis, Coarsening, add_levels};
+use crate::hierarchy::levels::{Coarse, Levels};
 use crate::kernels::block::Block;
 use crate::kernels::buffer::ensure_room;
 use crate::kernels::csr::Csr;
@@ -25,9 +28,16 @@ const SMALL: usize = 500;
 /// A partition aims at this share of ε after a miss, which leaves room for the truncation of Ψ.
 const AIM: f64 = 0.85;
 /// A principal submatrix overstates the interior energy, so it starts with this share of ε.
-const GUIDED_SHARE: f64 = 0.5;
+const SUBMATRIX_SHARE: f64 = 0.5;
 /// Each miss tightens a level by a good factor, so this many mean that rounding is the cause.
-const MOST_MISSES: usize = 40;
+const MAX_MISSES: usize = 40;
+
+/// The least and the most by which a miss divides a partition's ε, and Ψ's cut-off. Less would take
+/// many attempts, and a measured error far above its bound says little of the cause.
+const PARTITION_STEP: (f64, f64) = (1.2, 4.0);
+const CUTOFF_STEP: (f64, f64) = (5.0, 100.0);
+/// The caller's own patches cannot shrink, so a miss multiplies the cut-off by this: next to exact.
+const LAST_RESORT: f64 = 1e-6;
 
 /// How ε₁ is settled.
 #[derive(Clone, Copy)]
@@ -41,7 +51,7 @@ pub(crate) enum Target {
 }
 
 /// What to build, in the units of level 0.
-pub(crate) struct Recipe {
+pub(crate) struct Parameters {
     pub(crate) energy: Energy,
     /// The lowest pairs of level 0, roughly.
     pub(crate) modes: Pairs,
@@ -60,54 +70,65 @@ pub(crate) struct Recipe {
 
 /// How far misses have tightened a level: the factors on its partition's ε and on Ψ's cut-off.
 #[derive(Clone, Copy)]
-struct Shares {
+struct Tightening {
     partition: f64,
     cutoff: f64,
 }
 
 /// What the next level is built from.
-struct Footing {
+struct Patches {
     patches: Vec<Patch>,
     modes: Block,
 }
 
 struct Builder<'a> {
-    recipe: &'a Recipe,
-    probe: Probe<'a>,
+    parameters: &'a Parameters,
+    estimator: Estimator<'a>,
     epsilon: f64,
-    shares: [Shares; MOST_LEVELS],
+    tightening: [Tightening; MOST_LEVELS],
     /// One for level 0 and for each level that has its patches, which do not depend on Ψ.
-    footings: Vec<Footing>,
+    levels: Vec<Patches>,
+    compressions: Vec<Compression>,
 }
 
 pub(crate) async fn build(
     mut fine: Fine,
-    recipe: &Recipe,
-    probe: Probe<'_>,
+    parameters: &Parameters,
+    estimator: Estimator<'_>,
 ) -> Result<Multiresolution> {
     ensure_room(PATCH_BYTES * fine.a.rows())?;
-    let single = |row| Patch::single(&fine.a, &recipe.energy, row);
+    let single = |row| Patch::single(&fine.a, &parameters.energy, row);
     let patches = (0..fine.a.rows() as u32).map(single).collect();
-    let footings = vec![Footing { patches, modes: Block::copy_of(&recipe.modes.vectors)? }];
-    let (Target::Given(epsilon) | Target::Free { guess: epsilon, .. }) = recipe.target;
-    let partition = if matches!(recipe.energy, Energy::Guided(_)) { GUIDED_SHARE } else { 1.0 };
-    let shares = Shares { partition, cutoff: 1.0 };
-    let mut builder = Builder { recipe, probe, epsilon, shares: [shares; MOST_LEVELS], footings };
+    let levels = vec![Patches { patches, modes: Block::copy_of(&parameters.modes.vectors)? }];
+    let (Target::Given(epsilon) | Target::Free { guess: epsilon, .. }) = parameters.target;
+    let partition =
+        if matches!(parameters.energy, Energy::Submatrix(_)) { SUBMATRIX_SHARE } else { 1.0 };
+    let first = Tightening { partition, cutoff: 1.0 };
+    let mut builder = Builder {
+        parameters,
+        estimator,
+        epsilon,
+        tightening: [first; MOST_LEVELS],
+        levels,
+        compressions: Vec::new(),
+    };
 
     // Solves on a level use the coarser ones, so all stand before any is measured.
     let mut coarse: Vec<Coarse> = Vec::new();
-    for _ in 0..MOST_MISSES {
+    for _ in 0..MAX_MISSES {
         let sound = coarse.len();
-        while !builder.deep_enough(&coarse) {
-            let level = builder.next_level(&fine, &coarse).await?;
-            coarse.push(level);
-        }
-        let mut whole = Multiresolution { factor: factorize(&coarse)?, fine, coarse };
-        let Some((level, miss)) = builder.first_miss(&mut whole, sound + 1).await? else {
-            return Ok(whole);
+        add_levels(Levels::whole(&fine.a, fine.mass.as_ref(), &[]), &mut coarse, &mut builder)
+            .await?;
+        let compressions = std::mem::take(&mut builder.compressions);
+        let mut hierarchy =
+            Multiresolution { factor: factorize(&coarse)?, fine, coarse, compressions };
+        let Some((level, miss)) = builder.first_miss(&mut hierarchy, sound + 1).await? else {
+            return Ok(hierarchy);
         };
-        builder.tighten(level, &miss, whole.fine.value_scale)?;
-        (fine, coarse) = (whole.fine, whole.coarse);
+        builder.tighten(level, &miss, hierarchy.fine.value_scale)?;
+        (fine, coarse, builder.compressions) =
+            (hierarchy.fine, hierarchy.coarse, hierarchy.compressions);
+        builder.compressions.truncate(level - 1);
         coarse.truncate(level - 1);
     }
     Err(gave_up(Shortfall::NotConverged, "rounding keeps the compression error above epsilon"))
@@ -120,84 +141,116 @@ fn factorize(coarse: &[Coarse]) -> Result<Factor> {
     })
 }
 
-/// ΨᵀXΨ, symmetric to the last bit.
-fn galerkin(transposed: &Csr, image: &Csr) -> Result<Csr> {
-    let product = transposed.times(image)?;
-    let mirror = product.transpose()?;
-    product.add_scaled(1.0, &mirror)?.map(|_, _, sum| 0.5 * sum)
+impl Coarsening for Builder<'_> {
+    type Partition = Split;
+
+    async fn partition(&mut self, levels: Levels<'_>) -> Result<Option<Split>> {
+        if self.deep_enough(levels.coarse) {
+            return Ok(None);
+        }
+        let (level, a) = (levels.coarse.len() + 1, levels.coarsest().a);
+        if self.levels.len() == level {
+            let (patches, split) = self.patches(levels.a, a, level).await?;
+            let modes = product(&split.phi.transpose()?, &self.levels[level - 1].modes)?;
+            self.levels.push(Patches { patches, modes });
+        }
+        Split::new(a, &self.levels[level - 1].patches, &self.levels[level].patches).map(Some)
+    }
+
+    async fn basis(&mut self, finer: Levels<'_>, split: Split) -> Result<Basis> {
+        checkpoint(self.estimator.monitor).await?;
+        let (level, a) = (self.compressions.len() + 1, finer.a);
+        let (epsilon, Patches { patches, modes }) =
+            (self.working_bound(level), &self.levels[level]);
+        let cutoff = self.cutoff(level) / epsilon;
+        let mut psi = basis::transposed(a, &split, cutoff, self.parameters.memory)?.transpose()?;
+        if !self.parameters.exact_basis {
+            let low = Modes {
+                vectors: &self.levels[level - 1].modes,
+                values: &self.parameters.modes.values,
+            };
+            psi = repair(a, &split, &psi, low, modes, epsilon)?;
+        }
+        checkpoint(self.estimator.monitor).await?;
+        let delta = patches.iter().map(|patch| patch.delta).fold(0.0, f64::max);
+        let (psi_transposed, epsilon) = (psi.transpose()?, self.bound(level));
+        self.compressions.push(Compression { split, psi_transposed, epsilon, error: 0.0, delta });
+        Basis::new(finer, psi)
+    }
 }
 
 impl Builder<'_> {
     fn bound(&self, level: usize) -> f64 {
-        (self.epsilon / self.recipe.eta.powi(level as i32 - 1)).min(f64::MAX)
+        (self.epsilon / self.parameters.eta.powi(level as i32 - 1)).min(f64::MAX)
     }
 
     /// ε, or as much of it as matters: Θ = 0 already has the error 1/λ₁.
     fn working_bound(&self, level: usize) -> f64 {
-        self.bound(level).min(2.0 / self.recipe.modes.values[0])
+        self.bound(level).min(2.0 / self.parameters.modes.values[0])
     }
 
     /// The energy that Ψ may forgo on one patch, in units of 1/ε. An energy error e changes 1/λ by
     /// e/λ², and the first mode that the repair does not see sets the λ.
     fn cutoff(&self, level: usize) -> f64 {
-        let values = &self.recipe.modes.values;
+        let values = &self.parameters.modes.values;
         let unseen = self.working_bound(level) * values[values.len() - 1];
         let first = (unseen * unseen).clamp(CUTOFFS.0, CUTOFFS.1);
-        if self.recipe.exact_basis {
+        if self.parameters.exact_basis {
             EXACT
         } else {
-            EXACT.max(first * self.shares[level - 1].cutoff)
+            EXACT.max(first * self.tightening[level - 1].cutoff)
         }
     }
 
     fn deep_enough(&self, coarse: &[Coarse]) -> bool {
-        let ((least, most), depth) = (self.recipe.depth, coarse.len());
+        let ((least, most), depth) = (self.parameters.depth, coarse.len());
         let small = || coarse[depth - 1].a.rows() <= SMALL;
         depth >= most
             || (depth >= least
-                && (small() || self.bound(depth + 1) * self.recipe.modes.values[0] >= 1.0))
+                && (small() || self.bound(depth + 1) * self.parameters.modes.values[0] >= 1.0))
     }
 
     /// The patches of `level` and their split, where `a` is the matrix of the level below.
-    async fn partition(
+    async fn patches(
         &mut self,
-        fine: &Fine,
+        finest: &Csr,
         a: &Csr,
         level: usize,
     ) -> Result<(Vec<Patch>, Split)> {
-        let recipe = self.recipe;
+        let parameters = self.parameters;
         loop {
-            checkpoint(self.probe.monitor).await?;
-            let (epsilon, below) = (self.working_bound(level), &self.footings[level - 1].patches);
-            let judge = Judge {
-                a: &fine.a,
-                energy: &recipe.energy,
+            checkpoint(self.estimator.monitor).await?;
+            let (epsilon, below) = (self.working_bound(level), &self.levels[level - 1].patches);
+            let test = PatchTest {
+                a: finest,
+                energy: &parameters.energy,
                 below,
-                vectors: recipe.vectors,
-                threshold: (self.shares[level - 1].partition * epsilon).recip(),
-                condition_bound: recipe.condition_bound,
+                vectors: parameters.vectors,
+                threshold: (self.tightening[level - 1].partition * epsilon).recip(),
+                condition_bound: parameters.condition_bound,
             };
-            let labels = recipe.partition.as_ref().filter(|_| level == 1);
+            let labels = parameters.partition.as_ref().filter(|_| level == 1);
             let patches = match labels {
-                Some(labels) => partition::given(&judge, labels)?,
-                None => partition::cluster(&judge)?,
+                Some(labels) => partition::given(&test, labels)?,
+                None => partition::cluster(&test)?,
             };
             let split = Split::new(a, below, &patches)?;
             let size = split.phi.cols();
-            match recipe.target {
+            match parameters.target {
                 _ if size == a.rows() => {}
                 Target::Free { .. } if labels.is_some() => {
-                    self.epsilon = self.probe.split_error(a, &split).await? / AIM;
+                    self.epsilon = self.estimator.split_error(a, &split).await? / AIM;
                 }
                 Target::Free { rows, .. } if level == 1 && size < rows => {
                     self.epsilon = 0.5 * epsilon;
                     continue;
                 }
                 // Far cheaper than a miss that shows only once Ψ and the coarser levels stand.
-                _ if labels.is_none() && matches!(recipe.energy, Energy::Guided(_)) => {
-                    let excess = self.probe.split_error(a, &split).await? / (AIM * epsilon);
+                _ if labels.is_none() && matches!(parameters.energy, Energy::Submatrix(_)) => {
+                    let excess = self.estimator.split_error(a, &split).await? / (AIM * epsilon);
                     if excess > 1.0 {
-                        self.shares[level - 1].partition /= excess.clamp(1.2, 4.0);
+                        self.tightening[level - 1].partition /=
+                            excess.clamp(PARTITION_STEP.0, PARTITION_STEP.1);
                         continue;
                     }
                 }
@@ -207,67 +260,28 @@ impl Builder<'_> {
         }
     }
 
-    async fn next_level(&mut self, fine: &Fine, coarse: &[Coarse]) -> Result<Coarse> {
-        let level = coarse.len() + 1;
-        let (a, mass) = match coarse.last() {
-            Some(last) => (&last.a, Some(&last.mass)),
-            None => (&fine.a, fine.mass.as_ref()),
-        };
-        if self.footings.len() == level {
-            let (patches, split) = self.partition(fine, a, level).await?;
-            let modes = product(&split.phi.transpose()?, &self.footings[level - 1].modes)?;
-            self.footings.push(Footing { patches, modes });
-        }
-        let (below, Footing { patches, modes }) =
-            (&self.footings[level - 1], &self.footings[level]);
-        let split = Split::new(a, &below.patches, patches)?;
-        checkpoint(self.probe.monitor).await?;
-        let epsilon = self.working_bound(level);
-        let cutoff = self.cutoff(level) / epsilon;
-        let mut psi = basis::transposed(a, &split, cutoff, self.recipe.memory)?.transpose()?;
-        if !self.recipe.exact_basis {
-            let low = Modes { vectors: &below.modes, values: &self.recipe.modes.values };
-            psi = repair(a, &split, &psi, low, modes, epsilon)?;
-        }
-        checkpoint(self.probe.monitor).await?;
-        let psi_transposed = psi.transpose()?;
-        let weighted = mass.map(|mass| mass.times(&psi)).transpose()?;
-        let mass = galerkin(&psi_transposed, weighted.as_ref().unwrap_or(&psi))?;
-        let a = galerkin(&psi_transposed, &a.times(&psi)?)?;
-        let delta = patches.iter().map(|patch| patch.delta).fold(0.0, f64::max);
-        Ok(Coarse {
-            split,
-            psi,
-            psi_transposed,
-            a,
-            mass,
-            epsilon: self.bound(level),
-            error: 0.0,
-            delta,
-        })
-    }
-
     /// Measures the levels from `first` on, up to one whose bound is not confirmed.
     async fn first_miss(
         &mut self,
-        whole: &mut Multiresolution,
+        hierarchy: &mut Multiresolution,
         first: usize,
     ) -> Result<Option<(usize, Measured)>> {
-        for level in first..=whole.depth() {
-            whole.coarse[level - 1].error = if whole.matrix(level).rows()
-                < whole.matrix(level - 1).rows()
-            {
-                let measured =
-                    self.probe.compression_error(whole, level, self.working_bound(level)).await?;
-                if !measured.confirmed {
-                    return Ok(Some((level, measured)));
-                }
-                measured.error
-            } else if level > 1 {
-                whole.level(level - 1).error
-            } else {
-                0.0
-            };
+        for level in first..=hierarchy.depth() {
+            hierarchy.compressions[level - 1].error =
+                if hierarchy.matrix(level).rows() < hierarchy.matrix(level - 1).rows() {
+                    let measured = self
+                        .estimator
+                        .compression_error(hierarchy, level, self.working_bound(level))
+                        .await?;
+                    if !measured.confirmed {
+                        return Ok(Some((level, measured)));
+                    }
+                    measured.error
+                } else if level > 1 {
+                    hierarchy.compression(level - 1).error
+                } else {
+                    0.0
+                };
         }
         Ok(None)
     }
@@ -277,13 +291,15 @@ impl Builder<'_> {
         let excess = miss.error / (AIM * self.working_bound(level));
         let truncated = self.cutoff(level) > EXACT;
         if miss.from_truncation && truncated {
-            self.shares[level - 1].cutoff /= (excess * excess).clamp(5.0, 100.0);
-        } else if level > 1 || self.recipe.partition.is_none() {
-            self.shares[level - 1].partition /= excess.clamp(1.1, 4.0);
-            self.shares[level - 1].cutoff /= 2.0;
-            self.footings.truncate(level);
+            self.tightening[level - 1].cutoff /=
+                (excess * excess).clamp(CUTOFF_STEP.0, CUTOFF_STEP.1);
+        } else if level > 1 || self.parameters.partition.is_none() {
+            self.tightening[level - 1].partition /=
+                excess.clamp(PARTITION_STEP.0, PARTITION_STEP.1);
+            self.tightening[level - 1].cutoff /= 2.0;
+            self.levels.truncate(level);
         } else if truncated {
-            self.shares[0].cutoff *= 1e-6;
+            self.tightening[0].cutoff *= LAST_RESORT;
         } else {
             return Err(Error::InvalidArgument(format!(
                 "the partition has a compression error of {:.3e}, too much for epsilon = {:e}",

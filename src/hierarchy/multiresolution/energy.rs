@@ -1,10 +1,10 @@
-//! Energy elements, and the interior and closed energies of a set of rows.
+//! Energy elements, and the interior and closed energies of a set of rows (the paper's section 2.1).
 
 use nalgebra::DMatrix;
 
 use super::Fine;
 use crate::api::error::Result;
-use crate::iterations::linear_solve::{Cg, Norm, Stop, jacobi, panel};
+use crate::iterations::linear_solve::{LinearSolver, Norm, Stop, jacobi, panel};
 use crate::kernels::csr::Csr;
 use crate::problem::elements::Placed;
 
@@ -24,11 +24,11 @@ pub(crate) enum Energy {
     Elements(Placed, f64),
     /// No such sum is known. The principal submatrix stands in for the interior energy, which it
     /// overstates, and Φ is taken from these vectors of low energy.
-    Guided(DMatrix<f64>),
+    Submatrix(DMatrix<f64>),
 }
 
 /// The energies of a set of rows, in its own numbering.
-pub(super) struct Local {
+pub(super) struct PatchEnergies {
     /// The interior energy: row, column and value, in both triangles. Duplicates add up.
     pub(super) interior: Vec<(u32, u32, f64)>,
     /// What the closed energy has on its diagonal beyond that.
@@ -54,17 +54,17 @@ impl Energy {
         let (mut ones, mut z) = (panel(a.rows())?, panel(a.rows())?);
         ones.set_each(|_, j| f64::from(j == 0));
         let stop = Stop::absolute(Norm::Residual, [0.5; _], SCALING_STEPS);
-        Cg::new(a.rows())?.run(&comparison, jacobi(a), &mut ones, &mut z, stop)?;
+        LinearSolver::new(a.rows())?.solve(&comparison, jacobi(a), &ones, &mut z, stop)?;
         let z: Vec<f64> = z.iter().map(|line| line.0[0]).collect();
         Ok(dominates(&z).then_some(Self::Edges(z)))
     }
 
     /// The energies of `rows`, which ascend.
-    pub(super) fn local(&self, a: &Csr, rows: &[u32]) -> Local {
-        let mut local = Local { interior: Vec::new(), border: vec![0.0; rows.len()] };
+    pub(super) fn local(&self, a: &Csr, rows: &[u32]) -> PatchEnergies {
+        let mut local = PatchEnergies { interior: Vec::new(), border: vec![0.0; rows.len()] };
         match self {
             Self::Edges(z) => local.add_rows(a, rows, |i, j| z[j] / z[i], 1.0),
-            Self::Guided(_) => local.add_rows(a, rows, |_, _| 1.0, 0.0),
+            Self::Submatrix(_) => local.add_rows(a, rows, |_, _| 1.0, 0.0),
             Self::Elements(elements, shifted) => {
                 local.border.fill(*shifted);
                 elements
@@ -80,7 +80,7 @@ impl Energy {
     }
 }
 
-impl Local {
+impl PatchEnergies {
     /// The principal submatrix, less `removed` times the cut edges' part of its diagonal. The
     /// closed energy has that part twice.
     fn add_rows(

@@ -1,21 +1,22 @@
-//! The paper's multiresolution decomposition of a definite matrix:
+//! The multiresolution decomposition of a definite matrix (Hou, Huang, Lam and Zhang, section 2):
 //! A⁻¹ = U·B⁻¹·Uᵀ + Ψ·(A¹)⁻¹·Ψᵀ, and the same again for A¹.
 //!
 //! [`energy`] gives the local energies by which [`patch`] judges a set of rows, and [`partition`]
 //! clusters with that. [`split`] holds Φ and U, and [`basis`] finds Ψ. [`build`] stacks levels
-//! and has [`measure`] confirm the compression error of each.
+//! and has [`estimates`] confirm the compression error of each.
 
 mod basis;
 pub(crate) mod build;
 pub(crate) mod energy;
+pub(crate) mod estimates;
 pub(crate) mod inverse;
-mod local;
-pub(crate) mod measure;
 mod partition;
 mod patch;
-mod reproduce;
+mod patch_matrix;
+mod repair;
 pub(crate) mod split;
 
+use super::levels::Coarse;
 use crate::api::error::{Error, Result, Shortfall};
 use crate::kernels::block::Block;
 use crate::kernels::csr::Csr;
@@ -63,15 +64,11 @@ impl Fine {
     }
 }
 
-/// Level k ≥ 1, in terms of level k − 1.
-pub(crate) struct Coarse {
+/// What the paper's level k ≥ 1 has beside Ψ^(k), A^(k) and M^(k).
+pub(crate) struct Compression {
+    /// Φ and U on level k − 1.
     pub(crate) split: Split,
-    pub(crate) psi: Csr,
     pub(crate) psi_transposed: Csr,
-    /// A^(k).
-    pub(crate) a: Csr,
-    /// M^(k).
-    pub(crate) mass: Csr,
     /// The bound on ‖A⁻¹ − Θ^(k)‖.
     pub(crate) epsilon: f64,
     /// That norm as measured, from below.
@@ -83,8 +80,9 @@ pub(crate) struct Coarse {
 /// A matrix and its coarse levels.
 pub(crate) struct Multiresolution {
     pub(crate) fine: Fine,
-    /// Level k is item k − 1.
+    /// In both, level k is item k − 1.
     pub(crate) coarse: Vec<Coarse>,
+    compressions: Vec<Compression>,
     /// The factor of the last level.
     pub(crate) factor: Factor,
 }
@@ -97,6 +95,15 @@ impl Multiresolution {
 
     pub(crate) fn level(&self, level: usize) -> &Coarse {
         &self.coarse[level - 1]
+    }
+
+    pub(crate) fn compression(&self, level: usize) -> &Compression {
+        &self.compressions[level - 1]
+    }
+
+    /// ε_k.
+    pub(crate) fn epsilon(&self, level: usize) -> f64 {
+        self.compression(level).epsilon
     }
 
     pub(crate) fn matrix(&self, level: usize) -> &Csr {

@@ -1,15 +1,17 @@
-//! Pair clustering: patches merge two at a time for as long as a [`Judge`] admits the unions.
+//! Pair clustering: patches merge two at a time for as long as a [`PatchTest`] admits the unions
+//! (Hou, Huang, Lam and Zhang, *An Adaptive Fast Solver for a General Class of Positive Definite
+//! Matrices via Energy Decomposition*).
 
-use super::patch::{Judge, Patch};
+use super::patch::{Patch, PatchTest};
 use crate::api::error::Result;
 use crate::kernels::buffer::ensure_room;
 use crate::kernels::threads;
 
 /// A hub takes in one neighbour a sweep, so the sweeps need a limit. Stopping early costs only
 /// compression, and meshes need fewer than half of these.
-const MOST_SWEEPS: usize = 64;
+const MAX_SWEEPS: usize = 64;
 /// A cluster goes inactive after this many refusals: its weaker neighbours would refuse too.
-const MOST_REFUSALS: usize = 8;
+const MAX_REFUSALS: usize = 8;
 /// The bytes of a small patch, heap blocks included.
 pub(super) const PATCH_BYTES: usize = 400;
 
@@ -20,19 +22,19 @@ struct Cluster {
 }
 
 /// The patches of the next level, in the order of their first parts.
-pub(super) fn cluster(judge: &Judge<'_>) -> Result<Vec<Patch>> {
-    ensure_room(2 * PATCH_BYTES * judge.below.len())?;
+pub(super) fn cluster(test: &PatchTest<'_>) -> Result<Vec<Patch>> {
+    ensure_room(2 * PATCH_BYTES * test.below.len())?;
     let start = |(part, patch): (u32, &Patch)| {
         Some(Cluster { patch: patch.promoted(part), refused: Vec::new() })
     };
     // A union gets a new number, so an old refusal does not count against it.
-    let mut clusters: Vec<Option<Cluster>> = (0..).zip(judge.below).map(start).collect();
-    let mut owner = vec![0; judge.a.rows()];
-    for (number, patch) in (0..).zip(judge.below) {
+    let mut clusters: Vec<Option<Cluster>> = (0..).zip(test.below).map(start).collect();
+    let mut owner = vec![0; test.a.rows()];
+    for (number, patch) in (0..).zip(test.below) {
         patch.rows.iter().for_each(|&row| owner[row as usize] = number);
     }
-    for _ in 0..MOST_SWEEPS {
-        let pairs = matching(judge, &clusters, &owner);
+    for _ in 0..MAX_SWEEPS {
+        let pairs = matching(test, &clusters, &owner);
         if pairs.is_empty() {
             break;
         }
@@ -40,7 +42,7 @@ pub(super) fn cluster(judge: &Judge<'_>) -> Result<Vec<Patch>> {
             let both = pair.iter().flat_map(|&number| &clusters[number as usize]);
             let mut parts: Vec<u32> = both.flat_map(|c| &c.patch.parts).copied().collect();
             parts.sort_unstable();
-            judge.admit(parts)
+            test.admit(parts)
         };
         let unions = each(&pairs, union)?;
         for (pair, union) in pairs.into_iter().zip(unions) {
@@ -61,10 +63,10 @@ pub(super) fn cluster(judge: &Judge<'_>) -> Result<Vec<Patch>> {
 }
 
 /// The patches that the caller drew; `labels` runs through 0, 1, … without a gap.
-pub(super) fn given(judge: &Judge<'_>, labels: &[u32]) -> Result<Vec<Patch>> {
+pub(super) fn given(test: &PatchTest<'_>, labels: &[u32]) -> Result<Vec<Patch>> {
     let mut parts = vec![Vec::new(); labels.iter().max().map_or(0, |&last| last as usize + 1)];
     (0..).zip(labels).for_each(|(row, &label)| parts[label as usize].push(row));
-    each(&parts, |parts| judge.unite(parts.clone()))
+    each(&parts, |parts| test.unite(parts.clone()))
 }
 
 /// `work` on each item, side by side.
@@ -78,11 +80,11 @@ fn each<I: Sync, T: Send>(items: &[I], work: impl Fn(&I) -> Result<T> + Sync) ->
 
 /// The pairs to try in one sweep. By falling δ, each active cluster takes the free neighbour that
 /// it is most strongly connected to and has not tried.
-fn matching(judge: &Judge<'_>, clusters: &[Option<Cluster>], owner: &[u32]) -> Vec<[u32; 2]> {
+fn matching(test: &PatchTest<'_>, clusters: &[Option<Cluster>], owner: &[u32]) -> Vec<[u32; 2]> {
     let mut active: Vec<(u32, &Cluster)> = (0..)
         .zip(clusters)
         .filter_map(|(number, cluster)| Some((number, cluster.as_ref()?)))
-        .filter(|(_, cluster)| cluster.refused.len() < MOST_REFUSALS)
+        .filter(|(_, cluster)| cluster.refused.len() < MAX_REFUSALS)
         .collect();
     active.sort_by(|x, y| y.1.patch.delta.total_cmp(&x.1.patch.delta));
     let (mut taken, mut strength) = (vec![false; clusters.len()], vec![0.0; clusters.len()]);
@@ -91,7 +93,7 @@ fn matching(judge: &Judge<'_>, clusters: &[Option<Cluster>], owner: &[u32]) -> V
         if taken[number as usize] {
             continue;
         }
-        for (j, value) in cluster.patch.rows.iter().flat_map(|&row| judge.a.entries(row as usize)) {
+        for (j, value) in cluster.patch.rows.iter().flat_map(|&row| test.a.entries(row as usize)) {
             let other = owner[j];
             if other != number && value != 0.0 && !taken[other as usize] {
                 if strength[other as usize] == 0.0 {

@@ -1,25 +1,28 @@
-//! One patch: its vectors Φ, its condition factor, and the test of its error factor.
+//! One patch: its vectors Φ, its condition factor, and the test of its error factor (the paper's
+//! section 2.2).
 //!
 //! A patch of any level is judged by its energies on level 0, where the elements are narrow.
 //! The error factors of the levels therefore do not add up.
 
 use nalgebra::DMatrix;
 
-use super::energy::{Energy, Local};
-use super::local::{LocalFactor, LocalMatrix};
+use super::energy::{Energy, PatchEnergies};
+use super::patch_matrix::{PatchFactor, PatchMatrix};
 use crate::api::error::Result;
 use crate::kernels::csr::Csr;
 use crate::kernels::random::Random;
 
 /// Steps of inverse iteration for Φ. The test is of the Φ that results, converged or not.
 const INVERSE_STEPS: usize = 4;
+/// It starts from the constant vector, with this much of a random one for the other modes.
+const START_NOISE: f64 = 0.1;
 /// The shift of that iteration, as a share of the threshold.
 const INVERSE_SHIFT: f64 = -1e-4;
 /// A threshold is raised by this factor, so that round numbers do not meet round eigenvalues.
 const NUDGE: f64 = 1.0 + 1.234_567e-6;
 /// A union is factored, so it may have this many rows, or one in this many of a large matrix's.
 const LARGEST: (usize, usize) = (2048, 32);
-/// On a patch, a direction of the guiding vectors below this share of the largest is noise.
+/// On a patch, a direction of the near-null vectors below this share of the largest is noise.
 const FAINT: f64 = 1e-7;
 
 #[derive(Clone)]
@@ -39,7 +42,7 @@ pub(super) struct Patch {
 impl Patch {
     /// A row of level 0 alone.
     pub(super) fn single(a: &Csr, energy: &Energy, row: u32) -> Self {
-        let Local { interior, border } = energy.local(a, &[row]);
+        let PatchEnergies { interior, border } = energy.local(a, &[row]);
         let delta = border[0] + interior.iter().map(|entry| entry.2).sum::<f64>();
         let one = DMatrix::identity(1, 1);
         Self { parts: Vec::new(), coefficients: one.clone(), rows: vec![row], vectors: one, delta }
@@ -53,7 +56,7 @@ impl Patch {
 }
 
 /// Makes the patches of one level from those of the level below.
-pub(super) struct Judge<'a> {
+pub(super) struct PatchTest<'a> {
     pub(super) a: &'a Csr,
     pub(super) energy: &'a Energy,
     pub(super) below: &'a [Patch],
@@ -65,7 +68,7 @@ pub(super) struct Judge<'a> {
     pub(super) condition_bound: f64,
 }
 
-impl Judge<'_> {
+impl PatchTest<'_> {
     /// The union of `parts`, if its error factor ε(P) is within the target and ε(P)·δ(P) ≤ c.
     pub(super) fn admit(&self, parts: Vec<u32>) -> Result<Option<Patch>> {
         let size: usize = parts.iter().map(|&part| self.below[part as usize].rows.len()).sum();
@@ -94,12 +97,12 @@ impl Judge<'_> {
         self.complete(parts, rows, &local, &interior)
     }
 
-    fn assemble(&self, parts: &[u32]) -> Result<(Vec<u32>, Local, LocalMatrix)> {
+    fn assemble(&self, parts: &[u32]) -> Result<(Vec<u32>, PatchEnergies, PatchMatrix)> {
         let mut rows: Vec<u32> =
             parts.iter().flat_map(|&part| &self.below[part as usize].rows).copied().collect();
         rows.sort_unstable();
         let local = self.energy.local(self.a, &rows);
-        let interior = LocalMatrix::new(rows.len(), local.interior.iter().copied())?;
+        let interior = PatchMatrix::new(rows.len(), local.interior.iter().copied())?;
         Ok((rows, local, interior))
     }
 
@@ -107,14 +110,14 @@ impl Judge<'_> {
         &self,
         parts: Vec<u32>,
         rows: Vec<u32>,
-        local: &Local,
-        interior: &LocalMatrix,
+        local: &PatchEnergies,
+        interior: &PatchMatrix,
     ) -> Result<Patch> {
         let nested = Nested::new(self.below, &parts, &rows);
         let coefficients = match self.energy {
-            Energy::Guided(guide) => {
-                let own = DMatrix::from_fn(rows.len(), guide.ncols(), |i, j| {
-                    guide[(rows[i] as usize, j)]
+            Energy::Submatrix(near_null) => {
+                let own = DMatrix::from_fn(rows.len(), near_null.ncols(), |i, j| {
+                    near_null[(rows[i] as usize, j)]
                 });
                 dominant(nested.restrict(&own), self.vectors)
             }
@@ -122,7 +125,7 @@ impl Judge<'_> {
         };
         let vectors = nested.expand(&coefficients);
         let border = (0..).zip(&local.border).map(|(at, &value)| (at, at, value));
-        let closed = LocalMatrix::new(rows.len(), local.interior.iter().copied().chain(border))?;
+        let closed = PatchMatrix::new(rows.len(), local.interior.iter().copied().chain(border))?;
         let delta = match closed.factorize(0.0)? {
             Some(factor) => {
                 spectrum(&factor, &vectors)?.into_iter().fold(0.0, |delta: f64, value| {
@@ -135,12 +138,13 @@ impl Judge<'_> {
     }
 
     /// The q lowest eigenvectors of the interior energy.
-    fn lowest(&self, order: usize, interior: &LocalMatrix) -> Result<DMatrix<f64>> {
+    fn lowest(&self, order: usize, interior: &PatchMatrix) -> Result<DMatrix<f64>> {
         if order <= self.vectors {
             return Ok(DMatrix::identity(order, order));
         }
         let noise = Random::new(0);
-        let start = |i: usize, j: usize| f64::from(j == 0) + 0.1 * noise.at(i * self.vectors + j);
+        let start =
+            |i: usize, j: usize| f64::from(j == 0) + START_NOISE * noise.at(i * self.vectors + j);
         let mut x = DMatrix::from_fn(order, self.vectors, start);
         if let Some(factor) = interior.factorize(INVERSE_SHIFT * self.threshold)? {
             for _ in 0..INVERSE_STEPS {
@@ -152,7 +156,7 @@ impl Judge<'_> {
 }
 
 /// The eigenvalues of ΦᵀS⁻¹Φ; not numbers if the solve overflowed.
-fn spectrum(factor: &LocalFactor, phi: &DMatrix<f64>) -> Result<Vec<f64>> {
+fn spectrum(factor: &PatchFactor, phi: &DMatrix<f64>) -> Result<Vec<f64>> {
     let small = phi.tr_mul(&factor.solve(phi)?);
     Ok(match small.len() > 1 && small.iter().all(|value| value.is_finite()) {
         true => small.symmetric_eigenvalues().data.into(),
@@ -162,7 +166,7 @@ fn spectrum(factor: &LocalFactor, phi: &DMatrix<f64>) -> Result<Vec<f64>> {
 
 /// Whether S is positive definite on the vectors orthogonal to Φ. It is just when ΦᵀS⁻¹Φ has all
 /// of the negative eigenvalues of S.
-fn definite_beside(factor: &LocalFactor, phi: &DMatrix<f64>) -> Result<bool> {
+fn definite_beside(factor: &PatchFactor, phi: &DMatrix<f64>) -> Result<bool> {
     let negatives = spectrum(factor, phi)?.into_iter().filter(|&value| value < 0.0).count();
     Ok(negatives == factor.negatives())
 }

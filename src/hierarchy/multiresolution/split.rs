@@ -1,4 +1,5 @@
-//! The two halves of a level's space: Φ, patch by patch, and its complement U.
+//! The two halves of a level's space: Φ, patch by patch, and its complement U (the paper's
+//! section 2.3).
 //!
 //! U is never stored. With D the diagonal of A, it is D^(−1/2) times the trailing columns of the
 //! Householder reflections that triangularise D^(−1/2)·Φ. So ΦᵀU = 0 and UᵀDU = I, which makes
@@ -10,7 +11,7 @@ use pulp::Simd;
 
 use super::patch::Patch;
 use crate::api::error::Result;
-use crate::iterations::linear_solve::{Cg, Solved, Stop, panel};
+use crate::iterations::linear_solve::{LinearSolver, Solved, Stop, panel};
 use crate::kernels::block::Panel;
 use crate::kernels::buffer::{ensure_room, try_vec};
 use crate::kernels::csr::Csr;
@@ -129,12 +130,12 @@ impl Split {
         square
     }
 
-    /// `z = U·Uᵀ·r`; `room` is as long as both.
-    pub(super) fn project_all(&self, r: &[Line], room: &mut [Line], z: &mut [Line]) {
+    /// `z = U·Uᵀ·r`; `workspace` is as long as both.
+    pub(super) fn project_all(&self, r: &[Line], workspace: &mut [Line], z: &mut [Line]) {
         let shares = threads::shares(self.patches(), 4 * self.reflectors.len(), 2);
         let span =
             |share: &Range<usize>| self.starts[share.start].member..self.starts[share.end].member;
-        let pieces = threads::cut(room, &shares.iter().map(span).collect::<Vec<_>>());
+        let pieces = threads::cut(workspace, &shares.iter().map(span).collect::<Vec<_>>());
         threads::map(shares.into_iter().zip(pieces).collect(), |(share, piece)| {
             let offset = self.starts[share.start].member;
             vectorized!(simd => for patch in share.clone() {
@@ -142,8 +143,8 @@ impl Split {
                 self.project(simd, patch, r, &mut piece[span.start - offset..span.end - offset]);
             });
         });
-        let room = &room[..];
-        update_rows!(z, room.len(), |_simd, i, _| room[self.places[i] as usize]);
+        let ordered = &workspace[..];
+        update_rows!(z, ordered.len(), |_simd, i, _| ordered[self.places[i] as usize]);
     }
 }
 
@@ -178,24 +179,24 @@ fn triangularise(columns: &mut [f64], rows: usize) {
 pub(crate) struct Complement<'a> {
     a: &'a Csr,
     split: &'a Split,
-    cg: Cg,
-    room: Panel,
+    cg: LinearSolver,
+    workspace: Panel,
 }
 
 impl<'a> Complement<'a> {
     /// B is well conditioned by construction, unless the caller drew very large patches.
-    pub(crate) const MOST_STEPS: usize = 5000;
+    pub(crate) const MAX_STEPS: usize = 5000;
 
     pub(crate) fn new(a: &'a Csr, split: &'a Split) -> Result<Self> {
-        Ok(Self { a, split, cg: Cg::new(a.rows())?, room: panel(a.rows())? })
+        Ok(Self { a, split, cg: LinearSolver::new(a.rows())?, workspace: panel(a.rows())? })
     }
 
-    /// Adds U·B⁻¹·Uᵀ·`b` to `x`, and spoils `b`.
-    pub(crate) fn solve(&mut self, b: &mut Panel, x: &mut [Line], stop: Stop) -> Result<Solved> {
+    /// Sets `x` to U·B⁻¹·Uᵀ·`b`.
+    pub(crate) fn solve(&mut self, b: &Panel, x: &mut [Line], stop: Stop) -> Result<Solved> {
         let project = |r: &Panel, z: &mut Panel| {
-            self.split.project_all(r, &mut self.room, z);
+            self.split.project_all(r, &mut self.workspace, z);
             Ok(())
         };
-        self.cg.run(self.a, project, b, x, stop)
+        self.cg.solve(self.a, project, b, x, stop)
     }
 }

@@ -1,96 +1,81 @@
-//! The ends of the spectrum of a preconditioned matrix, from a few Lanczos coefficients.
-
-use faer::Mat;
+//! The ends of the spectrum of a preconditioned matrix, from the Lanczos tridiagonal that a few
+//! steps of conjugate gradients hold (Saad, *Iterative Methods for Sparse Linear Systems*, 6.7.3).
 
 use crate::api::error::{Error, Result};
+use crate::iterations::cg::{Cg, Step, System};
+use crate::iterations::tridiagonal::Tridiagonal;
 use crate::kernels::block::Block;
 use crate::kernels::random::Random;
 use crate::kernels::simd::LANES;
-use crate::kernels::{dense, tall};
 use crate::operator::{Pencil, Precondition};
 
+/// With eight starts, these find the largest eigenvalue to a few per cent.
 const STEPS: usize = 12;
+/// A polynomial grows fast above its interval, so the top gets this factor as well as its residual.
+const SAFETY: f64 = 1.02;
+/// So few steps resolve nothing below this share of the top.
+const RESOLUTION: f64 = 1e-3;
 
 /// Estimates: `low` is from above, and `high` has a margin for what the steps did not resolve.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Bounds {
-    pub(crate) low: f64,
-    pub(crate) high: f64,
+pub(super) struct Bounds {
+    pub(super) low: f64,
+    pub(super) high: f64,
 }
 
-/// For B·(A − shift·M), from eight independent three-term recurrences.
-pub(crate) async fn bounds(
+/// For B·(A − shift·M).
+pub(super) async fn bounds(
     pencil: &Pencil<'_>,
     shift: f64,
     b: &mut dyn Precondition,
     random: &mut Random,
 ) -> Result<Bounds> {
-    let space = pencil.space;
-    let (mut current, mut previous) =
-        (space.random(LANES, random)?, Block::zeros(space.rows, LANES)?);
-    let (mut smoothed, mut next, mut workspace) =
-        (Block::zeros(space.rows, LANES)?, space.empty(), space.empty());
-    // The vectors are not normalised; `squares` are their B-norms squared.
-    let (mut diagonals, mut squares): (Vec<Vec<f64>>, Vec<Vec<f64>>) = (Vec::new(), Vec::new());
-    for step in 0..=STEPS {
-        b.precondition(&current, &mut smoothed).await?;
-        let square = space.dots(&current, &smoothed).await?;
-        let ratio: Vec<f64> =
-            (0..LANES).map(|j| squares.last().map_or(0.0, |last| square[j] / last[j])).collect();
-        let broke_down = |j: usize| {
-            !square[j].is_normal()
-                || diagonals.last().is_some_and(|last| ratio[j] < 1e-10 * last[j] * last[j])
-        };
-        let done = step == STEPS || (0..LANES).any(broke_down);
-        squares.push(square.clone());
-        if done {
-            break;
-        }
-        pencil.residual(&smoothed, &[shift; LANES], &mut next, &mut workspace).await?;
-        let diagonal: Vec<f64> = space
-            .dots(&smoothed, &next)
-            .await?
-            .iter()
-            .zip(&square)
-            .map(|(energy, square)| energy / square)
-            .collect();
-        tall::mix_columns(
-            &mut next,
-            std::iter::repeat(1.0),
-            &current,
-            diagonal.iter().map(|value| -value),
-        );
-        tall::mix_columns(
-            &mut previous,
-            ratio.iter().map(|value| -value),
-            &next,
-            std::iter::repeat(1.0),
-        );
-        std::mem::swap(&mut current, &mut previous);
-        diagonals.push(diagonal);
-    }
-
-    let size = diagonals.len();
-    if size == 0 {
+    let (space, lanes) = (&pencil.space, Default::default());
+    let mut run = Recorder { pencil, shift, b, workspace: space.empty(), last: Vec::new(), lanes };
+    if Cg::new(space.random(LANES, random)?)?.run(space, &mut run, STEPS).await?.steps == 0 {
         return Err(Error::NotFinite("the preconditioner gave no usable vector".into()));
     }
-    let mut found = Bounds { low: f64::INFINITY, high: 0.0 };
-    for lane in 0..LANES {
-        let coupling = |i: usize| (squares[i + 1][lane] / squares[i][lane]).max(0.0).sqrt();
-        let entry = |i: usize, j: usize| {
-            if i == j {
-                diagonals[i][lane]
-            } else if j == i + 1 {
-                coupling(i)
-            } else {
-                0.0
-            }
-        };
-        let (values, vectors) = dense::eigen(Mat::from_fn(size, size, entry).as_ref())?;
-        let unresolved = coupling(size - 1) * vectors[(size - 1, size - 1)].abs();
-        found.low = found.low.min(values[0]);
-        found.high = found.high.max(1.02 * values[size - 1] + unresolved);
+    let (mut low, mut high) = (f64::INFINITY, 0.0f64);
+    for (tridiagonal, _) in &run.lanes {
+        let ((values, vectors), top) = (tridiagonal.eigen()?, tridiagonal.0.len() - 1);
+        let residual = tridiagonal.0[top][1] * vectors[(top, top)].abs();
+        (low, high) = (low.min(values[0]), high.max(SAFETY * values[top] + residual));
     }
-    found.low = found.low.max(1e-3 * found.high);
-    Ok(found)
+    Ok(Bounds { low: low.max(RESOLUTION * high), high })
+}
+
+struct Recorder<'a> {
+    pencil: &'a Pencil<'a>,
+    shift: f64,
+    b: &'a mut dyn Precondition,
+    workspace: Block,
+    last: Vec<Step>,
+    /// Each column's matrix, and the part β/α of its next diagonal entry.
+    lanes: [(Tridiagonal, f64); LANES],
+}
+
+impl System for Recorder<'_> {
+    async fn precondition(&mut self, cg: &mut Cg) -> Result<Vec<Option<f64>>> {
+        self.b.precondition(&cg.residual, &mut cg.preconditioned).await?;
+        let products = self.pencil.space.dots(&cg.residual, &cg.preconditioned).await?;
+        let mut sound = products.iter().all(|product| product.is_normal());
+        for ((step, now), (matrix, carried)) in self.last.iter().zip(&products).zip(&mut self.lanes)
+        {
+            let beta = (now / step.product).max(0.0);
+            sound &= matrix.push(step.length.recip() + *carried, beta.sqrt() / step.length.abs());
+            *carried = beta / step.length;
+        }
+        Ok(products.into_iter().map(|product| sound.then_some(product)).collect())
+    }
+
+    async fn multiply(&mut self, direction: &Block, image: &mut Block) -> Result<()> {
+        let shifts = [self.shift; LANES];
+        self.pencil.residual(direction, &shifts, image, &mut self.workspace).await.map(drop)
+    }
+
+    /// Negative curvature does no harm: the shift need not be below the spectrum yet.
+    async fn advance(&mut self, _: &Block, steps: &mut [Option<Step>]) -> Result<bool> {
+        self.last = steps.iter().flatten().copied().collect();
+        Ok(self.last.iter().all(|step| step.length.is_normal()))
+    }
 }

@@ -1,10 +1,12 @@
-//! A Chebyshev polynomial in A, which spreads out the low end of the spectrum.
+//! A Chebyshev polynomial in A, as the operator of filtered Lanczos (Saad, *Numerical Methods for
+//! Large Eigenvalue Problems*, chapter 7). It stretches the low end of the spectrum.
 //!
 //! While it grows only modestly there, Lanczos on a polynomial of degree d needs about 1/d of the
 //! steps. So it costs few more products than plain Lanczos, and saves most of the dense work.
 
 use std::sync::{Mutex, PoisonError};
 
+use super::recurrence::Interval;
 use crate::kernels::block::{Panel, cols};
 use crate::operator::channel::{Columns, pack, unpack};
 use crate::operator::{Operator, Pending, Transform};
@@ -12,7 +14,9 @@ use crate::operator::{Operator, Pending, Transform};
 /// The polynomial is about cosh of this at the lowest eigenvalue. A steeper one wastes products.
 const GROWTH: f64 = 2.5;
 /// Rounding in the recurrence grows with the degree, and a step should not take for ever.
-const MOST_DEGREE: f64 = 2000.0;
+const MAX_DEGREE: f64 = 2000.0;
+/// The degree is odd, and one that would round to 1 filters nothing.
+const MIN_DEGREE: f64 = 2.5;
 
 /// A falling map from the low eigenvalues λ to the large eigenvalues θ of a transform.
 #[derive(Clone, Copy, Debug)]
@@ -27,8 +31,8 @@ impl Polynomial {
     /// For a spectrum from about `bottom` to at most `top`, wanted below `cut`.
     pub(crate) fn new(bottom: f64, cut: f64, top: f64) -> Self {
         let degree = GROWTH / (1.0 + 2.0 * (cut - bottom) / (top - cut)).acosh();
-        match bottom < cut && cut < top && degree >= 2.5 {
-            true => Self::Chebyshev { cut, top, degree: degree.min(MOST_DEGREE) as usize | 1 },
+        match bottom < cut && cut < top && degree >= MIN_DEGREE {
+            true => Self::Chebyshev { cut, top, degree: degree.min(MAX_DEGREE) as usize | 1 },
             false => Self::Negation,
         }
     }
@@ -76,12 +80,11 @@ impl<'a> Filter<'a> {
 
 impl Operator for Filter<'_> {
     fn apply<'a>(&'a self, x: &'a [Panel], y: &'a mut [Panel]) -> Pending<'a> {
-        // The argument of the polynomial is centre − slope·A.
-        let (centre, slope) = match self.polynomial {
-            Polynomial::Negation => (0.0, 1.0),
-            Polynomial::Chebyshev { cut, top, .. } => {
-                ((top + cut) / (top - cut), 2.0 / (top - cut))
-            }
+        // The recurrence is on A − cut, since the polynomial is 1 at the cut. With a cut of −1 and
+        // a gain of 1, its first step is the negation.
+        let (cut, high) = match self.polynomial {
+            Polynomial::Negation => (-1.0, 2.0),
+            Polynomial::Chebyshev { cut, top, .. } => (cut, top - cut),
         };
         let spare = || self.spare.lock().unwrap_or_else(PoisonError::into_inner);
         Box::pin(async move {
@@ -89,11 +92,13 @@ impl Operator for Filter<'_> {
             for (x, y) in x.chunks(2).zip(y.chunks_mut(2)) {
                 unpack(x, &mut current)?;
                 unpack(x, &mut previous)?;
-                for step in 0..self.polynomial.degree() {
+                for [carry, gain] in
+                    (Interval { low: 0.0, high }).coefficients().take(self.polynomial.degree())
+                {
                     self.a.multiply(cols(x), &mut current, &mut image).await?;
-                    let (twice, carry) = if step == 0 { (1.0, 0.0) } else { (2.0, 1.0) };
+                    let own = 1.0 + carry + gain * cut;
                     for ((next, now), image) in previous.iter_mut().zip(&current).zip(&image) {
-                        *next = twice * (centre * now - slope * image) - carry * *next;
+                        *next = own * now - gain * image - carry * *next;
                     }
                     std::mem::swap(&mut current, &mut previous);
                 }

@@ -18,7 +18,7 @@ use crate::kernels::simd::LANES;
 use crate::operator::channel::Columns;
 use crate::operator::{Pairs, Pencil, Pending, Unpreconditioned, Weighted};
 use crate::verify::{Cutoff, Verdict};
-use density::survey;
+use density::choose_polynomial;
 
 /// A space this small is searched by plain Lanczos without restarts, which must end.
 const SMALL: usize = 1024;
@@ -226,10 +226,10 @@ impl Eigensolver for Filtered<'_> {
                     start_vectors =
                         std::mem::replace(pairs, Pairs::empty(job.pencil.space.rows)).vectors;
                 }
-                let found = survey(self.a, job, 2 * job.wanted + 12, random).await?;
+                let found = choose_polynomial(self.a, job, 2 * job.wanted + 12, random).await?;
                 (self.polynomial, self.bottom) = (found.polynomial, found.bottom);
                 if start_vectors.cols() < job.wanted {
-                    start_vectors.absorb(found.lead)?;
+                    start_vectors.absorb(found.start)?;
                 }
             }
             self.extend(job, pairs, start_vectors, random).await

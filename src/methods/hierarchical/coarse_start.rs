@@ -1,27 +1,26 @@
-//! A starting block from the coarse levels: the paper's Algorithm 6 on the lean hierarchy.
+//! A starting block from the coarse levels: nested iteration, as in the paper's Algorithm 6.
 
 use super::{Preconditioner, Refiner};
 use crate::api::error::Result;
 use crate::api::solution::Phase;
 use crate::convergence::{ConvergenceTest, RowSizes};
 use crate::distributed::Product;
-use crate::hierarchy::aggregation::Levels;
+use crate::hierarchy::levels::Levels;
 use crate::kernels::block::Block;
 use crate::kernels::random::Random;
-use crate::ldlt::{Analysis, ordering};
 use crate::methods::dense::Dense;
-use crate::methods::gershgorin::Gershgorin;
-use crate::methods::job::{Eigensolver, Job};
-use crate::methods::shift_invert::ShiftInvert;
-use crate::methods::shift_invert::cost::Sizes;
+use crate::methods::job::Job;
 use crate::operator::Pairs;
 use crate::operator::monitor::Monitor;
-use crate::verify::inertia::Sylvester;
 
 /// A level's pairs are rougher than this as pairs of the next, so more accuracy would be wasted.
 const TOLERANCE: f64 = 0.03;
 /// Rounds on a level that starts from a coarser one's vectors, and from random ones.
 const ROUNDS: (usize, usize) = (1, 5);
+/// A level needs this many rows for each column of the block to resolve them all.
+const ROWS_PER_COLUMN: usize = 3;
+/// Up to this many, the dense solver is quicker than an iteration.
+const DENSE_ROWS: usize = 5;
 
 /// Approximations to the lowest `width` eigenvectors; none if no level is large enough.
 pub(crate) async fn coarse_start(
@@ -31,7 +30,8 @@ pub(crate) async fn coarse_start(
     single: bool,
     random: &mut Random,
 ) -> Result<Pairs> {
-    let deepest = levels.deepest_for(width);
+    let resolves = |&depth: &usize| levels.from(depth).dimension() >= ROWS_PER_COLUMN * width;
+    let deepest = (1..=levels.coarse.len()).take_while(resolves).count();
     let mut pairs = Pairs::empty(job.pencil.space.rows);
     for depth in (1..=deepest).rev() {
         job.monitor.enter(Phase::Coarse).await;
@@ -44,10 +44,10 @@ pub(crate) async fn coarse_start(
         let deflated = Pairs::empty(pencil.space.rows);
         let inner = Job::new(pencil, &convergence, &deflated, width, &monitor);
 
-        if depth < deepest
-            || level.exchange.halo().is_some()
-            || !solve_outright(inner, level, job.pencil.space.dimension, &mut pairs, random).await?
+        if depth == deepest && level.exchange.halo().is_none() && level.rows() <= DENSE_ROWS * width
         {
+            pairs = Dense { a: level.a, mass: level.mass }.lowest(&deflated.vectors, width)?;
+        } else {
             let rounds = if depth < deepest { ROUNDS.0 } else { ROUNDS.1 };
             if depth == deepest {
                 pairs.vectors = pencil.space.random(width, random)?;
@@ -69,37 +69,4 @@ pub(crate) async fn coarse_start(
         pairs.vectors = x;
     }
     Ok(pairs)
-}
-
-/// Solves the first level densely or by the direct method, unless that would cost more than a
-/// round of refinement on all `fine_rows`.
-async fn solve_outright(
-    job: Job<'_>,
-    level: Levels<'_>,
-    fine_rows: usize,
-    pairs: &mut Pairs,
-    random: &mut Random,
-) -> Result<bool> {
-    let Levels { a, mass, .. } = level;
-    if a.rows() <= 5 * job.wanted {
-        *pairs = Dense { a, mass }.lowest(&job.deflated.vectors, job.wanted)?;
-        return Ok(true);
-    }
-    let usage = ordering::Usage { factorisations: 1.0, solves: job.wanted as f64 / 4.0 };
-    let order = ordering::choose(&ordering::Graph::of(a, mass)?, usage)?;
-    let sizes = Sizes { rows: a.rows() as f64, entries: order.entries, flops: order.flops };
-    let strategy = sizes.strategy(job.wanted, true, false, f64::INFINITY);
-    if strategy.cost > crate::methods::cost::round_cost(fine_rows, job.wanted) {
-        return Ok(false);
-    }
-    *pairs = Pairs::empty(a.rows());
-    ShiftInvert::new(
-        Sylvester::definite(Analysis::new(a, mass, order)?),
-        Gershgorin::of(a, mass, job.wanted),
-        strategy,
-    )
-    .start(job, pairs, random)
-    .await?;
-    pairs.truncate(job.wanted)?;
-    Ok(true)
 }

@@ -8,9 +8,10 @@ use super::gershgorin::Gershgorin;
 use super::job::{Eigensolver, Job, Stopped};
 use crate::api::error::Result;
 use crate::api::solution::Phase;
-use crate::hierarchy::aggregation::smoother::SparseSmoother;
-use crate::hierarchy::aggregation::{Coarse, Levels, coarsen, distributed};
-use crate::iterations::chebyshev::{Chebyshev, Corrector, Limits};
+use crate::hierarchy::aggregation::preconditioner::SparsePreconditioner;
+use crate::hierarchy::aggregation::{LowModes, coarsen};
+use crate::hierarchy::levels::{Coarse, Levels};
+use crate::iterations::chebyshev::correction::{Chebyshev, Corrector, Limits};
 use crate::iterations::rayleigh_ritz::rayleigh_ritz;
 use crate::iterations::subspace_iteration::BATCH;
 use crate::kernels::block::{Block, cols};
@@ -22,7 +23,7 @@ use crate::operator::{Pairs, Pending, Precondition};
 use crate::verify::{Cutoff, Verdict};
 use coarse_start::coarse_start;
 
-/// Single precision serves while its rounding of the mean row is below this share of the spread.
+/// Single precision serves while its rounding of the mean row is below this share of the block's width.
 const RESOLUTION: f64 = 0.02;
 /// The size of the noise beside a unit vector: about the error of a coarse vector anyway.
 const NOISE: f64 = 0.2;
@@ -68,22 +69,18 @@ impl<'a> Refiner<'a> {
 
     fn make<L: Lanes>(&self, random: &mut Random) -> Result<Box<dyn Corrector + 'a>> {
         let Levels { a, mass, exchange, .. } = self.levels;
-        let smoother = match self.preconditioner {
-            Preconditioner::Multilevel => {
-                SparseSmoother::<L>::multilevel(self.levels, self.wanted)?
-            }
-            Preconditioner::Polynomial => SparseSmoother::<L>::polynomial(self.levels)?,
-        };
+        let wanted = (self.preconditioner == Preconditioner::Multilevel).then_some(self.wanted);
+        let operator = SparsePreconditioner::<L>::new(self.levels, wanted)?;
         let total =
             |matrix: &Csr| exchange.values(matrix).iter().map(|value| value.abs()).sum::<f64>();
-        let [stiffness, inertia] =
+        let [stiffness, weight] =
             exchange.total([total(a), mass.map_or(exchange.rows(a) as f64, total)])?;
-        let rounding = 0.5 * f64::from(f32::EPSILON) * stiffness / inertia;
+        let rounding = 0.5 * f64::from(f32::EPSILON) * stiffness / weight;
         let limits = Limits {
             steps: self.max_steps,
-            spread: if self.single { rounding / RESOLUTION } else { 0.0 },
+            width: if self.single { rounding / RESOLUTION } else { 0.0 },
         };
-        Ok(Box::new(Chebyshev::new(Box::new(smoother), exchange.rows(a), limits, random.fork())?))
+        Ok(Box::new(Chebyshev::new(operator, limits, random.fork())?))
     }
 
     fn corrector(&mut self, random: &mut Random) -> Result<&mut (dyn Corrector + 'a)> {
@@ -160,12 +157,13 @@ pub(crate) async fn decompose(
     random: &mut Random,
 ) -> Result<Vec<Coarse>> {
     job.monitor.enter(Phase::Decompose).await;
-    let (origin, width) =
-        (Gershgorin::origin_of(top)?, block_width(job.wanted) + job.deflated.len());
-    match top.exchange.halo() {
-        Some(halo) => distributed::coarsen(top, halo, origin, width, random),
-        None => coarsen(top.a, top.mass, origin, width, random),
-    }
+    let modes = LowModes {
+        origin: Gershgorin::origin_of(top)?,
+        width: block_width(job.wanted) + job.deflated.len(),
+        near_null: job.near_null,
+        constant: job.constant,
+    };
+    coarsen(top, modes, random)
 }
 
 /// The multigrid corrector alone, to precondition another pencil with. `pairs` are rough lowest
@@ -294,7 +292,7 @@ impl Eigensolver for Iterative<'_> {
         random: &'a mut Random,
     ) -> Pending<'a, Stopped> {
         Box::pin(async move {
-            // The leads may be rough, so the block grows to hold them until they have sunk in.
+            // The start vectors may be rough, so the block grows to hold them until they have sunk in.
             let width = (block_width(job.wanted) + BATCH * LANES).min(job.widest());
             pairs.truncate(
                 width.saturating_sub(start_vectors.cols().max(LANES)).max(job.wanted - 1),

@@ -1,15 +1,14 @@
-//! Algorithm 4: Lanczos on (A^(k))⁻¹M^(k) for the pairs that follow the ones held.
+//! The paper's Algorithm 4: Lanczos on (A^(k))⁻¹M^(k) for the pairs that follow the locked ones.
 
 use std::sync::{Mutex, PoisonError};
 
-use super::algorithm6::{Algorithm6, Held, Reach};
-use super::inversion::{Demand, Inversion};
+use super::algorithm6::{Algorithm6, Extent, Locked};
+use super::inner_solve::{InnerSolve, Tolerance};
 use crate::api::error::{Result, Shortfall};
 use crate::api::solution::Work;
-use crate::hierarchy::multiresolution::inverse::{MOST_STEPS, Splitting};
+use crate::hierarchy::multiresolution::inverse::{MAX_STEPS, Splitting};
 use crate::hierarchy::multiresolution::{checkpoint, gave_up};
 use crate::iterations::lanczos::{BlockLanczos, SelectionRule};
-use crate::iterations::linear_solve::panel;
 use crate::iterations::rayleigh_ritz::rayleigh_ritz;
 use crate::kernels::block::{Block, Panel};
 use crate::kernels::simd::LANES;
@@ -31,8 +30,8 @@ const PATIENCE: usize = 500;
 
 /// OP, behind the lock that a shared transform needs.
 struct Op<'a> {
-    inversion: Mutex<(Inversion<'a>, Panel)>,
-    demand: Demand,
+    inner_solve: Mutex<InnerSolve<'a>>,
+    tolerance: Tolerance,
     monitor: &'a Monitor,
 }
 
@@ -45,35 +44,34 @@ impl Transform for Op<'_> {
     ) -> Pending<'a> {
         Box::pin(async move {
             checkpoint(self.monitor).await?;
-            let (inversion, left) =
-                &mut *self.inversion.lock().unwrap_or_else(PoisonError::into_inner);
-            weighted.iter().zip(y).try_for_each(|(b, y)| {
-                left.copy_from(b);
-                inversion.solve(left, y, &self.demand).map(drop)
-            })
+            let mut inner_solve = self.inner_solve.lock().unwrap_or_else(PoisonError::into_inner);
+            weighted
+                .iter()
+                .zip(y)
+                .try_for_each(|(b, y)| inner_solve.solve(b, y, &self.tolerance).map(drop))
         })
     }
 }
 
 /// The pairs that a run adds: `step` at a time until one is below the threshold, and no more than
-/// belong among the lowest `count` together with those `held`.
-struct Frontier<'a> {
-    reach: Reach,
+/// belong among the lowest `count` together with those `locked`.
+struct NextPairs<'a> {
+    extent: Extent,
     step: usize,
-    held: &'a [f64],
+    locked: &'a [f64],
     accuracy: f64,
 }
 
-impl SelectionRule for Frontier<'_> {
+impl SelectionRule for NextPairs<'_> {
     fn wanted(&self, ranked: &[f64]) -> usize {
         let place = |(j, mu): (usize, &f64)| {
-            j + self.held.partition_point(|held| held.recip() + self.accuracy >= *mu)
+            j + self.locked.partition_point(|locked| locked.recip() + self.accuracy >= *mu)
         };
         let entering =
-            ranked.iter().enumerate().map(place).take_while(|&p| p < self.reach.count).count();
-        let most = entering.max(self.reach.count.saturating_sub(self.held.len())).max(1);
-        let above = ranked.partition_point(|&mu| mu >= self.reach.threshold);
-        if self.reach.threshold > 0.0 {
+            ranked.iter().enumerate().map(place).take_while(|&p| p < self.extent.count).count();
+        let most = entering.max(self.extent.count.saturating_sub(self.locked.len())).max(1);
+        let above = ranked.partition_point(|&mu| mu >= self.extent.threshold);
+        if self.extent.threshold > 0.0 {
             most.min((above + 1).next_multiple_of(self.step))
         } else {
             most
@@ -86,26 +84,26 @@ impl SelectionRule for Frontier<'_> {
 }
 
 impl Algorithm6<'_> {
-    /// Extends `held` on a level; `wanted` is the paper's m_tar.
+    /// Extends `locked` on a level; `wanted` is the paper's m_tar.
     pub(crate) async fn extend(
         &mut self,
         level: usize,
-        held: Held,
-        reach: Reach,
+        locked: Locked,
+        extent: Extent,
         wanted: usize,
     ) -> Result<Pairs> {
-        let (Held { mut pairs, ceiling }, pencil) = (held, self.whole.pencil(level));
+        let (Locked { mut pairs, ceiling }, pencil) = (locked, self.hierarchy.pencil(level));
         let (rows, accuracy, pairs_in) = (pencil.space.rows, self.accuracy(level), pairs.len());
-        let reach = Reach { count: reach.count.min(rows), ..reach };
+        let extent = Extent { count: extent.count.min(rows), ..extent };
         let step = self.controls.search_step.unwrap_or(rows.min(wanted) / 10).clamp(1, rows);
         let error = [(SOLVE_ERROR * accuracy).min(ROUGHEST * ceiling); LANES];
         let op = Op {
-            inversion: Mutex::new((Inversion::new(self.whole, level)?, panel(rows)?)),
-            demand: Demand { ceiling, error, reduction: [0.0; LANES] },
+            inner_solve: Mutex::new(InnerSolve::new(self.hierarchy, level)?),
+            tolerance: Tolerance { ceiling, error, reduction: [0.0; LANES] },
             monitor: self.monitor,
         };
         let steps = Monitor::silent();
-        let mut start_vectors = match pairs.len() < reach.count {
+        let mut start_vectors = match pairs.len() < extent.count {
             true => Some(pencil.space.empty()),
             false => self.missing(level, &pairs, pairs.len()).await?,
         };
@@ -121,14 +119,14 @@ impl Algorithm6<'_> {
                     .await?;
                 start = smooth;
             }
-            let selection = Frontier { reach, step, held: &pairs.values, accuracy };
+            let selection = NextPairs { extent, step, locked: &pairs.values, accuracy };
             let lanczos = BlockLanczos {
                 transform: &op,
                 space: pencil.space,
                 deflated: &[&pairs.vectors],
                 selection: &selection,
-                max_basis: 3 * reach.count.saturating_sub(pairs.len()) + 12 * LANES,
-                max_steps: PATIENCE + reach.count,
+                max_basis: 3 * extent.count.saturating_sub(pairs.len()) + 12 * LANES,
+                max_steps: PATIENCE + extent.count,
                 guards: GUARDS,
                 purify: true,
                 monitor: &steps,
@@ -142,20 +140,20 @@ impl Algorithm6<'_> {
                 ));
             }
             let nothing_new = pairs.values.last().is_some_and(|last| {
-                let reached = pairs.len() >= reach.count || last * reach.threshold > 1.0;
+                let reached = pairs.len() >= extent.count || last * extent.threshold > 1.0;
                 reached && found.values[0] <= last.recip() + accuracy
             });
-            let count = reach.count.min(pairs.len() + added);
+            let count = extent.count.min(pairs.len() + added);
             pairs.vectors.absorb(found.vectors)?;
             self.project(level, &mut pairs).await?;
-            let above = pairs.values.partition_point(|value| value * reach.threshold <= 1.0);
+            let above = pairs.values.partition_point(|value| value * extent.threshold <= 1.0);
             let count = count.min(above.saturating_add(step));
             start_vectors =
                 if nothing_new { None } else { self.missing(level, &pairs, count).await? };
             pairs.truncate(count)?;
             self.monitor.advance(0, count).await;
         }
-        let work = op.inversion.into_inner().unwrap_or_else(PoisonError::into_inner).0.work;
+        let work = op.inner_solve.into_inner().unwrap_or_else(PoisonError::into_inner).work;
         let (pairs_out, iterations) = (pairs.len(), steps.iterations());
         self.levels[level - 1].extension =
             Some(self.account(level, Work { pairs_in, pairs_out, iterations, ..work }));
@@ -164,7 +162,7 @@ impl Algorithm6<'_> {
 
     /// Rayleigh-Ritz on the level's pencil, which leaves the vectors orthonormal.
     async fn project(&mut self, level: usize, pairs: &mut Pairs) -> Result<()> {
-        let pencil = self.whole.pencil(level);
+        let pencil = self.hierarchy.pencil(level);
         let mut workspace = pencil.space.empty();
         if !rayleigh_ritz(&pencil, &[], pairs, 0, &mut workspace, self.random).await? {
             rayleigh_ritz(&pencil, &[], pairs, 0, &mut workspace, self.random).await?;
@@ -180,7 +178,7 @@ impl Algorithm6<'_> {
         pairs: &Pairs,
         count: usize,
     ) -> Result<Option<Block>> {
-        let pencil = self.whole.pencil(level);
+        let pencil = self.hierarchy.pencil(level);
         if pairs.len() == pencil.space.rows {
             return Ok(None);
         }
@@ -190,10 +188,10 @@ impl Algorithm6<'_> {
             pairs,
             level: (pairs.values[count - 1].recip() + self.accuracy(level)).recip(),
             shift: 0.0,
-            max_steps: MOST_STEPS,
+            max_steps: MAX_STEPS,
             monitor: self.monitor,
         };
-        let verdict = search.run(&mut Splitting::new(self.whole, level)?, self.random).await?;
+        let verdict = search.run(&mut Splitting::new(self.hierarchy, level)?, self.random).await?;
         checkpoint(self.monitor).await?;
         Ok(match verdict {
             Verdict::Complete(_) => None,

@@ -1,8 +1,8 @@
-//! Algorithm 5: the pairs of one level become pairs of the next finer one, by inverse iteration on
-//! the whole block with Rayleigh-Ritz after each round.
+//! The paper's Algorithm 5: the pairs of one level become pairs of the next finer one, by inverse
+//! iteration on the whole block with Rayleigh-Ritz after each round.
 
-use super::algorithm6::{Algorithm6, Held, Reach};
-use super::inversion::{Demand, Inversion};
+use super::algorithm6::{Algorithm6, Extent, Locked};
+use super::inner_solve::{InnerSolve, Tolerance};
 use crate::api::error::Result;
 use crate::api::solution::{Calls, Work};
 use crate::convergence::ConvergenceTest;
@@ -14,7 +14,6 @@ use crate::kernels::block::Panel;
 use crate::kernels::csr::Csr;
 use crate::kernels::simd::LANES;
 use crate::kernels::sparse::multiply_lines;
-use crate::kernels::tall;
 use crate::operator::monitor::Monitor;
 use crate::operator::{Pairs, Pencil, Pending};
 
@@ -23,16 +22,16 @@ const START_REDUCTION: f64 = 1e-2;
 /// A solve may leave this share of what a round would leave of the error if it were exact.
 const SOLVE_ERROR: f64 = 0.2;
 /// Pairs that have not converged by then are left to the extension.
-const MOST_ROUNDS: usize = 40;
+const MAX_ROUNDS: usize = 40;
 /// The pairs that will not be kept only widen the gap, so they are corrected once in so many rounds.
 const GUARD_PERIOD: usize = 3;
 
 /// x ← x − A⁻¹(A·x − λ·M·x) = λ·A⁻¹M·x: the paper's solve, started from μ·x.
-struct WarmSolves<'a> {
-    inversion: Inversion<'a>,
+struct InverseIteration<'a> {
+    inner_solve: InnerSolve<'a>,
     mass: &'a Csr,
     monitor: &'a Monitor,
-    reach: Reach,
+    extent: Extent,
     accuracy: f64,
     /// γ: a pair is kept only if it converges at least this fast.
     rate: f64,
@@ -43,17 +42,41 @@ struct WarmSolves<'a> {
     rounds: usize,
     /// ‖Θx − μx‖ for each pair, as of the last round; empty before the first.
     errors: Vec<f64>,
-    left: Panel,
+    weighted: Panel,
     change: Panel,
 }
 
-impl WarmSolves<'_> {
+impl InverseIteration<'_> {
+    /// One step on the panel whose first column is the block's `first`.
+    fn invert(
+        &mut self,
+        x: &mut Panel,
+        first: usize,
+        values: &[f64],
+        residual: &Panel,
+    ) -> Result<()> {
+        let value = |j: usize| values[j.min(values.len() - 1)];
+        let tolerance = Tolerance {
+            ceiling: self.ceiling,
+            error: std::array::from_fn(|j| SOLVE_ERROR * self.accuracy * value(j)),
+            reduction: std::array::from_fn(|j| SOLVE_ERROR * (self.ceiling * value(j)).min(1.0)),
+        };
+        let unsolved = self.inner_solve.solve(residual, &mut self.change, &tolerance)?;
+        add_scaled(x, [-1.0; LANES], &self.change);
+        multiply_lines(self.mass, &self.change, &mut self.weighted);
+        let squares = dot(&self.change, &self.weighted);
+        for (j, value) in values.iter().enumerate() {
+            self.errors[first + j] = (squares[j].sqrt() + unsolved[j]) / value;
+        }
+        Ok(())
+    }
+
     fn converged(&self) -> usize {
         self.errors.iter().take(self.kept).take_while(|&&error| error <= self.accuracy).count()
     }
 }
 
-impl Correct for WarmSolves<'_> {
+impl Correct for InverseIteration<'_> {
     fn prepare<'a>(
         &'a mut self,
         _: &'a Pencil<'a>,
@@ -61,11 +84,11 @@ impl Correct for WarmSolves<'_> {
         _: usize,
     ) -> Pending<'a, Option<String>> {
         Box::pin(async move {
-            let threshold = self.reach.threshold.max(self.ceiling / self.rate);
+            let threshold = self.extent.threshold.max(self.ceiling / self.rate);
             self.kept = pairs
                 .values
                 .partition_point(|value| value * threshold <= 1.0)
-                .min(self.reach.count);
+                .min(self.extent.count);
             if self.converged() == self.kept {
                 return Ok(Some("the pairs above the threshold have converged".into()));
             }
@@ -75,35 +98,15 @@ impl Correct for WarmSolves<'_> {
         })
     }
 
-    fn correct<'a>(
-        &'a mut self,
-        _: &'a Pencil<'a>,
-        x: &'a mut [Panel],
-        batch: Batch<'a>,
-    ) -> Pending<'a> {
+    fn correct<'a>(&'a mut self, _: &'a Pencil<'a>, batches: Vec<Batch<'a>>) -> Pending<'a> {
         Box::pin(async move {
             checkpoint(self.monitor).await?;
-            for (p, (x, residual)) in x.iter_mut().zip(batch.residual).enumerate() {
-                if batch.first + p * LANES > self.kept && self.rounds % GUARD_PERIOD != 1 {
-                    break;
-                }
-                let value = |j: usize| batch.values[(p * LANES + j).min(batch.values.len() - 1)];
-                let demand = Demand {
-                    ceiling: self.ceiling,
-                    error: std::array::from_fn(|j| SOLVE_ERROR * self.accuracy * value(j)),
-                    reduction: std::array::from_fn(|j| {
-                        SOLVE_ERROR * (self.ceiling * value(j)).min(1.0)
-                    }),
-                };
-                self.left.copy_from(residual);
-                let unsolved = self.inversion.solve(&mut self.left, &mut self.change, &demand)?;
-                add_scaled(x, [-1.0; LANES], &self.change);
-                multiply_lines(self.mass, &self.change, &mut self.left);
-                for (j, square) in
-                    dot(&self.change, &self.left).into_iter().enumerate().take(x.cols())
-                {
-                    self.errors[batch.first + p * LANES + j] =
-                        (square.sqrt() + unsolved[j]) / value(j);
+            for Batch { x, first, values, residual, .. } in batches {
+                for (p, (x, values)) in x.iter_mut().zip(values.chunks(LANES)).enumerate() {
+                    let first = first + p * LANES;
+                    if first <= self.kept || self.rounds % GUARD_PERIOD == 1 {
+                        self.invert(x, first, values, &residual[p])?;
+                    }
                 }
             }
             Ok(())
@@ -112,45 +115,43 @@ impl Correct for WarmSolves<'_> {
 }
 
 impl Algorithm6<'_> {
-    /// Refines the pairs of level `level` + 1 on `level`, and keeps those within `reach`.
+    /// Refines the prolonged pairs of level `level` + 1, and keeps those within `extent`.
     pub(crate) async fn refine(
         &mut self,
         level: usize,
-        coarse: Pairs,
-        reach: Reach,
-    ) -> Result<Held> {
-        let (here, pairs_in) = (self.whole.level(level), coarse.len());
-        let gap = self.whole.level(level + 1).epsilon;
-        let whole_level = pairs_in == self.whole.matrix(level + 1).rows();
-        let ceiling = gap + if whole_level { 0.0 } else { coarse.values[pairs_in - 1].recip() };
-        let mut pairs =
-            Pairs { vectors: self.whole.prolong(level + 1, &coarse.vectors)?, ..coarse };
+        mut pairs: Pairs,
+        extent: Extent,
+    ) -> Result<Locked> {
+        let (here, pairs_in) = (self.hierarchy.level(level), pairs.len());
+        let gap = self.hierarchy.epsilon(level + 1);
+        let whole_level = pairs_in == self.hierarchy.matrix(level + 1).rows();
+        let ceiling = gap + if whole_level { 0.0 } else { pairs.values[pairs_in - 1].recip() };
         let b_solves = self.add_complement(level, &mut pairs).await?;
 
         let (alpha, beta) = self.controls.thresholds();
-        let mut solves = WarmSolves {
-            inversion: Inversion::new(self.whole, level)?,
+        let mut solves = InverseIteration {
+            inner_solve: InnerSolve::new(self.hierarchy, level)?,
             mass: &here.mass,
             monitor: self.monitor,
-            reach,
+            extent,
             accuracy: self.accuracy(level),
             rate: (1.0 + beta) / alpha,
             ceiling,
             kept: 0,
             rounds: 0,
             errors: Vec::new(),
-            left: panel(here.a.rows())?,
+            weighted: panel(here.a.rows())?,
             change: panel(here.a.rows())?,
         };
-        // The corrector decides when to stop, so the contract asks for all that rounding allows.
+        // The corrector decides when to stop, so the convergence test asks for all that rounding allows.
         let (convergence, rounds) =
             (ConvergenceTest::of_matrices(0.0, &here.a, Some(&here.mass)), Monitor::silent());
         let refinement = SubspaceIteration {
-            pencil: self.whole.pencil(level),
+            pencil: self.hierarchy.pencil(level),
             convergence: &convergence,
             deflated: &[],
             wanted: pairs_in,
-            max_rounds: MOST_ROUNDS,
+            max_rounds: MAX_ROUNDS,
             monitor: &rounds,
         };
         refinement.run(&mut pairs, &mut solves, self.random).await?;
@@ -163,27 +164,30 @@ impl Algorithm6<'_> {
             pairs_out,
             iterations: rounds.iterations(),
             b_solves,
-            ..solves.inversion.work
+            ..solves.inner_solve.work
         };
         work.main_cost += b_solves.total() * here.a.nnz() as f64;
         self.levels[level - 1].refinement = Some(self.account(level, work));
-        Ok(Held { pairs, ceiling })
+        Ok(Locked { pairs, ceiling })
     }
 
     /// The first inverse iteration needs no solve with A: the coarse level has done its part, and
     /// what is left of A⁻¹ is U·B⁻¹·Uᵀ.
     async fn add_complement(&mut self, level: usize, pairs: &mut Pairs) -> Result<Calls> {
-        let pencil = self.whole.pencil(level);
-        let mut complement =
-            Complement::new(self.whole.matrix(level), &self.whole.level(level + 1).split)?;
+        let pencil = self.hierarchy.pencil(level);
+        let mut complement = Complement::new(
+            self.hierarchy.matrix(level),
+            &self.hierarchy.compression(level + 1).split,
+        )?;
         let (mut residual, mut workspace, mut calls) =
             (pencil.space.empty(), pencil.space.empty(), Calls::default());
-        let stop = Stop::relative(Norm::Energy, START_REDUCTION, Complement::MOST_STEPS);
+        let mut change = panel(pencil.space.rows)?;
+        let stop = Stop::relative(Norm::Energy, START_REDUCTION, Complement::MAX_STEPS);
         for (x, values) in pairs.vectors.chunks_mut(1).zip(pairs.values.chunks(LANES)) {
             checkpoint(self.monitor).await?;
             pencil.residual(x, values, &mut residual, &mut workspace).await?;
-            tall::scale_columns(&mut residual, std::iter::repeat(-1.0));
-            calls.record(values.len(), complement.solve(&mut residual[0], &mut x[0], stop)?.steps);
+            calls.record(values.len(), complement.solve(&residual[0], &mut change, stop)?.steps);
+            add_scaled(&mut x[0], [-1.0; LANES], &change);
         }
         Ok(calls)
     }

@@ -124,8 +124,8 @@ impl Sizes {
         let centred = lowest_basis(wanted, 0.5);
         if may_slice && centred <= max_basis {
             let (shared, projected) = self.run(wanted, centred);
-            let survey = 6.0 * solve_cost(self.rows, self.entries);
-            let cost = 2.0 * alone + alone.min(search) + (survey + shared) / threads + projected;
+            let density = 6.0 * solve_cost(self.rows, self.entries);
+            let cost = 2.0 * alone + alone.min(search) + (density + shared) / threads + projected;
             if cost < best.cost {
                 best = Strategy { centre: true, cost, ..best };
             }

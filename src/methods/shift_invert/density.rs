@@ -1,10 +1,12 @@
-//! Finding a shift amid the wanted eigenvalues, from a few Lanczos steps below them.
+//! Finding a shift amid the wanted eigenvalues, from the spectral density that a few Lanczos
+//! steps below them show.
 
 use std::sync::Arc;
 
 use super::lowest::Lowest;
 use crate::api::error::Result;
 use crate::iterations::lanczos::BlockLanczos;
+use crate::iterations::spectral_density::SpectralDensity;
 use crate::kernels::block::Block;
 use crate::kernels::random::Random;
 use crate::kernels::simd::LANES;
@@ -15,18 +17,24 @@ use crate::operator::{Inverted, Space};
 /// The share of the wanted eigenvalues that is best put below the shift, on surfaces and in solids.
 const BELOW: f64 = 0.52;
 /// With more than this share below it, a shift is no better than one below the spectrum.
-const MOST_BELOW: f64 = 0.85;
+const MAX_BELOW: f64 = 0.85;
 /// Lanczos steps from below the spectrum that show where its middle is.
 const STEPS: usize = 5;
+/// Nodes whose distances are within this factor of the nearest are too crowded to place a shift by.
+const CROWDED: f64 = 1.2;
+/// A count within this share of the aim is not worth another factorisation.
+const NEAR: f64 = 0.4;
+/// A count that misses changes the next aim by at most this factor.
+const MAX_CHANGE: f64 = 5.0;
 
-/// A Gauss rule for the eigenvalues' distances from a shift below them, ascending.
-pub(crate) struct Survey {
+/// The eigenvalues as a shift below them shows them.
+pub(crate) struct Density {
     base: f64,
-    /// Each node's distance, and the eigenvalues that are expected below it.
-    nodes: Vec<[f64; 2]>,
+    /// Over the logarithm of the distance from the base.
+    density: SpectralDensity,
 }
 
-impl Survey {
+impl Density {
     pub(crate) async fn take(job: Job<'_>, base: &Factor, random: &mut Random) -> Result<Self> {
         let (shift, space) = (base.shift, job.pencil.space);
         let lanczos = BlockLanczos {
@@ -42,21 +50,16 @@ impl Survey {
         };
         let rule = lanczos.density(space.random(LANES, random)?, random).await?;
         let scale = space.dimension as f64 / smooth_bias(space, random).await?;
-        let (mut nodes, mut total) = (Vec::new(), 0.0);
-        for [theta, weight] in rule {
-            // About half of a node's weight lies below it.
-            nodes.extend((theta > 0.0).then_some([theta.recip(), scale * (total + 0.5 * weight)]));
-            total += weight;
-        }
-        Ok(Self { base: shift, nodes })
+        let above = rule.iter().filter(|[theta, _]| *theta > 0.0);
+        let density =
+            SpectralDensity::new(above.map(|[theta, share]| (-theta.ln(), scale * share)));
+        Ok(Self { base: shift, density })
     }
 
     /// The shift that should have `count` eigenvalues below it, unless they are too crowded to tell.
     fn shift_for(&self, count: f64) -> Option<f64> {
-        let at = self.nodes.iter().position(|node| node[1] >= count)?;
-        let [[near, fewer], [far, more]] = [self.nodes[at.checked_sub(1)?], self.nodes[at]];
-        let distance = near * (far / near).powf((count / fewer).ln() / (more / fewer).ln());
-        (distance > 1.2 * self.nodes[0][0]).then_some(self.base + distance)
+        let distance = self.density.quantile(count)?.exp();
+        (distance > CROWDED * self.nearest()?).then_some(self.base + distance)
     }
 
     /// A factor with about half of the wanted eigenvalues below its shift, in so many `tries`.
@@ -71,18 +74,18 @@ impl Survey {
             let Some(shift) = self.shift_for(aim) else { break };
             let Some(factor) = analysis.factorize(shift)? else { break };
             let share = factor.inertia.below as f64 / wanted as f64;
-            let near = (share - BELOW).abs() < 0.4 * BELOW;
-            if near || (left == 0 && 0.0 < share && share < MOST_BELOW) {
+            let near = (share - BELOW).abs() < NEAR * BELOW;
+            if near || (left == 0 && 0.0 < share && share < MAX_BELOW) {
                 return Ok(Some(factor));
             }
-            aim *= (BELOW / share).clamp(0.2, 5.0);
+            aim *= (BELOW / share).clamp(MAX_CHANGE.recip(), MAX_CHANGE);
         }
         Ok(None)
     }
 
     /// How far above the shift the spectrum begins, at most.
     pub(crate) fn nearest(&self) -> Option<f64> {
-        self.nodes.first().map(|node| node[0])
+        self.density.nodes.first().map(|node| node.exp())
     }
 
     pub(crate) fn shows_middle(&self, wanted: usize) -> bool {

@@ -32,7 +32,7 @@ use crate::verify::inertia::{Sylvester, uncertainty};
 use crate::verify::{Cutoff, Proof, Verdict};
 use centre::Definite;
 use cost::Strategy;
-use density::Survey;
+use density::Density;
 use lowest::Lowest;
 use slice_boundaries::Boundary;
 
@@ -41,7 +41,7 @@ use slice_boundaries::Boundary;
 const AIM: f64 = 0.2;
 /// Times that the shift may move before Lanczos has to make do.
 const MOST_SHIFTS: usize = 6;
-const MOST_SURVEYS: usize = 4;
+const MAX_ESTIMATES: usize = 4;
 /// Steps of a run, beyond four for each pair, after which it is taken to have stalled.
 const PATIENCE: usize = 1500;
 
@@ -109,15 +109,15 @@ impl ShiftInvert {
         (self.factor, self.centre) = (None, None);
     }
 
-    /// A survey that shows the middle of the wanted eigenvalues. From far below they crowd together,
-    /// so the shift moves up to them first.
-    async fn survey(&mut self, job: Job<'_>, random: &mut Random) -> Result<Option<Survey>> {
-        for left in (0..MOST_SURVEYS).rev() {
+    /// A spectral density that shows the middle of the wanted eigenvalues. From far below they
+    /// crowd together, so the shift moves up to them first.
+    async fn density(&mut self, job: Job<'_>, random: &mut Random) -> Result<Option<Density>> {
+        for left in (0..MAX_ESTIMATES).rev() {
             job.monitor.enter(Phase::Extend).await;
-            let (from, survey) = (self.shift, Survey::take(job, self.factor()?, random).await?);
-            let Some(nearest) = survey.nearest().filter(|_| !job.monitor.halted()) else { break };
-            if survey.shows_middle(job.wanted) {
-                return Ok(Some(survey));
+            let (from, density) = (self.shift, Density::take(job, self.factor()?, random).await?);
+            let Some(nearest) = density.nearest().filter(|_| !job.monitor.halted()) else { break };
+            if density.shows_middle(job.wanted) {
+                return Ok(Some(density));
             }
             let Some(shift) = shift::nearer(job.convergence, from, nearest).filter(|_| left > 0)
             else {
@@ -137,11 +137,11 @@ impl ShiftInvert {
         start_vectors: &mut Block,
         random: &mut Random,
     ) -> Result<bool> {
-        let Some(survey) = self.survey(job, random).await? else { return Ok(false) };
+        let Some(density) = self.density(job, random).await? else { return Ok(false) };
         job.monitor.enter(Phase::Factorize).await;
         self.release();
         let tries = if self.strategy.count { 2 } else { 1 };
-        let Some(factor) = survey.centre(&self.sylvester.analysis, job.wanted, tries)? else {
+        let Some(factor) = density.centre(&self.sylvester.analysis, job.wanted, tries)? else {
             return Ok(false);
         };
         let start = mixed(job, start_vectors.split_off(0), self.width, random)?;

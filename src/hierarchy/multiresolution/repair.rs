@@ -10,7 +10,7 @@ use nalgebra::DMatrix;
 use super::product;
 use super::split::{Complement, Split};
 use crate::api::error::Result;
-use crate::iterations::linear_solve::{Norm, Stop, add_scaled};
+use crate::iterations::linear_solve::{Norm, Stop, add_scaled, panel};
 use crate::kernels::block::Block;
 use crate::kernels::buffer::ensure_room;
 use crate::kernels::csr::Csr;
@@ -75,16 +75,15 @@ pub(super) fn repair(
 
 /// ΨΦᵀx with the exact Ψ, which is x − U·B⁻¹·UᵀA·x.
 fn exact_images(a: &Csr, split: &Split, modes: &Modes<'_>, epsilon: f64) -> Result<Block> {
-    let (mut images, mut forces) = (Block::copy_of(modes.vectors)?, product(a, modes.vectors)?);
-    let mut complement = Complement::new(a, split)?;
-    for ((x, force), values) in
-        images.iter_mut().zip(forces.iter_mut()).zip(modes.values.chunks(LANES))
+    let (mut images, forces) = (Block::copy_of(modes.vectors)?, product(a, modes.vectors)?);
+    let (mut complement, mut change) = (Complement::new(a, split)?, panel(a.rows())?);
+    for ((x, force), values) in images.iter_mut().zip(forces.iter()).zip(modes.values.chunks(LANES))
     {
-        force.iter_mut().for_each(|line| line.0 = line.0.map(|value| -value));
         let allowed = |j: usize| (IMAGE_ERROR * epsilon).sqrt() * values.get(j).unwrap_or(&1.0);
         let stop =
-            Stop::absolute(Norm::Energy, std::array::from_fn(allowed), Complement::MOST_STEPS);
-        complement.solve(force, x, stop)?;
+            Stop::absolute(Norm::Energy, std::array::from_fn(allowed), Complement::MAX_STEPS);
+        complement.solve(force, &mut change, stop)?;
+        add_scaled(x, [-1.0; LANES], &change);
     }
     Ok(images)
 }

@@ -5,9 +5,9 @@
 
 use crate::api::error::{Result, Shortfall};
 use crate::api::solution::Work;
-use crate::hierarchy::multiresolution::inverse::{MOST_STEPS, Splitting};
+use crate::hierarchy::multiresolution::inverse::{MAX_STEPS, Splitting};
 use crate::hierarchy::multiresolution::{Multiresolution, gave_up};
-use crate::iterations::linear_solve::{Cg, Norm, PerLane, Stop, clear, jacobi, panel};
+use crate::iterations::linear_solve::{LinearSolver, Norm, PerLane, Stop, jacobi};
 use crate::kernels::block::Panel;
 use crate::kernels::csr::Csr;
 
@@ -23,9 +23,8 @@ const MASS_REDUCTION: f64 = 1e-2;
 const SLIGHT: f64 = 1e-3;
 
 /// M without its slight entries. Their sizes go to the diagonal, so it stays definite.
-fn thinned(mass: &Csr) -> Result<Csr> {
+fn sparsified(mass: &Csr) -> Result<Csr> {
     let roots: Vec<f64> = mass.diagonal().into_iter().map(f64::sqrt).collect();
-
     Csr::from_rows(mass.rows(), mass.cols(), mass.nnz(), |i, row| {
         row.extend(mass.entries(i).map(|(j, value)| {
             match value.abs() < SLIGHT * (roots[i] * roots[j]) {
@@ -36,21 +35,20 @@ fn thinned(mass: &Csr) -> Result<Csr> {
     })
 }
 
-pub(crate) struct Inversion<'a> {
+pub(crate) struct InnerSolve<'a> {
     a: &'a Csr,
     mass: Csr,
     /// Whether M is still the preconditioner.
     spectral: bool,
     splitting: Splitting<'a>,
-    outer: Cg,
-    inner: Cg,
-    left: Panel,
+    outer: LinearSolver,
+    inner: LinearSolver,
     /// The calls so far, with the main cost in entries.
     pub(crate) work: Work,
 }
 
 /// How well to solve, for a right-hand side that has no part along pairs with μ above `ceiling`.
-pub(crate) struct Demand {
+pub(crate) struct Tolerance {
     pub(crate) ceiling: f64,
     /// A column is done when its error, in the norm of M, is below this.
     pub(crate) error: PerLane,
@@ -58,66 +56,65 @@ pub(crate) struct Demand {
     pub(crate) reduction: PerLane,
 }
 
-impl<'a> Inversion<'a> {
-    pub(crate) fn new(whole: &'a Multiresolution, level: usize) -> Result<Self> {
-        let rows = whole.matrix(level).rows();
+impl<'a> InnerSolve<'a> {
+    pub(crate) fn new(hierarchy: &'a Multiresolution, level: usize) -> Result<Self> {
+        let rows = hierarchy.matrix(level).rows();
         Ok(Self {
-            a: whole.matrix(level),
-            mass: thinned(&whole.level(level).mass)?,
-            spectral: level < whole.depth(),
-            splitting: Splitting::new(whole, level)?,
-            outer: Cg::new(rows)?,
-            inner: Cg::new(rows)?,
-            left: panel(rows)?,
+            a: hierarchy.matrix(level),
+            mass: sparsified(&hierarchy.level(level).mass)?,
+            spectral: level < hierarchy.depth(),
+            splitting: Splitting::new(hierarchy, level)?,
+            outer: LinearSolver::new(rows)?,
+            inner: LinearSolver::new(rows)?,
             work: Work::default(),
         })
     }
 
-    /// Sets `x` to A⁻¹·`b`, and spoils `b`. Returns a bound on the error of each column.
+    /// Sets `x` to A⁻¹·`b`. Returns a bound on the error of each column.
     pub(crate) fn solve(
         &mut self,
-        b: &mut Panel,
+        b: &Panel,
         x: &mut Panel,
-        demand: &Demand,
+        tolerance: &Tolerance,
     ) -> Result<PerLane> {
-        let Self { a, mass, spectral, splitting, outer, inner, left, work } = self;
+        let Self { a, mass, spectral, splitting, outer, inner, work } = self;
         let count = b.cols();
-        let stop = |gain: f64, most_steps: usize| Stop {
+        let stop = |gain: f64, max_steps: usize| Stop {
             norm: Norm::Energy,
-            relative: demand.reduction,
-            absolute: demand.error.map(|error| error / gain),
-            most_steps,
+            relative: tolerance.reduction,
+            absolute: tolerance.error.map(|error| error / gain),
+            max_steps,
         };
-        clear(x);
-        let mut steps = 0;
+        let mut spent = None;
         if *spectral {
             let diagonal = jacobi(mass);
-
             let by_mass = |r: &Panel, z: &mut Panel| {
-                left.copy_from(r);
-                clear(z);
                 let stop = Stop::relative(Norm::Energy, MASS_REDUCTION, PATIENCE);
-                let length = inner.run(mass, &diagonal, left, z, stop)?.steps;
+                let length = inner.solve(mass, &diagonal, r, z, stop)?.steps;
                 work.m_solves.record(count, length);
                 work.main_cost += (count * length * mass.nnz()) as f64;
                 Ok(())
             };
-            let solved = outer.run(a, by_mass, b, x, stop(demand.ceiling, PATIENCE))?;
+            let solved = outer.solve(a, by_mass, b, x, stop(tolerance.ceiling, PATIENCE))?;
             work.main_cost += (count * solved.steps * a.nnz()) as f64;
             if solved.converged {
                 work.a_solves.record(count, solved.steps);
-                return Ok(solved.sizes.map(|size| size * demand.ceiling));
+                return Ok(solved.sizes.map(|size| size * tolerance.ceiling));
             }
-            (*spectral, steps) = (false, solved.steps);
+            (*spectral, spent) = (false, Some(solved.steps));
         }
         // On the coarsest level this preconditioner is exact, and one step is always taken.
-        let gain = demand.ceiling.min(f64::MAX).sqrt();
-        let stop = match demand.ceiling.is_finite() {
-            true => stop(gain, MOST_STEPS),
-            false => Stop::relative(Norm::Energy, f64::EPSILON.sqrt(), MOST_STEPS),
+        let gain = tolerance.ceiling.min(f64::MAX).sqrt();
+        let stop = match tolerance.ceiling.is_finite() {
+            true => stop(gain, MAX_STEPS),
+            false => Stop::relative(Norm::Energy, f64::EPSILON.sqrt(), MAX_STEPS),
         };
-        let solved = outer.run(a, |r, z| splitting.apply(r, z), b, x, stop)?;
-        work.a_solves.record(count, steps + solved.steps);
+        let by_levels = |r: &Panel, z: &mut Panel| splitting.apply(r, z);
+        let solved = match spent {
+            Some(_) => outer.resume(a, by_levels, x, stop)?,
+            None => outer.solve(a, by_levels, b, x, stop)?,
+        };
+        work.a_solves.record(count, spent.unwrap_or(0) + solved.steps);
         work.main_cost += (count * solved.steps * (a.nnz() + splitting.cost())) as f64;
         match solved.converged {
             true => Ok(solved.sizes.map(|size| size * gain)),

@@ -1,14 +1,16 @@
-//! Norms by Lanczos: the compression error of a level, and the condition numbers of its parts.
+//! Norm estimates by block Lanczos: the compression error of a level, and the condition numbers of
+//! its parts. A random start makes them bounds with a known probability, as in Kuczyński and
+//! Woźniakowski (1992).
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 
-use super::inverse::{Compressed, MOST_STEPS};
+use super::inverse::{Compressed, MAX_STEPS};
 use super::split::{Complement, Split};
 use super::{Multiresolution, checkpoint, gave_up, product};
 use crate::api::error::{Result, Shortfall};
 use crate::iterations::lanczos::{BlockLanczos, RitzPairs, SelectionRule};
-use crate::iterations::linear_solve::{Cg, Norm, Stop, add_scaled, clear, jacobi, panel};
+use crate::iterations::linear_solve::{LinearSolver, Norm, Stop, add_scaled, jacobi, panel};
 use crate::kernels::block::{Block, Panel};
 use crate::kernels::csr::Csr;
 use crate::kernels::random::Random;
@@ -19,9 +21,9 @@ use crate::operator::monitor::Monitor;
 use crate::operator::{Pending, Space, Transform};
 
 /// Enough to confirm a bound that is 5% above the norm, for a million rows.
-const MOST_LANCZOS_STEPS: usize = 28;
+const MAX_LANCZOS_STEPS: usize = 28;
 /// A verdict can come sooner, but the value is reported too, or says how far a bound is missed.
-const LEAST_LANCZOS_STEPS: usize = 5;
+const MIN_LANCZOS_STEPS: usize = 5;
 /// Entries uniform on (−1, 1) have a part below t along a given unit vector with probability at
 /// most √2·t. For this t and all eight start vectors together that is 2e-7.
 const SMALL_PART: f64 = 0.1;
@@ -46,7 +48,7 @@ impl<F: FnMut(&Panel, &mut Panel) -> Result<()> + Send> Transform for Mapped<'_,
 }
 
 /// Where the random vectors come from, and who watches.
-pub(crate) struct Probe<'a> {
+pub(crate) struct Estimator<'a> {
     pub(crate) random: &'a mut Random,
     pub(crate) monitor: &'a Monitor,
 }
@@ -74,7 +76,7 @@ struct Below {
 
 impl Below {
     /// The basis holds p(E)·b for the Chebyshev polynomial p on [0, θ]. An eigenvalue at the bound
-    /// would lift that vector's Rayleigh quotient above θ, unless b all but missed it.
+    /// would raise that vector's Rayleigh quotient above θ, unless b all but missed it.
     fn confirmed(&self, largest: f64) -> bool {
         let (basis, theta) =
             (self.basis.load(Ordering::Relaxed), largest + 2.0 * SOLVE_ERROR * self.bound);
@@ -97,7 +99,7 @@ impl SelectionRule for Below {
     }
 
     fn misplaced(&self, ranked: &[f64]) -> bool {
-        ranked.len() >= LEAST_LANCZOS_STEPS * LANES
+        ranked.len() >= MIN_LANCZOS_STEPS * LANES
             && (self.confirmed(ranked[0]) || ranked[0] > self.bound)
     }
 }
@@ -112,7 +114,7 @@ pub(super) struct Measured {
     pub(super) from_truncation: bool,
 }
 
-impl Probe<'_> {
+impl Estimator<'_> {
     async fn lanczos(
         &mut self,
         rows: usize,
@@ -125,8 +127,8 @@ impl Probe<'_> {
             space,
             deflated: &[],
             selection,
-            max_basis: (MOST_LANCZOS_STEPS + 1) * LANES,
-            max_steps: MOST_LANCZOS_STEPS,
+            max_basis: (MAX_LANCZOS_STEPS + 1) * LANES,
+            max_steps: MAX_LANCZOS_STEPS,
             guards: 0,
             purify: false,
             monitor: &Monitor::silent(),
@@ -136,13 +138,14 @@ impl Probe<'_> {
 
     pub(super) async fn compression_error(
         &mut self,
-        whole: &Multiresolution,
+        hierarchy: &Multiresolution,
         level: usize,
         bound: f64,
     ) -> Result<Measured> {
-        let a = &whole.fine.a;
-        let stop = Stop::absolute(Norm::Error, [SOLVE_ERROR * bound; LANES], MOST_STEPS);
-        let (mut coarse, mut fine) = (Compressed::new(whole, level)?, Compressed::new(whole, 0)?);
+        let a = &hierarchy.fine.a;
+        let stop = Stop::absolute(Norm::Error, [SOLVE_ERROR * bound; LANES], MAX_STEPS);
+        let (mut coarse, mut fine) =
+            (Compressed::new(hierarchy, level)?, Compressed::new(hierarchy, 0)?);
         let (mut left, mut image) = (panel(a.rows())?, panel(a.rows())?);
         // A⁻¹·(b − A·Θ·b) is the difference without its cancellation.
         let difference = |b: &Panel, y: &mut Panel| {
@@ -161,7 +164,7 @@ impl Probe<'_> {
         let selection = Below { bound, rows: a.rows(), basis: AtomicUsize::new(0) };
         let RitzPairs { values, vectors: mut worst, .. } =
             self.lanczos(a.rows(), &selection, difference).await?;
-        for coarse in &whole.coarse[..level] {
+        for coarse in &hierarchy.compressions[..level] {
             worst = product(&coarse.split.phi.transpose()?, &worst)?;
         }
         Ok(Measured {
@@ -173,13 +176,9 @@ impl Probe<'_> {
 
     /// ‖U·B⁻¹·Uᵀ‖ = 1/λ_min(B) for an orthonormal U: the error of a split with the exact Ψ.
     pub(super) async fn split_error(&mut self, a: &Csr, split: &Split) -> Result<f64> {
-        let (mut complement, mut left) = (Complement::new(a, split)?, panel(a.rows())?);
-        let stop = Stop::relative(Norm::Error, SOLVE_ERROR, Complement::MOST_STEPS);
-        let inverse = |b: &Panel, y: &mut Panel| {
-            left.copy_from(b);
-            clear(y);
-            complement.solve(&mut left, y, stop).map(drop)
-        };
+        let mut complement = Complement::new(a, split)?;
+        let stop = Stop::relative(Norm::Error, SOLVE_ERROR, Complement::MAX_STEPS);
+        let inverse = |b: &Panel, y: &mut Panel| complement.solve(b, y, stop).map(drop);
         Ok(self.lanczos(a.rows(), &Largest, inverse).await?.values[0].max(0.0))
     }
 
@@ -214,14 +213,9 @@ impl Probe<'_> {
 
     /// The condition number of a mass matrix.
     pub(crate) async fn condition(&mut self, mass: &Csr) -> Result<f64> {
-        let (mut cg, mut left, diagonal) =
-            (Cg::new(mass.rows())?, panel(mass.rows())?, jacobi(mass));
-        let inverse = |b: &Panel, y: &mut Panel| {
-            left.copy_from(b);
-            clear(y);
-            let stop = Stop::relative(Norm::Energy, SOLVE_ERROR * DIGITS, MOST_STEPS);
-            cg.run(mass, &diagonal, &mut left, y, stop).map(drop)
-        };
+        let (mut cg, diagonal) = (LinearSolver::new(mass.rows())?, jacobi(mass));
+        let stop = Stop::relative(Norm::Energy, SOLVE_ERROR * DIGITS, MAX_STEPS);
+        let inverse = |b: &Panel, y: &mut Panel| cg.solve(mass, &diagonal, b, y, stop).map(drop);
         Ok(self.lanczos(mass.rows(), &Largest, inverse).await?.values[0] * self.norm(mass).await?)
     }
 }

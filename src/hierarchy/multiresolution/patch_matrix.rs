@@ -12,19 +12,19 @@ use crate::ldlt::{Analysis, Factor};
 /// Up to this order a dense factor takes less time than the analysis for a sparse one.
 const DENSE_UP_TO: usize = 160;
 
-pub(super) enum LocalMatrix {
+pub(super) enum PatchMatrix {
     Dense(DMatrix<f64>),
     Sparse(Arc<Analysis>),
 }
 
 /// L·D·Lᵀ without pivoting.
-pub(super) enum LocalFactor {
+pub(super) enum PatchFactor {
     /// D on the diagonal and L below it.
     Dense(DMatrix<f64>),
     Sparse(Factor),
 }
 
-impl LocalMatrix {
+impl PatchMatrix {
     pub(super) fn new(
         order: usize,
         entries: impl Iterator<Item = (u32, u32, f64)>,
@@ -44,10 +44,10 @@ impl LocalMatrix {
     }
 
     /// The factor of this matrix less `shift`·I, unless a pivot vanishes.
-    pub(super) fn factorize(&self, shift: f64) -> Result<Option<LocalFactor>> {
+    pub(super) fn factorize(&self, shift: f64) -> Result<Option<PatchFactor>> {
         match self {
-            Self::Sparse(analysis) => Ok(analysis.factorize(shift)?.map(LocalFactor::Sparse)),
-            Self::Dense(matrix) => Ok(dense_factor(matrix.clone(), shift).map(LocalFactor::Dense)),
+            Self::Sparse(analysis) => Ok(analysis.factorize(shift)?.map(PatchFactor::Sparse)),
+            Self::Dense(matrix) => Ok(dense_factor(matrix.clone(), shift).map(PatchFactor::Dense)),
         }
     }
 }
@@ -69,7 +69,7 @@ fn dense_factor(mut matrix: DMatrix<f64>, shift: f64) -> Option<DMatrix<f64>> {
     Some(matrix)
 }
 
-impl LocalFactor {
+impl PatchFactor {
     /// The number of eigenvalues below the shift.
     pub(super) fn negatives(&self) -> usize {
         match self {

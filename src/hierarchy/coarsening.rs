@@ -1,0 +1,135 @@
+//! The set-up loop of a multilevel method: partition the rows, choose a basis Ψ, and project the
+//! pencil on it (Galerkin coarsening; Trottenberg, Oosterlee and Schüller, *Multigrid*, appendix A).
+//!
+//! On distributed rows a patch stays inside a rank, but its basis function overlaps the neighbours
+//! as any other does, so the coarse levels couple the ranks. The first small level is copied to all.
+
+use super::levels::{Coarse, Levels};
+use crate::api::error::Result;
+use crate::distributed::{Halo, HaloExchange, Layout, Overlap, corner};
+use crate::kernels::csr::Csr;
+
+/// A level of up to this many rows is gathered: working on all of it costs a rank less than the
+/// messages of a distributed level would.
+const GATHERED: usize = 1024;
+/// So is one with this few rows on each rank, where patches have no room to grow.
+const GATHERED_PER_RANK: usize = 16;
+
+/// The two choices that make a hierarchy.
+pub(super) trait Coarsening {
+    /// The patches of a level, with their vectors Φ.
+    type Partition;
+
+    /// For the coarsest of `levels`; `None` if that is to be the last.
+    async fn partition(&mut self, levels: Levels<'_>) -> Result<Option<Self::Partition>>;
+
+    /// Ψ, which is Φ with less energy.
+    async fn basis(&mut self, level: Levels<'_>, partition: Self::Partition) -> Result<Basis>;
+}
+
+/// Adds levels to `coarse`, which holds those that the pencil `top` has so far.
+pub(super) async fn add_levels(
+    top: Levels<'_>,
+    coarse: &mut Vec<Coarse>,
+    coarsening: &mut impl Coarsening,
+) -> Result<()> {
+    loop {
+        let levels = Levels { coarse, ..top };
+        let Some(partition) = coarsening.partition(levels).await? else { return Ok(()) };
+        let level = levels.coarsest();
+        let next = coarsening.basis(level, partition).await?.project(level)?;
+        coarse.push(next);
+    }
+}
+
+/// Functions on a level: the rows held here, with columns numbered among all.
+pub(super) struct Basis {
+    matrix: Csr,
+    /// Which rank holds which functions, if the level is distributed.
+    pub(super) layout: Option<Layout>,
+}
+
+impl Basis {
+    /// From each rank's functions on its own rows.
+    pub(super) fn new(level: Levels<'_>, own: Csr) -> Result<Self> {
+        let Some(halo) = level.exchange.halo() else {
+            return Ok(Self { matrix: own, layout: None });
+        };
+        let layout = Layout::new(&halo.layout.ranks, own.cols())?;
+        let first = layout.own().start;
+        let matrix = Csr::from_rows(own.rows(), layout.dimension(), own.nnz(), |i, row| {
+            row.extend(own.entries(i).map(|(j, value)| ((first + j) as u32, value)));
+        })?;
+        Ok(Self { matrix, layout: Some(layout) })
+    }
+
+    /// The functions in all.
+    pub(super) fn dimension(&self) -> usize {
+        self.matrix.cols()
+    }
+
+    /// After `step`, which may read the rows of the level's ghosts too.
+    pub(super) fn smoothed(
+        self,
+        level: Levels<'_>,
+        step: impl FnOnce(Csr) -> Result<Csr>,
+    ) -> Result<Self> {
+        let matrix = match level.exchange.halo().zip(self.layout.as_ref()) {
+            None => step(self.matrix)?,
+            Some((halo, layout)) => {
+                let (wide, functions) = with_ghosts(&self.matrix, halo, layout)?;
+                functions.globalize(&step(wide)?, halo.rows())?
+            }
+        };
+        Ok(Self { matrix, layout: self.layout })
+    }
+
+    /// The level that it spans: ΨᵀAΨ and ΨᵀMΨ.
+    pub(super) fn project(self, level: Levels<'_>) -> Result<Coarse> {
+        let (psi, exchange) = (self.matrix, HaloExchange::default());
+        let Some((halo, layout)) = level.exchange.halo().zip(self.layout.as_ref()) else {
+            let restriction = psi.transpose()?;
+            let [a, mass] = galerkin(level, &psi, |image| {
+                // Symmetric to the last bit.
+                let product = restriction.times(image)?;
+                product.map(|i, j, value| if i <= j { value } else { product.get(j, i) })
+            })?;
+            return Ok(Coarse { psi, a, mass, exchange });
+        };
+        let (wide, functions) = with_ghosts(&psi, halo, layout)?;
+        let restriction = functions.localize(&psi)?.transpose()?;
+        let [a, mass] = galerkin(level, &wide, |image| {
+            functions.assemble(&restriction.times(&corner(image, halo.rows(), image.cols())?)?)
+        })?;
+        if layout.dimension() <= GATHERED.max(GATHERED_PER_RANK * layout.ranks.count()) {
+            return Ok(Coarse {
+                psi,
+                a: layout.gather(&a)?,
+                mass: layout.gather(&mass)?,
+                exchange,
+            });
+        }
+        let Overlap { halo, a, mass } =
+            Overlap::new(layout, (&a, Some(&mass)), [1.0; 2], psi.arrays().1)?;
+        let (psi, mass) = (halo.localize(&psi)?, mass.expect("a coarse level has a mass matrix"));
+        Ok(Coarse { psi, a, mass, exchange: HaloExchange(Some(halo)) })
+    }
+}
+
+/// `restrict` on A·Ψ and on M·Ψ.
+fn galerkin(
+    level: Levels<'_>,
+    psi: &Csr,
+    restrict: impl Fn(&Csr) -> Result<Csr>,
+) -> Result<[Csr; 2]> {
+    let a = restrict(&level.a.times(psi)?)?;
+    let weighted = level.mass.map(|mass| mass.times(psi)).transpose()?;
+    Ok([a, restrict(weighted.as_ref().unwrap_or(psi))?])
+}
+
+/// A basis on the ghosts of `halo` too, in local numbers of the functions that it has there.
+fn with_ghosts(basis: &Csr, halo: &Halo, layout: &Layout) -> Result<(Csr, Halo)> {
+    let wide = halo.with_ghost_rows(basis)?;
+    let functions = Halo::new(layout, wide.arrays().1.iter().copied())?;
+    Ok((functions.localize(&wide)?, functions))
+}
