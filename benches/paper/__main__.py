@@ -6,7 +6,7 @@ parts:
   eigenpairs      Tables 3 to 6
   errors          the errors of the coarse levels, as a picture
   appendices      the two examples, with their pictures
-  times           Table 7; it needs an idle machine, for about two minutes
+  times           Table 7, which --docs leaves out; it needs an idle machine for two minutes
 
 Without a part, all run. The exit status is 1 if a bound or a target is missed.
 """
@@ -73,7 +73,7 @@ def main() -> int:
         for name, text in tables.items():
             (lab.out / f"{name}.md").write_text(f"{text}\n")
             print(f"## {name}\n\n{text}\n", flush=True)
-        if options.docs:
+        if options.docs and part != "times":
             publish(tables, [p for p in lab.out.glob("*.png") if old.get(p) != p.stat().st_mtime])
     for fault in lab.faults:
         print(f"MISSED {fault}", file=sys.stderr)
