@@ -6,6 +6,8 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser};
 use hier_eig::{Method, Options};
 
+use crate::input::EdgeOptions;
+
 const METHODS: [Method; 5] =
     [Method::Auto, Method::Hierarchical, Method::Direct, Method::Filtered, Method::Dense];
 
@@ -32,7 +34,8 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct Source {
-    /// A Matrix Market file, `-` for standard input, or the built-in `swissroll[:SEED]`
+    /// A matrix file (Matrix Market, Harwell-Boeing, .npz, .mat[:NAME], triplets), `-` for
+    /// standard input, or the built-in `swissroll[:SEED]`
     pub input: PathBuf,
     /// Read INPUT as an adjacency matrix or an edge list, and take its Laplacian
     #[arg(long)]
@@ -66,6 +69,8 @@ pub struct Solve {
     #[arg(long, value_name = "FILE")]
     pub deflate: Option<PathBuf>,
     #[command(flatten)]
+    pub edges: EdgeOptions,
+    #[command(flatten)]
     pub output: Output,
     #[command(flatten)]
     solver: Solver,
@@ -85,6 +90,8 @@ pub struct Decompose {
     #[arg(long)]
     pub json: bool,
     #[command(flatten)]
+    pub edges: EdgeOptions,
+    #[command(flatten)]
     levels: Levels,
     /// q, the vectors of Φ on each patch [default: from the matrix]
     #[arg(long, value_name = "Q")]
@@ -97,7 +104,7 @@ pub struct Decompose {
 #[command(next_help_heading = "Output")]
 pub struct Output {
     /// Write the n × k eigenvectors; without this, only eigenvalues are returned
-    #[arg(long, value_name = "OUT.npy|OUT.mtx")]
+    #[arg(long, value_name = "OUT.npy|OUT.mtx|OUT.csv")]
     pub vectors: Option<PathBuf>,
     /// Draw the spectrum and the residuals
     #[arg(long, value_name = "OUT.svg")]

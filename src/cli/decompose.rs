@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use hier_eig::{Decomposition, Structure};
 
-use crate::arguments::Decompose;
+use crate::arguments::{Decompose, Source};
 use crate::failure::Failure;
 use crate::output::{json, levels, print};
 use crate::progress::Bar;
@@ -16,7 +16,10 @@ pub fn run(arguments: &Decompose) -> Result<(), Failure> {
     source::refuse_two_standard_inputs(&arguments.source, &[])?;
 
     let bar = Bar::new("read");
-    let (a, mass) = source::load(&arguments.source)?;
+    let Source { input, laplacian, mass } = &arguments.source;
+    let graph = laplacian.then_some(&arguments.edges);
+    let (a, mass, reading) = source::load(input, graph, mass.as_deref(), options.threads)?;
+    reading.warning.iter().for_each(|warning| bar.warn(warning));
     let mut structure = Structure::of(&a);
     if let Some(mass) = &mass {
         structure = structure.mass(mass);
@@ -34,7 +37,7 @@ pub fn run(arguments: &Decompose) -> Result<(), Failure> {
 
     let name = arguments.source.input.display().to_string();
     print(|out| match arguments.json {
-        true => json::write_decomposition(out, &summary, shift, seconds),
-        false => levels::write_decomposition(out, &name, &summary, shift, seconds),
+        true => json::write_decomposition(out, &reading, &summary, shift, seconds),
+        false => levels::write_decomposition(out, &name, &reading, &summary, shift, seconds),
     })
 }

@@ -1,5 +1,6 @@
 //! The progress bar. It is drawn on standard error, and only if that is a terminal.
 
+use std::io::{self, Write};
 use std::time::Duration;
 
 use hier_eig::Progress;
@@ -25,6 +26,11 @@ impl Bar {
 
     pub fn announce(&self, activity: &'static str) {
         self.0.set_message(activity);
+    }
+
+    pub fn warn(&self, warning: &str) {
+        // If standard error is closed, there is nobody to tell.
+        let _ = self.0.suspend(|| writeln!(io::stderr(), "warning: {warning}"));
     }
 
     pub fn show(&self, progress: &Progress) {

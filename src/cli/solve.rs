@@ -5,21 +5,28 @@ use std::path::Path;
 
 use hier_eig::{Options, Problem, Solution};
 
-use crate::arguments::{Output, Solve};
+use crate::arguments::{Output, Solve, Source};
 use crate::failure::Failure;
-use crate::output::destination::Destination;
-use crate::output::vectors::Format;
-use crate::output::{json, plot, print, summary};
+use crate::output::files::Files;
+use crate::output::{json, print, summary};
 use crate::progress::Bar;
+use crate::source::Reading;
 use crate::{interrupt, source};
 
 pub fn run(arguments: &Solve) -> Result<(), Failure> {
     let options = arguments.options();
     options.validate()?;
     source::refuse_two_standard_inputs(&arguments.source, &[&arguments.start, &arguments.deflate])?;
-    let files = Files::check(arguments)?;
+    let Solve { source, deflate, output, .. } = arguments;
+    // The start vectors may be replaced, as a loop over nearby problems wants.
+    let inputs = [&source.input].into_iter().chain(&source.mass).chain(deflate);
+    let inputs: Vec<_> = inputs.map(|path| source::file_and_variable(path).0).collect();
+    let files =
+        Files::check(output.vectors.as_deref(), output.plot.as_deref(), source.laplacian, &inputs)?;
 
-    let result = read_and_solve(arguments, &options)?;
+    let (mut reading, result) = read_and_solve(arguments, &options)?;
+    // The vertices go out with the vectors.
+    reading.vertices.take_if(|_| !options.vectors);
     let (solution, error) = match &result {
         Ok(solution) => (solution, None),
         Err(error) => match error.partial() {
@@ -32,10 +39,13 @@ pub fn run(arguments: &Solve) -> Result<(), Failure> {
     let name = arguments.source.input.display().to_string();
     // A solve that failed without a single pair must not replace an earlier result.
     let is_void = error.is_some() && solution.eigenvalues.is_empty();
-    let saved = if is_void { Ok(()) } else { files.save(&name, solution) };
+    let saved =
+        if is_void { Ok(()) } else { files.save(&name, solution, reading.vertices.as_ref()) };
     let printed = print(|out| match arguments.output {
-        Output { json: true, .. } => json::write_solution(out, solution, error),
-        Output { all, .. } => summary::write_solution(out, &name, solution, error.is_none(), all),
+        Output { json: true, .. } => json::write_solution(out, &reading, solution, error),
+        Output { all, .. } => {
+            summary::write_solution(out, &name, &reading, solution, error.is_none(), all)
+        }
     });
     saved.and(printed)?;
     result.map(drop).map_err(Failure::from)
@@ -45,9 +55,12 @@ pub fn run(arguments: &Solve) -> Result<(), Failure> {
 fn read_and_solve(
     arguments: &Solve,
     options: &Options,
-) -> Result<Result<Solution, hier_eig::Error>, Failure> {
+) -> Result<(Reading, Result<Solution, hier_eig::Error>), Failure> {
     let bar = Bar::new("read");
-    let (a, mass) = source::load(&arguments.source)?;
+    let Source { input, laplacian, mass } = &arguments.source;
+    let graph = laplacian.then_some(&arguments.edges);
+    let (a, mass, reading) = source::load(input, graph, mass.as_deref(), options.threads)?;
+    reading.warning.iter().for_each(|warning| bar.warn(warning));
     let vectors =
         |path: Option<&Path>| path.map(|path| source::load_vectors(path, a.size())).transpose();
     let (start, known) =
@@ -68,51 +81,9 @@ fn read_and_solve(
     }
     bar.announce("prepare");
     interrupt::catch();
-    Ok(hier_eig::solve_with_progress(&problem, options, |progress| {
+    let result = hier_eig::solve_with_progress(&problem, options, |progress| {
         bar.show(progress);
         if interrupt::was_pressed() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-    }))
-}
-
-/// The files to write, checked before any time is spent.
-struct Files {
-    vectors: Option<(Destination, Format)>,
-    plot: Option<Destination>,
-}
-
-impl Files {
-    fn check(arguments: &Solve) -> Result<Self, Failure> {
-        let Solve { source, deflate, output, .. } = arguments;
-        // The start vectors may be replaced, as a loop over nearby problems wants.
-        let inputs: Vec<_> =
-            [&source.input].into_iter().chain(&source.mass).chain(deflate).collect();
-        let destination = |path: &Path| match Destination::check(path)? {
-            found if inputs.iter().any(|input| found.is(input)) => {
-                Err(Failure::writing(path, "it is also an input"))
-            }
-            found => Ok(found),
-        };
-        let vectors = output.vectors.as_deref().map(|path| match Format::of(path) {
-            Some(format) => Ok((destination(path)?, format)),
-            None => Err(Failure::writing(path, "the name must end in .npy or .mtx")),
-        });
-        let plot = output.plot.as_deref().map(|path| match path.extension() {
-            Some(extension) if extension.eq_ignore_ascii_case("svg") => destination(path),
-            _ => Err(Failure::writing(path, "the name must end in .svg")),
-        });
-        Ok(Self { vectors: vectors.transpose()?, plot: plot.transpose()? })
-    }
-
-    fn save(&self, name: &str, solution: &Solution) -> Result<(), Failure> {
-        let Solution { eigenvalues, eigenvectors, residuals, .. } = solution;
-        let vectors = self.vectors.as_ref().map_or(Ok(()), |(destination, format)| {
-            destination
-                .write(|out| format.write(out, eigenvectors.nrows(), eigenvectors.as_slice()))
-        });
-        let title = format!("{name}: {}", summary::count(eigenvalues.len(), "eigenpair"));
-        let plot = self.plot.as_ref().map_or(Ok(()), |destination| {
-            destination.write(|out| plot::write(out, &title, eigenvalues, residuals))
-        });
-        vectors.and(plot)
-    }
+    });
+    Ok((reading, result))
 }

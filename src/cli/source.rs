@@ -1,28 +1,89 @@
 //! From the names on the command line to the library's matrices.
 
+use std::fs::File;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
+use std::thread;
 
 use hier_eig::nalgebra::DMatrix;
 use hier_eig::{Matrix, Storage};
 
 use crate::arguments::Source;
 use crate::failure::Failure;
-use crate::input::{self, Fault, Lower, Meaning};
+use crate::input::{self, Contents, EdgeOptions, Fault, Lower, Memory, Request, Vertices};
 use crate::swissroll::swissroll;
 
-/// A, and M if there is one.
-pub fn load(source: &Source) -> Result<(Matrix, Option<Matrix>), Failure> {
-    let path = &source.input;
-    let lower = match swissroll_seed(path) {
-        Some(_) if source.laplacian => {
+/// How the files were read, for the user to see.
+pub struct Reading {
+    /// The format of A, and whatever was chosen in reading it.
+    pub matrix: String,
+    /// The same for the matrix on the right-hand side.
+    pub second: Option<String>,
+    /// What was read as it stands, but may be a slip.
+    pub warning: Option<String>,
+    /// 0, or the relative asymmetry beyond rounding that was averaged away.
+    pub asymmetry: f64,
+    pub vertices: Option<Vertices>,
+}
+
+/// A, which is the Laplacian of a `graph` if that is given, and the `second` matrix of a pencil.
+/// The two files are read at once, unless `threads` is 1.
+pub fn load(
+    path: &Path,
+    graph: Option<&EdgeOptions>,
+    second: Option<&Path>,
+    threads: usize,
+) -> Result<(Matrix, Option<Matrix>, Reading), Failure> {
+    let read_second = move || {
+        let read = |path| read_matrix(path, None).map_err(|fault| Failure::reading(path, fault));
+        second.map(read).transpose()
+    };
+    let (first, contents) = thread::scope(|scope| {
+        let is_shared = threads != 1 && second.is_some_and(Path::is_file);
+        let other = is_shared.then(|| thread::Builder::new().spawn_scoped(scope, read_second).ok());
+        let first = load_first(path, graph)?;
+        let contents = match other.flatten() {
+            Some(other) => other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            None => read_second(),
+        };
+        Ok::<_, Failure>((first, contents?))
+    })?;
+    let (a, mut reading) = first;
+    let Some((path, contents)) = second.zip(contents) else { return Ok((a, None, reading)) };
+
+    let Contents { mut lower, mut description, states_order, .. } = contents;
+    if !states_order && lower.order() < a.size() {
+        description += &format!(", taken to be empty after row {}", lower.order());
+        lower.starts.resize(a.size() + 1, lower.values.len());
+    }
+    reading.second = Some(description);
+    reading.asymmetry = reading.asymmetry.max(lower.asymmetry);
+    Ok((a, Some(into_matrix(path, lower)?), reading))
+}
+
+fn load_first(path: &Path, graph: Option<&EdgeOptions>) -> Result<(Matrix, Reading), Failure> {
+    let contents = match swissroll_seed(path) {
+        Some(_) if graph.is_some() => {
             Err(Fault::File("it is a Laplacian already; leave out --laplacian".into()))
         }
-        Some(seed) => swissroll(seed),
-        None if source.laplacian => input::read_matrix(path, Meaning::Graph),
-        None => input::read_matrix(path, Meaning::Matrix),
+        Some(seed) => swissroll(seed).map(|lower| Contents {
+            lower,
+            description: "built in".into(),
+            vertices: None,
+            states_order: true,
+        }),
+        None => read_matrix(path, graph),
     };
-    let load_mass = |path| into_matrix(path, input::read_matrix(path, Meaning::Matrix));
-    Ok((into_matrix(path, lower)?, source.mass.as_deref().map(load_mass).transpose()?))
+    let Contents { lower, description, vertices, .. } =
+        contents.map_err(|fault| Failure::reading(path, fault))?;
+    let is_told = graph.is_some_and(|options| options.vertex_names);
+    let alike = vertices.as_ref().filter(|_| !is_told).and_then(Vertices::lookalikes);
+    let warning = alike.map(|[a, b]| {
+        format!("`{a}` and `{b}` are taken as two vertices; if that is meant, add --vertex-names")
+    });
+    let asymmetry = lower.asymmetry;
+    let reading = Reading { matrix: description, second: None, warning, asymmetry, vertices };
+    Ok((into_matrix(path, lower)?, reading))
 }
 
 pub fn refuse_two_standard_inputs(
@@ -30,15 +91,46 @@ pub fn refuse_two_standard_inputs(
     others: &[&Option<PathBuf>],
 ) -> Result<(), Failure> {
     let inputs = others.iter().copied().flatten().chain(&source.mass).chain([&source.input]);
-    if inputs.filter(|path| *path == Path::new("-")).count() > 1 {
+    if inputs.filter(|path| file_and_variable(path).0 == Path::new("-")).count() > 1 {
         return Err(Failure::BadInput("only one file can come from standard input".into()));
     }
     Ok(())
 }
 
+/// `model.mat:K` is the variable K in model.mat, unless a file has that whole name.
+pub fn file_and_variable(path: &Path) -> (&Path, Option<&str>) {
+    let is_file = |path: &Path| path == Path::new("-") || path.exists();
+    match path.to_str().and_then(|name| name.rsplit_once(':')) {
+        Some((file, name)) if !is_file(path) && is_file(Path::new(file)) => {
+            (Path::new(file), Some(name))
+        }
+        _ => (path, None),
+    }
+}
+
 pub fn load_vectors(path: &Path, n: usize) -> Result<DMatrix<f64>, Failure> {
-    let columns = input::read_columns(path, n).map_err(|fault| Failure::reading(path, fault))?;
-    Ok(DMatrix::from_vec(n, columns.count, columns.values))
+    let read = || match input::read_vectors(open(path)?, Memory::usable())? {
+        dense if dense.imaginary.is_some() => Err(Fault::File("the vectors are complex".into())),
+        dense if dense.rows == n => Ok(DMatrix::from_vec(n, dense.columns, dense.values)),
+        dense => Err(Fault::File(format!(
+            "the array is {} × {}, but the vectors must be its columns, with {n} rows",
+            dense.rows, dense.columns
+        ))),
+    };
+    read().map_err(|fault| Failure::reading(path, fault))
+}
+
+fn read_matrix(path: &Path, graph: Option<&EdgeOptions>) -> Result<Contents, Fault> {
+    let (file, variable) = file_and_variable(path);
+    input::read_matrix(open(file)?, Request { variable, graph, memory: Memory::usable() })
+}
+
+fn open(path: &Path) -> io::Result<Box<dyn Read>> {
+    Ok(if path == Path::new("-") {
+        Box::new(io::stdin().lock())
+    } else {
+        Box::new(File::open(path)?)
+    })
 }
 
 fn swissroll_seed(name: &Path) -> Option<u64> {
@@ -48,9 +140,11 @@ fn swissroll_seed(name: &Path) -> Option<u64> {
     }
 }
 
-fn into_matrix(path: &Path, lower: Result<Lower, Fault>) -> Result<Matrix, Failure> {
-    let Lower { mut starts, mut columns, values } =
-        lower.map_err(|fault| Failure::reading(path, fault))?;
+fn into_matrix(path: &Path, lower: Lower) -> Result<Matrix, Failure> {
+    let Lower { mut starts, mut columns, values, imaginary, .. } = lower;
+    if imaginary.is_some() {
+        return Err(Failure::reading(path, "the matrix is complex, and only real ones are solved"));
+    }
     // The library's messages then count rows as the file does.
     starts.iter_mut().for_each(|start| *start += 1);
     columns.iter_mut().for_each(|column| *column += 1);

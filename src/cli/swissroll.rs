@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{RngCore, SeedableRng};
 
-use crate::input::{Entry, Fault, Lower, graph_laplacian};
+use crate::input::{Entries, Fault, Lower, Memory, Symmetry, fold, laplacian};
 
 // The paper's recipe: 10⁵·L + I, with weights exp(−r²/σ) between near neighbours.
 const POINTS: usize = 20_000;
@@ -19,18 +19,14 @@ type Point = [f64; 3];
 pub fn swissroll(seed: u64) -> Result<Lower, Fault> {
     let mut points = sample(POINTS, seed);
     points.sort_by(|a, b| a[0].total_cmp(&b[0]));
-    let mut edges = Vec::new();
+    let mut edges = Entries::new(POINTS, Symmetry::Symmetric, Memory(u64::MAX));
     for i in 0..POINTS {
-        edges.extend(nearest(&points, i).map(|(r2, j)| Entry {
-            row: i.max(j) as u32,
-            column: i.min(j) as u32,
-            value: SCALE * (-r2 / SIGMA).exp(),
-            line: 0,
-        }));
+        for (r2, j) in nearest(&points, i) {
+            edges.push_unless_zero([i, j], (SCALE * (-r2 / SIGMA).exp()).into())?;
+        }
     }
-    edges.sort_unstable_by_key(Entry::position);
-    edges.dedup_by_key(|edge| edge.position());
-    let mut matrix = graph_laplacian(POINTS, edges)?;
+    // Points that are each other's neighbours are joined once.
+    let mut matrix = laplacian(&fold(&edges, |terms| Ok(edges.value(terms[0])))?)?;
     // Every point has edges, so every row of the triangle ends with its diagonal entry.
     for &end in &matrix.starts[1..] {
         matrix.values[end - 1] += 1.0;

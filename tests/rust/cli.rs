@@ -1,5 +1,7 @@
 //! The command, run as a user runs it. Eigenvalues are judged against closed forms.
 
+mod files;
+
 use std::f64::consts::PI;
 use std::fs;
 use std::io::Write;
@@ -104,6 +106,8 @@ fn every_method_gives_the_closed_form_and_the_promised_keys() {
     folder.write("small.mtx", tridiagonal(3, 2.0, -1.0));
     let small = folder.json("solve small.mtx -k 3 --method dense");
     assert_eigenvalues(&small, [2.0 - 2f64.sqrt(), 2.0, 2.0 + 2f64.sqrt()]);
+    let summary = folder.run("solve small.mtx -k 3 --method dense").stdout;
+    assert!(summary.contains("none was skipped"), "{summary}");
     for method in ["auto", "hierarchical", "direct", "filtered"] {
         let result =
             folder.json(&format!("solve a.mtx -k 8 --threads 1 --seed 5 --method {method}"));
@@ -362,7 +366,8 @@ fn a_solve_that_stops_at_a_level_says_so_and_keeps_the_papers_bound() {
 
 #[test]
 fn the_manual_names_every_flag() {
-    let manual = include_str!("../../docs/command.md");
+    let manual =
+        [include_str!("../../docs/command.md"), include_str!("../../docs/files.md")].concat();
     let help = ["solve --help", "decompose --help"]
         .map(|command| Folder::new().run(command).stdout)
         .concat();

@@ -1,113 +1,171 @@
 //! Reads matrices and vectors from files as people save them.
 //!
-//! Whatever has one meaning is accepted. Whatever is broken or has two is refused, with the line
-//! and the cause.
+//! A file is recognised by its content. Whatever has one meaning is accepted. Whatever is broken
+//! or has two is refused, with the line and the cause.
+//!
+//! Each format is read into [`Entries`], which `assemble` checks and turns into one triangle.
 
 mod assemble;
+mod binary;
+mod container;
+mod coordinates;
+mod dense;
 mod edges;
-mod header;
+mod entries;
+mod fault;
+mod fortran;
+mod harwell_boeing;
+mod laplacian;
+mod limits;
 mod market;
+mod matlab;
 mod npy;
+mod npz;
 mod number;
+mod octave;
+mod plain;
+mod table;
 #[cfg(test)]
 mod tests;
 mod text;
+mod triplets;
+mod variable;
 
-use std::fs::File;
-use std::io::{self, Read};
-use std::path::Path;
+use std::io::{BufReader, Read};
 
-pub use assemble::{Entry, Lower, graph_laplacian};
-use header::Header;
+pub use assemble::{Lower, fold};
+use container::Container;
+pub use dense::Dense;
+pub use edges::{EdgeOptions, Vertices};
+pub use entries::{Entries, Symmetry};
+pub use fault::Fault;
+pub use laplacian::laplacian;
+pub use limits::Memory;
 use text::Text;
 
-/// What is wrong with a file, and where.
-#[derive(Debug, thiserror::Error)]
-pub enum Fault {
-    #[error("line {0}: {1}")]
-    Line(u64, String),
-    #[error("{0}")]
-    File(String),
-    #[error(transparent)]
-    Io(#[from] io::Error),
+/// What is wanted of a file.
+#[derive(Clone, Copy)]
+pub struct Request<'a> {
+    /// The matrix to take from a file that holds several.
+    pub variable: Option<&'a str>,
+    /// Given if the file holds a graph, whose Laplacian is wanted.
+    pub graph: Option<&'a EdgeOptions>,
+    pub memory: Memory,
 }
 
-/// What the entries of a file stand for.
+#[derive(Debug)]
+pub struct Contents {
+    pub lower: Lower,
+    /// The format, and whatever was chosen in reading it.
+    pub description: String,
+    /// Those of an edge list.
+    pub vertices: Option<Vertices>,
+    /// If not, the matrix may go on with empty rows.
+    pub states_order: bool,
+}
+
+/// The formats in text.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Meaning {
-    Matrix,
-    /// The weights of a graph, whose Laplacian is wanted.
-    Graph,
+enum Format {
+    MatrixMarket,
+    HarwellBoeing,
+    Octave,
+    Table,
 }
 
-/// Dense vectors, column after column.
-#[derive(Debug, PartialEq)]
-pub struct Columns {
-    pub count: usize,
-    pub values: Vec<f64>,
-}
-
-/// Reads a symmetric matrix from a file, or from standard input if `path` is `-`.
-pub fn read_matrix(path: &Path, meaning: Meaning) -> Result<Lower, Fault> {
-    parse_matrix(open(path)?, meaning, physical_memory())
-}
-
-/// Reads vectors of `n` rows from a `.npy` file or a Matrix Market array.
-pub fn read_columns(path: &Path, n: usize) -> Result<Columns, Fault> {
-    parse_columns(open(path)?, n)
-}
-
-fn parse_matrix(source: impl Read, meaning: Meaning, memory: u64) -> Result<Lower, Fault> {
-    let mut text = Text::new(source)?;
-    match (Header::read(&mut text)?, meaning) {
-        (Some(header), _) => market::read_matrix(&mut text, &header, meaning, memory),
-        (None, Meaning::Graph) => edges::read_laplacian(&mut text),
-        (None, Meaning::Matrix) => Err(text.fault(
-            "expected a first line like `%%MatrixMarket matrix coordinate real symmetric`; \
-             for an edge list, add --laplacian",
-        )),
+impl Format {
+    fn of(text: &mut Text, is_graph: bool) -> Result<Self, Fault> {
+        Ok(if market::has_banner(text)? {
+            Self::MatrixMarket
+        } else if harwell_boeing::is_start(text)? {
+            Self::HarwellBoeing
+        } else {
+            match octave::first_type(text)? {
+                // A graph's dense array is a list of its edges.
+                Some(kind) if !is_graph || kind.contains("sparse") => Self::Octave,
+                _ => Self::Table,
+            }
+        })
     }
 }
 
-fn parse_columns(source: impl Read, n: usize) -> Result<Columns, Fault> {
-    let (start, source) = text::peek(source)?;
-    if start.starts_with(npy::MAGIC) {
-        return npy::read_columns(source, n);
-    }
-    let mut text = Text::new(source)?;
-    match Header::read(&mut text)? {
-        Some(header) => market::read_columns(&mut text, &header, n),
-        None => Err(text.fault("expected a .npy file or a Matrix Market array")),
-    }
-}
-
-fn open(path: &Path) -> io::Result<Box<dyn Read>> {
-    Ok(if path == Path::new("-") {
-        Box::new(io::stdin().lock())
-    } else {
-        Box::new(File::open(path)?)
-    })
-}
-
-/// Bytes of memory on this machine, or no limit where the system does not say.
-fn physical_memory() -> u64 {
-    let total = || {
-        let report = std::fs::read_to_string("/proc/meminfo").ok()?;
-        let mut words = report.strip_prefix("MemTotal:")?.split_whitespace();
-        words.next()?.parse::<u64>().ok()?.checked_mul(1024)
+pub fn read_matrix(source: impl Read, request: Request) -> Result<Contents, Fault> {
+    let Request { variable, graph, memory } = request;
+    let unnamed = || match variable {
+        Some(_) => Err(Fault::File("the file's format gives its matrix no name".into())),
+        None => Ok(()),
     };
-    total().unwrap_or(u64::MAX)
+    let mut states_order = true;
+    let (entries, description) = match container::open(source)? {
+        Container::Zip(bytes) => npz::read_matrix(bytes, variable, memory)?,
+        Container::Matlab(version, bytes) => matlab::read_matrix(version, bytes, variable, memory)?,
+        Container::Npy(mut bytes) => {
+            unnamed()?;
+            (npy::read_matrix(&mut bytes, memory)?, "NumPy .npy".into())
+        }
+        Container::Text(mut text) => {
+            let format = Format::of(&mut text, graph.is_some())?;
+            if format != Format::Octave {
+                unnamed()?;
+            }
+            match (format, graph) {
+                (Format::MatrixMarket, _) => {
+                    (market::read_matrix(&mut text, memory)?, "Matrix Market".into())
+                }
+                (Format::HarwellBoeing, _) => harwell_boeing::read_matrix(&mut text, memory)?,
+                (Format::Octave, _) => octave::read_matrix(&mut text, variable, memory)?,
+                (Format::Table, Some(options)) => {
+                    let edges::Graph { weights, vertices, description } =
+                        edges::read(&mut text, options, memory)?;
+                    let (lower, vertices) = (laplacian(&weights)?, Some(vertices));
+                    return Ok(Contents { lower, description, vertices, states_order });
+                }
+                (Format::Table, None) => {
+                    states_order = false;
+                    triplets::read_matrix(&mut text, memory)?
+                }
+            }
+        }
+    };
+    let lower = match graph {
+        None => assemble::assemble(&entries, |_, _| Ok(()))?,
+        Some(options) if *options != EdgeOptions::default() => {
+            let cause =
+                format!("it is a matrix ({description}), so the flags for edge lists do not apply");
+            return Err(Fault::File(cause));
+        }
+        Some(_) => {
+            let check = |at, weight| laplacian::check_weight(&entries, at, weight);
+            laplacian(&assemble::assemble(&entries, check)?)?
+        }
+    };
+    Ok(Contents { lower, description, vertices: None, states_order })
 }
 
-/// Storage grows with what a file holds, never with what its header claims.
-fn push<T>(list: &mut Vec<T>, item: T) -> Result<(), Fault> {
-    list.try_reserve(1)?;
-    list.push(item);
-    Ok(())
+/// Reads vectors from a `.npy` file or a Matrix Market array.
+pub fn read_vectors(source: impl Read, memory: Memory) -> Result<Dense, Fault> {
+    read_dense(source, memory, |_, _| Err(Fault::File(NOT_DENSE.into())))
 }
 
-impl From<std::collections::TryReserveError> for Fault {
-    fn from(_: std::collections::TryReserveError) -> Self {
-        Fault::File("there is not enough memory to read it".into())
+/// Reads coordinates from those, or from a table in text.
+#[cfg_attr(not(test), expect(dead_code))]
+pub fn read_coordinates(source: impl Read, memory: Memory) -> Result<Dense, Fault> {
+    read_dense(source, memory, coordinates::read)
+}
+
+const NOT_DENSE: &str = "expected a .npy file or a Matrix Market array";
+
+fn read_dense(
+    source: impl Read,
+    memory: Memory,
+    read_table: fn(&mut Text, Memory) -> Result<Dense, Fault>,
+) -> Result<Dense, Fault> {
+    match container::open(source)? {
+        Container::Npy(bytes) => npy::read_dense(&mut BufReader::new(bytes), memory),
+        Container::Text(mut text) => match market::has_banner(&mut text)? {
+            true => market::read_dense(&mut text, memory),
+            false => read_table(&mut text, memory),
+        },
+        _ => Err(Fault::File(NOT_DENSE.into())),
     }
 }

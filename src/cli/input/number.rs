@@ -1,5 +1,15 @@
 //! Numbers as programs print them. Errors are causes, to which the caller adds the line.
 
+pub type Complex = hier_eig::nalgebra::Complex<f64>;
+
+/// A value for a message.
+pub fn show(value: Complex) -> String {
+    match value {
+        Complex { re, im: 0.0 } => format!("{re:?}"),
+        Complex { re, im } => format!("{re:?}{im:+?}i"),
+    }
+}
+
 /// Enough of a word or line to recognise it in a message.
 pub fn quote(word: &str) -> String {
     const SHOWN: usize = 40;
@@ -10,8 +20,16 @@ pub fn quote(word: &str) -> String {
 }
 
 /// A finite real number.
+#[inline]
 pub fn real(word: &str) -> Result<f64, String> {
-    match word.parse().ok().or_else(|| fortran_real(word)) {
+    match word.parse() {
+        Ok(value) if f64::is_finite(value) => Ok(value),
+        parsed => unusual_real(word, parsed.ok()),
+    }
+}
+
+fn unusual_real(word: &str, parsed: Option<f64>) -> Result<f64, String> {
+    match parsed.or_else(|| fortran_real(word)) {
         Some(value) if f64::is_finite(value) => Ok(value),
         Some(_) => Err(format!("{} is not a finite number", quote(word))),
         None if word.replace(['.', ','], "").parse::<f64>().is_ok() && word.contains(',') => {
@@ -20,7 +38,7 @@ pub fn real(word: &str) -> Result<f64, String> {
         None if word.trim_end_matches(')').ends_with(['i', 'j'])
             && word.contains(|c: char| c.is_ascii_digit()) =>
         {
-            Err(format!("{} is complex, and only real matrices are solved", quote(word)))
+            Err(format!("{} is complex, where a real number belongs", quote(word)))
         }
         None => Err(format!("{} is not a number", quote(word))),
     }
@@ -35,11 +53,40 @@ fn fortran_real(word: &str) -> Option<f64> {
     format!("{mantissa}e{exponent}").parse().ok()
 }
 
-/// An index or a count. MATLAB's `save` and NumPy's `savetxt` print these as reals.
-pub fn whole(word: &str) -> Result<u64, String> {
-    if let Ok(value) = word.parse() {
-        return Ok(value);
+/// A real number, or a complex one in a single word: `1-2i`, `(1-2j)`, `2j` or `(1,-2)`.
+#[inline]
+pub fn complex(word: &str) -> Result<Complex, String> {
+    if !word.ends_with(['i', 'j', ')']) {
+        return real(word).map(Complex::from);
     }
+    let inner = word.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')).unwrap_or(word);
+    let parts = inner.split_once(',').or_else(|| {
+        let sum = inner.strip_suffix(['i', 'j'])?;
+        let mut signs = sum.rmatch_indices(['+', '-']).map(|(at, _)| at);
+        let sign = signs.find(|&at| at > 0 && !sum[..at].ends_with(['e', 'E']));
+        Some(sign.map_or(("0", sum), |at| sum.split_at(at)))
+    });
+    match parts.map(|(re, im)| (real(re.trim()), real(im.trim()))) {
+        Some((Ok(re), Ok(im))) => Ok(Complex::new(re, im)),
+        _ => Err(format!("{} is not a finite number", quote(word))),
+    }
+}
+
+/// Whether `word` is meant as a number, be it finite or not, with a decimal point or comma.
+pub fn is_number(word: &str) -> bool {
+    let has_digit = word.contains(|c: char| c.is_ascii_digit());
+    word.parse::<f64>().is_ok()
+        || has_digit && word.replace(['.', ','], "").parse::<f64>().is_ok()
+        || word.contains('.') && fortran_real(word).is_some()
+}
+
+/// An index or a count. MATLAB's `save` and NumPy's `savetxt` print these as reals.
+#[inline]
+pub fn whole(word: &str) -> Result<u64, String> {
+    word.parse().or_else(|_| whole_as_real(word))
+}
+
+fn whole_as_real(word: &str) -> Result<u64, String> {
     /// Up to here every whole number is an `f64`.
     const EXACT: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
     let value = real(word)?;
@@ -58,4 +105,54 @@ pub fn whole(word: &str) -> Result<u64, String> {
         return Ok(value as u64);
     };
     Err(format!("{} {cause}", quote(word)))
+}
+
+/// Reads the numbers of a table that a spreadsheet may have written with decimal commas.
+///
+/// `1,250` and `1.250` each have two meanings, so the whole file must show which mark it uses.
+#[derive(Default)]
+pub struct Decimals {
+    allows_comma: bool,
+    /// The first number with each mark, and its line.
+    point: Option<(u64, String)>,
+    comma: Option<(u64, String)>,
+    /// Some comma is where no separator of thousands could be.
+    comma_is_decimal: bool,
+}
+
+impl Decimals {
+    pub fn new(allows_comma: bool) -> Self {
+        Self { allows_comma, ..Self::default() }
+    }
+
+    #[inline]
+    pub fn real(&mut self, word: &str, line: u64) -> Result<f64, String> {
+        if !self.allows_comma {
+            return real(word);
+        }
+        let Some((before, after)) = word.split_once(',') else {
+            if self.point.is_none() && word.contains('.') {
+                self.point = Some((line, word.into()));
+            }
+            return real(word);
+        };
+        let value = real(&format!("{before}.{after}")).or_else(|_| real(word))?;
+        let digits = before.trim_start_matches(['+', '-']);
+        self.comma_is_decimal |=
+            after.len() != 3 || !(1..=3).contains(&digits.len()) || digits.starts_with('0');
+        self.comma.get_or_insert_with(|| (line, word.into()));
+        Ok(value)
+    }
+
+    /// The line and the cause, if the numbers that were read may mean something else.
+    pub fn finish(self) -> Result<(), (u64, String)> {
+        let Some((line, word)) = self.comma else { return Ok(()) };
+        let doubt = match self.point {
+            Some((line, other)) => format!("and {} on line {line} a point", quote(&other)),
+            None if self.comma_is_decimal => return Ok(()),
+            None => "which could mark thousands".into(),
+        };
+        let remedy = "write a decimal point and no separators";
+        Err((line, format!("{} has a comma, {doubt}; {remedy}", quote(&word))))
+    }
 }

@@ -1,82 +1,66 @@
-//! Bytes to numbered lines: the one place that knows of compression, encodings and line ends.
+//! Bytes to numbered lines: the one place that knows of encodings and line ends.
 
+use std::collections::VecDeque;
 use std::fmt::Display;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 
-use flate2::read::MultiGzDecoder;
-
-use super::Fault;
+use super::fault::Fault;
 
 const BUFFER: usize = 1 << 16;
 /// Far beyond any real line; it bounds the memory that a file without line ends can take.
 const LONGEST_LINE: usize = 1 << 24;
-/// A tar archive has the latest mark of the formats that are recognised.
-const TAR_MARK: usize = 257;
-const GZIP: &[u8] = b"\x1f\x8b";
-const OTHER_FORMATS: [(&[u8], &str); 10] = [
-    (b"PK\x03\x04", "a zip archive; unpack it first"),
-    (b"BZh", "compressed by bzip2; pipe it in through bzcat"),
-    (b"\xfd7zXZ", "compressed by xz; pipe it in through xzcat"),
-    (b"\x28\xb5\x2f\xfd", "compressed by zstd; pipe it in through zstdcat"),
-    (GZIP, "compressed twice; pipe it in through zcat"),
-    (b"\x93NUMPY", "a NumPy array; save it with scipy.io.mmwrite"),
-    (b"MATLAB ", "a MATLAB file; save it as Matrix Market"),
-    (b"\xff\xfe\0\0", "UTF-32 text; save it as UTF-8"),
-    (b"\0\0\xfe\xff", "UTF-32 text; save it as UTF-8"),
-    (b"version https://git-lfs", "a Git LFS pointer; fetch the file that it stands for"),
-];
-
-/// The first bytes of `source`, and a reader that still starts with them.
-pub fn peek<R: Read>(mut source: R) -> io::Result<(Vec<u8>, impl Read)> {
-    let mut start = Vec::new();
-    source.by_ref().take(2 * TAR_MARK as u64).read_to_end(&mut start)?;
-    Ok((start.clone(), Cursor::new(start).chain(source)))
-}
+/// Far beyond any real preamble; it bounds the memory that a look ahead can take.
+const MOST_LINES_AHEAD: usize = 1 << 20;
 
 /// A cursor over the lines that are not blank.
 pub struct Text<'a> {
     source: BufReader<Box<dyn Read + 'a>>,
     line: String,
     number: u64,
+    lines_read: u64,
     after_return: bool,
+    /// Lines to give again after a look ahead, with their numbers.
+    replay: VecDeque<(u64, String)>,
+    /// During a look ahead, the lines that it has passed and their total length.
+    passed: Option<(Vec<(u64, String)>, usize)>,
 }
 
 impl<'a> Text<'a> {
-    pub fn new(source: impl Read + 'a) -> Result<Self, Fault> {
-        let (start, source) = peek(source)?;
-        let source: Box<dyn Read + 'a> = if start.starts_with(GZIP) {
-            Box::new(MultiGzDecoder::new(source))
-        } else {
-            Box::new(source)
-        };
-        let (start, source) = peek(source).map_err(damaged)?;
-        refuse_other_formats(&start)?;
+    /// `start` is a copy of the first bytes of `source`.
+    pub fn new(start: &[u8], source: Box<dyn Read + 'a>) -> Self {
         // Without a byte-order mark, UTF-16 shows in the zero half of its first character.
-        let source: Box<dyn Read + 'a> = match start[..] {
+        let source: Box<dyn Read + 'a> = match start {
             [0xff, 0xfe, ..] | [1..=127, 0, ..] => Box::new(Utf16::new(source, u16::from_le_bytes)),
             [0xfe, 0xff, ..] | [0, 1..=127, ..] => Box::new(Utf16::new(source, u16::from_be_bytes)),
-            _ => Box::new(source),
+            _ => source,
         };
-        Ok(Self {
+        Self {
             source: BufReader::with_capacity(BUFFER, source),
             line: String::new(),
             number: 0,
+            lines_read: 0,
             after_return: false,
-        })
+            replay: VecDeque::new(),
+            passed: None,
+        }
+    }
+
+    /// The line with its leading blanks, which count in fixed columns and between tabs.
+    pub fn untrimmed(&self) -> &str {
+        &self.line
     }
 
     pub fn line(&self) -> &str {
         self.line.trim_ascii()
     }
 
-    /// The line, without a comment at its end. A comment starts a word: `1.#INF` is not 1.
+    /// The line, without a comment at its end.
     pub fn data(&self) -> &str {
-        let bytes = self.line.as_bytes();
-        let starts_comment = |&at: &usize| {
-            matches!(bytes[at], b'%' | b'#') && (at == 0 || bytes[at - 1].is_ascii_whitespace())
-        };
-        let end = (0..bytes.len()).find(starts_comment);
-        self.line[..end.unwrap_or(bytes.len())].trim_ascii()
+        uncommented(&self.line).trim_ascii()
+    }
+
+    pub fn is_comment(&self) -> bool {
+        self.line().starts_with(['%', '#'])
     }
 
     pub fn number(&self) -> u64 {
@@ -84,34 +68,85 @@ impl<'a> Text<'a> {
     }
 
     pub fn fault(&self, cause: impl Display) -> Fault {
-        Fault::Line(self.number, cause.to_string())
+        Fault::at(self.number, cause)
     }
 
-    /// Moves to the next line that is not blank, if there is one.
+    /// Runs `look`, and then goes back so that the next line is the same as it was.
+    pub fn look_ahead<T>(
+        &mut self,
+        look: impl FnOnce(&mut Self) -> Result<T, Fault>,
+    ) -> Result<T, Fault> {
+        self.passed = Some(Default::default());
+        let seen = look(self);
+        let (passed, _) = self.passed.take().unwrap_or_default();
+        passed.into_iter().rev().for_each(|line| self.replay.push_front(line));
+        seen
+    }
+
+    /// Moves to the next line that is not blank or a Markdown fence, if there is one.
     pub fn advance(&mut self) -> Result<bool, Fault> {
-        while self.read_line()? {
-            if !self.line().is_empty() {
-                return Ok(true);
-            }
+        let is_full = |(lines, bytes): &(Vec<_>, usize)| {
+            lines.len() > MOST_LINES_AHEAD || *bytes > LONGEST_LINE
+        };
+        if self.passed.as_ref().is_some_and(is_full) {
+            return Ok(false);
         }
-        Ok(false)
+        match self.replay.pop_front() {
+            Some(line) => (self.number, self.line) = line,
+            None => loop {
+                let found = self.read_line()?;
+                self.number = self.lines_read;
+                if !found {
+                    return Ok(false);
+                } else if !self.line().is_empty() && !self.line.starts_with("```") {
+                    break;
+                }
+            },
+        }
+        if let Some((lines, bytes)) = &mut self.passed {
+            lines.push((self.number, self.line.clone()));
+            *bytes += self.line.len();
+        }
+        Ok(true)
     }
 
     /// Moves to the next line that is neither blank nor a comment, if there is one.
     pub fn advance_to_data(&mut self) -> Result<bool, Fault> {
         while self.advance()? {
-            if !self.line().starts_with(['%', '#']) {
+            if !self.is_comment() {
                 return Ok(true);
             }
         }
         Ok(false)
+    }
+
+    /// Moves past each line that `take` gives the length of, with its end. It is shown the bytes
+    /// that are at hand from the start of the line on, and the line's number.
+    #[inline]
+    pub fn take_lines(
+        &mut self,
+        mut take: impl FnMut(&[u8], u64) -> Result<Option<usize>, Fault>,
+    ) -> Result<(), Fault> {
+        if !self.replay.is_empty() || self.passed.is_some() {
+            return Ok(());
+        }
+        let (bytes, mut taken) = (self.source.buffer(), 0);
+        if self.after_return && !bytes.is_empty() {
+            (self.after_return, taken) = (false, usize::from(bytes[0] == b'\n'));
+        }
+        while let Some(length) = take(&bytes[taken..], self.lines_read + 1)? {
+            taken += length;
+            self.lines_read += 1;
+        }
+        self.source.consume(taken);
+        Ok(())
     }
 
     fn read_line(&mut self) -> Result<bool, Fault> {
         let mut bytes = std::mem::take(&mut self.line).into_bytes();
         bytes.clear();
         loop {
-            let buffer = self.source.fill_buf().map_err(damaged)?;
+            let buffer = self.source.fill_buf()?;
             if buffer.is_empty() && bytes.is_empty() {
                 return Ok(false);
             }
@@ -119,14 +154,11 @@ impl<'a> Text<'a> {
                 self.source.consume(1);
                 continue;
             }
-            let end = buffer.iter().position(|&byte| matches!(byte, b'\n' | b'\r'));
+            let end = memchr::memchr2(b'\n', b'\r', buffer);
             let length = end.unwrap_or(buffer.len());
             bytes.extend_from_slice(&buffer[..length]);
             if bytes.len() > LONGEST_LINE {
-                return Err(Fault::Line(
-                    self.number + 1,
-                    "the line never ends; is this text?".into(),
-                ));
+                return Err(Fault::at(self.lines_read + 1, "the line never ends; is this text?"));
             }
             self.after_return = buffer.get(length) == Some(&b'\r');
             self.source.consume(length + usize::from(end.is_some()));
@@ -134,10 +166,17 @@ impl<'a> Text<'a> {
                 break;
             }
         }
-        self.number += 1;
+        self.lines_read += 1;
         self.line = decode(bytes);
         Ok(true)
     }
+}
+
+/// `line` up to its comment, if any. A comment starts a word: `1.#INF` is not 1.
+pub fn uncommented(line: &str) -> &str {
+    let bytes = line.as_bytes();
+    let mut marks = memchr::memchr2_iter(b'%', b'#', bytes);
+    marks.find(|&at| at == 0 || bytes[at - 1].is_ascii_whitespace()).map_or(line, |at| &line[..at])
 }
 
 /// UTF-8 or else Latin-1, with the marks that editors and word processors leave made plain.
@@ -151,34 +190,13 @@ fn decode(bytes: Vec<u8>) -> String {
     let plain = |c: char| match c {
         '\u{feff}' | '\u{200b}' | DOS_END_OF_FILE => None,
         '\u{2212}' => Some('-'),
-        c if c.is_whitespace() => Some(' '),
+        c if c.is_whitespace() && c != '\t' => Some(' '),
         c => Some(c),
     };
     line.chars().filter_map(plain).collect()
 }
 
-fn refuse_other_formats(start: &[u8]) -> Result<(), Fault> {
-    let is_tar =
-        start.get(TAR_MARK..).is_some_and(|rest| rest.starts_with(b"ustar") && start.contains(&0));
-    let tar = is_tar.then_some("a tar archive; unpack it and give the .mtx file inside");
-    let other = OTHER_FORMATS.iter().find(|(mark, _)| start.starts_with(mark));
-    match tar.or(other.map(|&(_, what)| what)) {
-        Some(what) => Err(Fault::File(format!("the file is {what}"))),
-        None => Ok(()),
-    }
-}
-
-fn damaged(error: io::Error) -> Fault {
-    use io::ErrorKind::{InvalidData, InvalidInput, UnexpectedEof};
-    match error.kind() {
-        UnexpectedEof | InvalidInput | InvalidData => {
-            Fault::File(format!("the file is cut short or damaged ({error})"))
-        }
-        _ => error.into(),
-    }
-}
-
-/// Reads UTF-16 as UTF-8. Characters beyond one unit can only be in comments, and are replaced.
+/// Reads UTF-16 as UTF-8.
 struct Utf16<R> {
     source: R,
     unit: fn([u8; 2]) -> u16,
@@ -196,6 +214,10 @@ impl<R: Read> Read for Utf16<R> {
         if self.decoded.fill_buf()?.is_empty() {
             let mut bytes = Vec::new();
             self.source.by_ref().take(BUFFER as u64).read_to_end(&mut bytes)?;
+            let is_half = |unit: &[u8; 2]| (0xd800..0xdc00).contains(&(self.unit)(*unit));
+            if bytes.last_chunk().is_some_and(is_half) {
+                self.source.by_ref().take(2).read_to_end(&mut bytes)?;
+            }
             let (pairs, []) = bytes.as_chunks() else {
                 return Err(io::Error::new(
                     io::ErrorKind::UnexpectedEof,

@@ -5,8 +5,12 @@ use std::io::{self, Write};
 use hier_eig::{Calls, Error, Level, LevelSummary, Shortfall, Solution, Work};
 use serde_json::{Map, Value, json};
 
+use crate::input::Vertices;
+use crate::source::Reading;
+
 pub fn write_solution(
     out: &mut dyn Write,
+    reading: &Reading,
     solution: &Solution,
     error: Option<&Error>,
 ) -> io::Result<()> {
@@ -37,8 +41,18 @@ pub fn write_solution(
         "iterations": report.iterations,
         "approximation": report.approximation.as_ref().map(|it| json!({ "level": it.level, "bound": it.bound, "shift": it.shift })),
         "levels": report.levels.iter().map(level).collect::<Value>(),
+        "inputs": inputs(reading),
+        "asymmetry": reading.asymmetry,
+        "vertices": reading.vertices.as_ref().map(|vertices| match vertices {
+            Vertices::Numbers(numbers) => json!(numbers),
+            Vertices::Names(names) => json!(names),
+        }),
     });
     writeln!(out, "{result}")
+}
+
+fn inputs(reading: &Reading) -> Value {
+    json!({ "matrix": reading.matrix, "mass": reading.second })
 }
 
 fn level(level: &Level) -> Value {
@@ -67,6 +81,7 @@ fn work(work: &Work) -> Value {
 
 pub fn write_decomposition(
     out: &mut dyn Write,
+    reading: &Reading,
     levels: &[LevelSummary],
     shift: f64,
     seconds: f64,
@@ -85,5 +100,7 @@ pub fn write_decomposition(
         })
     };
     let levels: Value = levels.iter().map(level).collect();
-    writeln!(out, "{}", json!({ "levels": levels, "shift": shift, "seconds": seconds }))
+    let result =
+        json!({ "inputs": inputs(reading), "levels": levels, "shift": shift, "seconds": seconds });
+    writeln!(out, "{result}")
 }

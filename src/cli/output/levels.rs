@@ -4,7 +4,8 @@ use std::io::{self, Write};
 
 use hier_eig::{Calls, Level, LevelSummary, Work};
 
-use super::summary::{count, scientific};
+use super::words::{count, scientific};
+use crate::source::Reading;
 
 const ABSENT: &str = "-";
 
@@ -12,12 +13,14 @@ const ABSENT: &str = "-";
 pub fn write_decomposition(
     out: &mut dyn Write,
     name: &str,
+    reading: &Reading,
     levels: &[LevelSummary],
     shift: f64,
     seconds: f64,
 ) -> io::Result<()> {
     let depth = count(levels.len().saturating_sub(1), "coarse level");
     writeln!(out, "{name}: {depth} in {seconds:.2} s")?;
+    writeln!(out, "Read as {}.", reading.matrix)?;
     if shift != 0.0 {
         writeln!(out, "The levels are those of A − σM, with σ = {shift:e}.")?;
     }

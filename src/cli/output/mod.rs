@@ -1,11 +1,13 @@
 //! What the command prints, and the files that it writes.
 
-pub mod destination;
+mod destination;
+pub mod files;
 pub mod json;
 pub mod levels;
-pub mod plot;
+mod plot;
 pub mod summary;
 pub mod vectors;
+mod words;
 
 use std::io::{self, BufWriter, Write};
 use std::path::Path;

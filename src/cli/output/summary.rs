@@ -5,19 +5,18 @@ use std::io::{self, Write};
 use hier_eig::{Approximation, Check, Report, Solution};
 
 use super::levels::write_work;
+use super::words::{count, scientific};
+use crate::source::Reading;
 
 /// Up to this many pairs are all listed; of more, only the ends.
 const SHORT_LIST: usize = 20;
 const FIRST_SHOWN: usize = 6;
 const LAST_SHOWN: usize = 3;
 
-pub fn count(number: usize, noun: &str) -> String {
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
-}
-
 pub fn write_solution(
     out: &mut dyn Write,
     name: &str,
+    reading: &Reading,
     solution: &Solution,
     complete: bool,
     all: bool,
@@ -26,6 +25,10 @@ pub fn write_solution(
     let pairs = count(solution.eigenvalues.len(), "eigenpair");
     let verdict = if complete { "" } else { "INCOMPLETE, " };
     writeln!(out, "{name}: {verdict}{pairs} in {seconds:.2} s")?;
+    writeln!(out, "  input     {}", reading.matrix)?;
+    if let Some(second) = &reading.second {
+        writeln!(out, "  mass      {second}")?;
+    }
     if let [matrix, coarser @ ..] = &levels[..] {
         writeln!(
             out,
@@ -59,6 +62,7 @@ pub fn write_solution(
     let check = match solution.check {
         Check::Search => "a search from random vectors found no skipped eigenvalue",
         Check::Inertia => "a count by inertia proves that no eigenvalue was skipped",
+        Check::FullSpectrum => "every eigenvalue was computed, so none was skipped",
         _ => "none; eigenvalues may have been skipped",
     };
     writeln!(out, "  check     {check}")?;
@@ -66,6 +70,13 @@ pub fn write_solution(
         writeln!(
             out,
             "  note      the next eigenvalue equals the last, so the result cuts through a cluster"
+        )?;
+    }
+    if reading.asymmetry > 0.0 {
+        writeln!(
+            out,
+            "  note      mirrored entries differed by {:.1e}, as in single precision, and were averaged",
+            reading.asymmetry
         )?;
     }
     write_work(out, levels)?;
@@ -100,13 +111,4 @@ fn write_pairs(out: &mut dyn Write, solution: &Solution, all: bool) -> io::Resul
         }
     }
     Ok(())
-}
-
-/// With a signed exponent of two digits, so that a column lines up.
-pub fn scientific(value: f64, decimals: usize) -> String {
-    let text = format!("{value:.decimals$e}");
-    match text.split_once('e').map(|(mantissa, exponent)| (mantissa, exponent.parse::<i32>())) {
-        Some((mantissa, Ok(exponent))) => format!("{mantissa}e{exponent:+03}"),
-        _ => text,
-    }
 }

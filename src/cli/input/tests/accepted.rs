@@ -1,32 +1,8 @@
 //! Files with one meaning give exactly the matrix that they mean.
 
-use super::super::{Columns, number, parse_columns};
+use super::super::{Dense, number, read_coordinates, read_vectors};
 use super::*;
-use crate::output::vectors::Format;
-
-/// The rows of the lower triangle, zeros included.
-fn dense(lower: &Lower) -> Vec<Vec<f64>> {
-    let row = |i: usize| {
-        let mut row = vec![0.0; i + 1];
-        for at in lower.starts[i]..lower.starts[i + 1] {
-            row[lower.columns[at] as usize] = lower.values[at];
-        }
-        row
-    };
-    (0..lower.n()).map(row).collect()
-}
-
-#[track_caller]
-fn assert_reads(file: impl AsRef<[u8]>, meaning: Meaning, expected: &[&[f64]]) {
-    let shown = String::from_utf8_lossy(file.as_ref()).into_owned();
-    let lower = read(file, meaning).unwrap_or_else(|fault| panic!("{fault}\n{shown}"));
-    assert_eq!(dense(&lower), expected, "{shown}");
-}
-
-#[track_caller]
-fn assert_clean(file: impl AsRef<[u8]>) {
-    assert_reads(file, Meaning::Matrix, &[&[2.0], &[-1.5, 4.0], &[0.0, -0.25, 1.0]]);
-}
+use crate::output::vectors::{Format, Vectors};
 
 #[test]
 fn every_layout_and_triangle() {
@@ -114,6 +90,27 @@ fn a_line_end_across_two_buffers_counts_once() {
 }
 
 #[test]
+fn plain_lines_give_what_the_general_reader_gives() {
+    const N: usize = 20_000;
+    let entry = |i: usize| (i as f64).sqrt() * 10f64.powi(i as i32 % 600 - 300);
+    // A comment sends its line to the general reader.
+    for end in ["\n", " \r\n", "\r", " % remark\n"] {
+        let lines: String = (1..=N).map(|i| format!(" {N}\t{i} {:+e}{end}", entry(i))).collect();
+        let market =
+            format!("%%MatrixMarket matrix coordinate real symmetric\n{N} {N} {N}\n{lines}");
+        for (file, above) in [(lines, 0), (market, 2)] {
+            let lower = read(&file, Meaning::Matrix).unwrap();
+            assert!(lower.values.into_iter().eq((1..=N).map(entry)));
+            assert!(lower.columns.into_iter().eq(0..N as u32));
+            for wrong in ["\t0 ", "\t19000 1e999 ", "\t19000.5 ", "\t19000 1 "] {
+                let line = format!("line {}:", 19_000 + above);
+                assert_refused(file.replace("\t19000 ", wrong), Meaning::Matrix, &line, "");
+            }
+        }
+    }
+}
+
+#[test]
 fn numbers_as_programs_print_them() {
     for (word, value) in [
         ("1.0D+00", 1.0),
@@ -143,24 +140,56 @@ fn graphs_become_laplacians() {
         "%%MatrixMarket matrix coordinate real symmetric\n3 3 3\n2 1 2\n3 2 0.5\n3 3 7\n",
         "%%MatrixMarket matrix array real general\n3 3\n0\n2\n0\n2\n0\n.5\n0\n.5\n0\n",
     ] {
-        assert_reads(file, Meaning::Graph, &[&[2.0], &[-2.0, 2.5], &[0.0, -0.5, 0.5]]);
+        assert_reads(file, GRAPH, &[&[2.0], &[-2.0, 2.5], &[0.0, -0.5, 0.5]]);
     }
     // A loop names a vertex without joining it to any other.
-    assert_reads("1 2\n3 3\n", Meaning::Graph, &[&[1.0], &[-1.0, 1.0], &[0.0, 0.0, 0.0]]);
+    assert_reads("1 2\n3 3\n", GRAPH, &[&[1.0], &[-1.0, 1.0], &[0.0, 0.0, 0.0]]);
+}
+
+#[test]
+fn asymmetry_of_single_precision_is_averaged_and_reported() {
+    let next = f64::from(1.5f32.next_up());
+    let lower =
+        read(GENERAL.replace("1 2 -1.5", &format!("1 2 -{next}")), Meaning::Matrix).unwrap();
+    assert_eq!((lower.values[1], lower.asymmetry), (-(1.5 + next) / 2.0, (next - 1.5) / next));
+    assert_eq!(read(GENERAL, Meaning::Matrix).unwrap().asymmetry, 0.0);
 }
 
 #[test]
 fn vectors_in_either_order_and_format() {
-    let expected = Columns { count: 2, values: vec![1.0, 2.0, 3.0, 4.0, 5.0, 0.125] };
+    let values = vec![1.0, 2.0, 3.0, 4.0, 5.0, 0.125];
+    let real = Dense { rows: 3, columns: 2, values: values.clone(), imaginary: None };
     let by_rows = [1f32, 4.0, 2.0, 5.0, 3.0, 0.125].into_iter().flat_map(f32::to_be_bytes);
     let file = npy("{'descr': '>f4', 'fortran_order': False, 'shape': (3, 2), }\n", by_rows);
-    assert_eq!(parse_columns(&file[..], 3).unwrap(), expected);
+    assert_eq!(read_vectors(&file[..], MEMORY).unwrap(), real);
+    let imaginary = Some(vec![2.0, 4.0, 0.125]);
+    let complex = Dense { rows: 3, columns: 1, values: vec![1.0, 3.0, 5.0], imaginary };
     for format in [Format::Npy, Format::MatrixMarket] {
-        let mut file = Vec::new();
-        format.write(&mut file, 3, &expected.values).unwrap();
-        assert_eq!(parse_columns(&file[..], 3).unwrap(), expected);
+        for (is_complex, expected) in [(false, &real), (true, &complex)] {
+            let mut file = Vec::new();
+            format
+                .write(&mut file, Vectors { rows: 3, values: &values, is_complex }, None)
+                .unwrap();
+            assert_eq!(&read_vectors(&file[..], MEMORY).unwrap(), expected);
+        }
     }
-    let single =
-        npy("{'descr': '<f8', 'fortran_order': False, 'shape': (1,), }", 0.1f64.to_le_bytes());
-    assert_eq!(parse_columns(&single[..], 1).unwrap(), Columns { count: 1, values: vec![0.1] });
+    let single = array("<f8", "1,", 0.1f64.to_le_bytes());
+    assert_eq!(read_vectors(&single[..], MEMORY).unwrap().values, [0.1]);
+}
+
+#[test]
+fn coordinates_in_tables() {
+    let expected = Dense { rows: 2, columns: 2, values: vec![1.0, 3.0, 2.5, 4.0], imaginary: None };
+    for file in [
+        "1 2.5\n3 4",
+        "# x y\n1,2.5\n3,4",
+        "node;Y [mm];X [mm]\n7;2,5;1\n8;4;3",
+        ",0,1\n0,1,2.5\n1,3,4",
+    ] {
+        assert_eq!(read_coordinates(file.as_bytes(), MEMORY).unwrap(), expected, "{file}");
+    }
+    for (file, cause) in [("1 0 0 0\n2 1 0 0", "title them"), ("0 0\n1", "expected 2 numbers")] {
+        let message = read_coordinates(file.as_bytes(), MEMORY).unwrap_err().to_string();
+        assert!(message.contains(cause), "{message}");
+    }
 }

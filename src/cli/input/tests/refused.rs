@@ -1,31 +1,17 @@
 //! Broken and ambiguous files get a message with the line and the cause.
 
-use super::super::parse_columns;
+use super::super::read_vectors;
 use super::*;
-
-#[track_caller]
-fn assert_refused(file: impl AsRef<[u8]>, meaning: Meaning, start: &str, cause: &str) {
-    let shown = String::from_utf8_lossy(file.as_ref()).into_owned();
-    let message = read(file, meaning).expect_err(&shown).to_string();
-    assert!(message.starts_with(start) && message.contains(cause), "{message}\n{shown}");
-}
-
-#[track_caller]
-fn assert_edits_refused(clean: &str, meaning: Meaning, edits: &[(&str, &str, u64, &str)]) {
-    for (old, new, line, cause) in edits {
-        assert_refused(clean.replace(old, new), meaning, &format!("line {line}: "), cause);
-    }
-}
 
 #[test]
 fn headers() {
     let edits = [
-        ("real", "complex", 1, "complex"),
+        ("real", "complex", 4, "real imaginary"),
         ("real", "float", 1, "`float`"),
         ("symmetric", "skew-symmetric", 1, "skew-symmetric"),
         (" symmetric", "", 1, "banner"),
         ("coordinate real", "array pattern", 1, "pattern"),
-        ("MatrixMarket", "", 3, "--laplacian"),
+        ("MatrixMarket", "", 3, "size line"),
         ("3 3 5", "3 4 5", 3, "3 × 4"),
         ("3 3 5", "3 3", 3, "rows columns entries"),
         ("3 3 5", "0 0 0", 3, "no rows"),
@@ -84,7 +70,7 @@ fn entries() {
 #[test]
 fn asymmetry_even_beside_a_penalty_entry() {
     let edits = [
-        ("2 1 -1.5", "2 1 -1.500001", 4, "-1.500001 on line 5"),
+        ("2 1 -1.5", "2 1 -1.50001", 4, "-1.50001 on line 5"),
         ("2 1 -1.5", "3 1 7", 4, "(2, 1) is absent"),
     ];
     assert_edits_refused(GENERAL, Meaning::Matrix, &edits);
@@ -95,7 +81,6 @@ fn asymmetry_even_beside_a_penalty_entry() {
 fn edge_lists() {
     let edits = [
         ("0.5", "0,5", 3, "comma"),
-        ("# a weighted path", "Weight from to", 1, "third column"),
         ("0.5", "-0.5", 3, "negative"),
         (" 0.5", "", 3, "line 2 has a weight"),
         ("0.5", "0.5 1999", 3, "vertex vertex [weight]"),
@@ -103,8 +88,8 @@ fn edge_lists() {
         ("1 2 0.5", "a b 0.5", 3, "`a`"),
         ("1 2 0.5", "1 0 3", 3, "weight 3.0 here and 2.0 on line 2"),
     ];
-    assert_edits_refused(EDGES, Meaning::Graph, &edits);
-    assert_refused(CLEAN, Meaning::Graph, "line 5: ", "already a Laplacian");
+    assert_edits_refused(EDGES, GRAPH, &edits);
+    assert_refused(CLEAN, GRAPH, "line 5: ", "already a Laplacian");
 }
 
 #[test]
@@ -124,7 +109,8 @@ fn other_and_damaged_files() {
     ] {
         assert_refused(file, Meaning::Matrix, "the file is ", cause);
     }
-    let endless = parse_matrix(std::io::repeat(b'1'), Meaning::Matrix, MEMORY);
+    let request = Request { variable: None, graph: None, memory: MEMORY };
+    let endless = read_matrix(std::io::repeat(b'1'), request);
     assert!(matches!(endless, Err(Fault::Line(1, _))));
 }
 
@@ -132,13 +118,15 @@ fn other_and_damaged_files() {
 fn vectors() {
     let dictionary = "{'descr': '<f8', 'fortran_order': True, 'shape': (3, 2), }";
     for (old, new, cause) in [
-        ("<f8", "<c16", "`<c16`"),
-        ("3, 2", "2, 3", "columns, with 3 rows"),
-        ("3, 2", "3, 999999999999999", "cut short"),
+        ("<f8", "<f2", "`<f2`"),
+        ("3, 2", "3, 2, 1", "3 dimensions"),
+        ("3, 2", "3, 999999999999999", "limit"),
+        ("3, 2", "3, 99999999", "memory"),
+        ("3, 2", "3, 3", "cut short"),
         ("3, 2", "3, 1", "more than"),
         ("True", "1", "damaged"),
     ] {
-        let message = parse_columns(&npy(&dictionary.replace(old, new), [0; 48])[..], 3)
+        let message = read_vectors(&npy(&dictionary.replace(old, new), [0; 48])[..], MEMORY)
             .unwrap_err()
             .to_string();
         assert!(message.contains(cause), "{message}");

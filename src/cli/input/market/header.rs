@@ -1,8 +1,9 @@
 //! The banner and the size line of a Matrix Market file.
 
-use super::Fault;
-use super::number::{quote, whole};
-use super::text::Text;
+use crate::input::entries::Symmetry;
+use crate::input::fault::Fault;
+use crate::input::number::{quote, whole};
+use crate::input::text::Text;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Layout {
@@ -16,7 +17,8 @@ pub enum Layout {
 
 pub struct Header {
     pub layout: Layout,
-    pub symmetric: bool,
+    pub is_complex: bool,
+    pub symmetry: Symmetry,
     pub rows: u64,
     pub columns: u64,
     pub entries: u64,
@@ -24,27 +26,34 @@ pub struct Header {
     pub line: u64,
 }
 
-impl Header {
-    /// Without a banner, gives `None` and leaves `text` on its first line of data.
-    pub fn read(text: &mut Text) -> Result<Option<Self>, Fault> {
-        while text.advance()? {
-            if let Some(words) = banner(text.line()) {
-                let (layout, symmetric) = describe(&words).map_err(|cause| text.fault(cause))?;
-                if !text.advance_to_data()? {
-                    return Err(text.fault("the file ends before its size line; is it cut short?"));
-                }
-                return Self::with_size(layout, symmetric, text)
-                    .map(Some)
-                    .map_err(|cause| text.fault(cause));
-            }
-            if !text.data().is_empty() {
-                return Ok(None);
-            }
+/// Whether a banner comes before the first line of data.
+pub fn has_banner(text: &mut Text) -> Result<bool, Fault> {
+    text.look_ahead(|text| Ok(find_banner(text)?.is_some()))
+}
+
+fn find_banner(text: &mut Text) -> Result<Option<String>, Fault> {
+    while text.advance()? {
+        let words = banner(text.line());
+        if words.is_some() || !text.data().is_empty() {
+            return Ok(words);
         }
-        Err(Fault::File("the file is empty, or holds only comments".into()))
+    }
+    Ok(None)
+}
+
+type Kind = (Layout, bool, Symmetry);
+
+impl Header {
+    pub fn read(text: &mut Text) -> Result<Self, Fault> {
+        let words = find_banner(text)?.unwrap_or_default();
+        let kind = describe(&words).map_err(|cause| text.fault(cause))?;
+        if !text.advance_to_data()? {
+            return Err(text.fault("the file ends before its size line; is it cut short?"));
+        }
+        Self::with_size(kind, text).map_err(|cause| text.fault(cause))
     }
 
-    fn with_size(layout: Layout, symmetric: bool, text: &Text) -> Result<Self, String> {
+    fn with_size((layout, is_complex, symmetry): Kind, text: &Text) -> Result<Self, String> {
         let words: Vec<&str> = text.data().split_ascii_whitespace().take(4).collect();
         let (count, expected) = match layout {
             Layout::Array => (2, "rows columns"),
@@ -59,11 +68,11 @@ impl Header {
         let size = |i| whole(words[i]).map_err(|cause| format!("in the size line, {cause}"));
         let (rows, columns): (u64, u64) = (size(0)?, size(1)?);
         let entries = match layout {
-            Layout::Array if symmetric => rows.saturating_mul(rows.saturating_add(1)) / 2,
-            Layout::Array => rows.saturating_mul(columns),
+            Layout::Array if symmetry == Symmetry::General => rows.saturating_mul(columns),
+            Layout::Array => rows.saturating_mul(rows.saturating_add(1)) / 2,
             _ => size(2)?,
         };
-        Ok(Self { layout, symmetric, rows, columns, entries, line: text.number() })
+        Ok(Self { layout, is_complex, symmetry, rows, columns, entries, line: text.number() })
     }
 }
 
@@ -76,7 +85,7 @@ fn banner(line: &str) -> Option<String> {
     is_banner.then(|| rest.to_owned())
 }
 
-fn describe(banner: &str) -> Result<(Layout, bool), String> {
+fn describe(banner: &str) -> Result<Kind, String> {
     let words: Vec<&str> = banner.split_whitespace().take(5).collect();
     let ["matrix", format, field, symmetry] = words[..] else {
         return Err(
@@ -91,18 +100,19 @@ fn describe(banner: &str) -> Result<(Layout, bool), String> {
         _ => return Err(unknown(format, "`coordinate` or `array`")),
     };
     let layout = match field {
-        "real" | "double" | "integer" | "unsigned-integer" => layout,
+        "real" | "double" | "integer" | "unsigned-integer" | "complex" => layout,
         "pattern" if layout == Layout::Coordinate => Layout::Pattern,
         "pattern" => return Err("an `array` holds values, so it cannot be a `pattern`".into()),
-        "complex" => return Err("the matrix is complex, and only real matrices are solved".into()),
-        _ => return Err(unknown(field, "`real`, `integer` or `pattern`")),
+        _ => return Err(unknown(field, "`real`, `complex`, `integer` or `pattern`")),
     };
+    let is_complex = field == "complex";
     match symmetry {
-        "general" => Ok((layout, false)),
-        "symmetric" | "hermitian" => Ok((layout, true)),
+        "general" => Ok((layout, is_complex, Symmetry::General)),
+        "symmetric" => Ok((layout, is_complex, Symmetry::Symmetric)),
+        "hermitian" => Ok((layout, is_complex, Symmetry::Hermitian)),
         "skew-symmetric" => {
             Err("the matrix is skew-symmetric, and only symmetric matrices are solved".into())
         }
-        _ => Err(unknown(symmetry, "`symmetric` or `general`")),
+        _ => Err(unknown(symmetry, "`symmetric`, `hermitian` or `general`")),
     }
 }
