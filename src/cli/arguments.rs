@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Args, Parser};
+use clap::{ArgAction, Args, Parser};
 use hier_eig::{Method, Options};
 
 use crate::input::EdgeOptions;
@@ -15,16 +15,18 @@ const EXAMPLES: &str = "\
 Examples:
   hier-eig solve swissroll -k 300
   hier-eig solve stiffness.mtx --mass mass.mtx -k 50 --vectors modes.npy
+  hier-eig solve stiffness.mtx --buckling geometric.mtx -k 6
+  hier-eig solve hamiltonian.npz --between -0.5 0.5
   hier-eig solve edges.txt --laplacian -k 20 --json
   hier-eig decompose swissroll --epsilon 1e-5 --levels 3
 
 Exit status: 0 on success, 1 when not converged, 2 for bad input.";
 
-/// The smallest eigenpairs of large sparse symmetric matrices
+/// Eigenpairs of large sparse symmetric or Hermitian matrices
 #[derive(Parser)]
 #[command(name = "hier-eig", version, after_help = EXAMPLES)]
 pub enum Command {
-    /// Find the smallest eigenpairs of A x = λ M x
+    /// Find eigenpairs of A x = λ M x, by default the smallest
     #[command(after_help = EXAMPLES, allow_negative_numbers = true)]
     Solve(Box<Solve>),
     /// Build the multiresolution decomposition of A, and describe its levels
@@ -40,7 +42,7 @@ pub struct Source {
     /// Read INPUT as an adjacency matrix or an edge list, and take its Laplacian
     #[arg(long)]
     pub laplacian: bool,
-    /// The positive definite matrix M
+    /// The positive semidefinite matrix M
     #[arg(long, value_name = "M.mtx")]
     pub mass: Option<PathBuf>,
 }
@@ -54,6 +56,25 @@ pub struct Wanted {
     /// Find every pair whose eigenvalue is below this, in place of -k
     #[arg(long, value_name = "BOUND", allow_hyphen_values = true)]
     pub below: Option<f64>,
+    /// Find every pair with LOW ≤ λ < HIGH, in place of -k
+    #[arg(long, value_names = ["LOW", "HIGH"], num_args = 2, allow_hyphen_values = true)]
+    #[arg(action = ArgAction::Set)]
+    pub between: Option<Vec<f64>>,
+}
+
+/// Which K pairs, if not the smallest.
+#[derive(Args)]
+#[group(multiple = false, conflicts_with_all = ["below", "between"])]
+pub struct Selection {
+    /// Find the K pairs whose eigenvalues are nearest to this
+    #[arg(long, value_name = "SIGMA", allow_hyphen_values = true)]
+    pub near: Option<f64>,
+    /// Find the K largest pairs
+    #[arg(long)]
+    pub largest: bool,
+    /// Find the K lowest positive λ of A x = λ G x, where G may be indefinite
+    #[arg(long, value_name = "G.mtx", conflicts_with = "mass")]
+    pub buckling: Option<PathBuf>,
 }
 
 #[derive(Args)]
@@ -62,12 +83,20 @@ pub struct Solve {
     pub source: Source,
     #[command(flatten)]
     pub wanted: Wanted,
+    #[command(flatten)]
+    pub selection: Selection,
     /// Start from these columns (.npy or .mtx), such as the vectors of a nearby problem
     #[arg(long, value_name = "FILE")]
     pub start: Option<PathBuf>,
     /// Leave out these known eigenvectors (.npy or .mtx)
     #[arg(long, value_name = "FILE")]
     pub deflate: Option<PathBuf>,
+    /// The positions of a structure's nodes, a row for each; a node's unknowns are adjacent
+    #[arg(long, value_name = "XYZ.npy|.mtx|.txt")]
+    pub coordinates: Option<PathBuf>,
+    /// Vectors of low energy, such as rigid motions, in place of --coordinates
+    #[arg(long, value_name = "Z.npy|.mtx", conflicts_with = "coordinates")]
+    pub near_null: Option<PathBuf>,
     #[command(flatten)]
     pub edges: EdgeOptions,
     #[command(flatten)]
@@ -195,6 +224,11 @@ fn shared_options(resources: &Resources, levels: &Levels) -> Options {
 }
 
 impl Solve {
+    /// The file of M, or for buckling of G.
+    pub fn second(&self) -> Option<&PathBuf> {
+        self.source.mass.as_ref().or(self.selection.buckling.as_ref())
+    }
+
     pub fn options(&self) -> Options {
         let Self { solver, algorithm, .. } = self;
         let mut options = shared_options(&self.resources, &self.levels);

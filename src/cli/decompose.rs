@@ -19,7 +19,7 @@ pub fn run(arguments: &Decompose) -> Result<(), Failure> {
     let Source { input, laplacian, mass } = &arguments.source;
     let graph = laplacian.then_some(&arguments.edges);
     let (a, mass, reading) = source::load(input, graph, mass.as_deref(), options.threads)?;
-    reading.warning.iter().for_each(|warning| bar.warn(warning));
+    reading.warnings.iter().for_each(|warning| bar.warn(warning));
     let mut structure = Structure::of(&a);
     if let Some(mass) = &mass {
         structure = structure.mass(mass);

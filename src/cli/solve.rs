@@ -1,25 +1,26 @@
 //! `hier-eig solve`.
 
 use std::ops::ControlFlow;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use hier_eig::{Options, Problem, Solution};
+use hier_eig::{Matrix, Options, Problem, Solution};
 
 use crate::arguments::{Output, Solve, Source};
 use crate::failure::Failure;
 use crate::output::files::Files;
-use crate::output::{json, print, summary};
+use crate::output::{digits, json, print, summary};
 use crate::progress::Bar;
-use crate::source::Reading;
+use crate::source::{Reading, Vectors};
 use crate::{interrupt, source};
 
 pub fn run(arguments: &Solve) -> Result<(), Failure> {
     let options = arguments.options();
     options.validate()?;
-    source::refuse_two_standard_inputs(&arguments.source, &[&arguments.start, &arguments.deflate])?;
-    let Solve { source, deflate, output, .. } = arguments;
+    let Solve { source, selection, start, deflate, coordinates, near_null, output, .. } = arguments;
+    let kept = [&selection.buckling, deflate, coordinates, near_null];
+    source::refuse_two_standard_inputs(source, &[&kept[..], &[start]].concat())?;
     // The start vectors may be replaced, as a loop over nearby problems wants.
-    let inputs = [&source.input].into_iter().chain(&source.mass).chain(deflate);
+    let inputs = [&source.input].into_iter().chain(&source.mass).chain(kept.into_iter().flatten());
     let inputs: Vec<_> = inputs.map(|path| source::file_and_variable(path).0).collect();
     let files =
         Files::check(output.vectors.as_deref(), output.plot.as_deref(), source.laplacian, &inputs)?;
@@ -57,27 +58,37 @@ fn read_and_solve(
     options: &Options,
 ) -> Result<(Reading, Result<Solution, hier_eig::Error>), Failure> {
     let bar = Bar::new("read");
-    let Source { input, laplacian, mass } = &arguments.source;
+    let Solve { source: Source { input, laplacian, .. }, start, deflate, .. } = arguments;
     let graph = laplacian.then_some(&arguments.edges);
-    let (a, mass, reading) = source::load(input, graph, mass.as_deref(), options.threads)?;
-    reading.warning.iter().for_each(|warning| bar.warn(warning));
-    let vectors =
-        |path: Option<&Path>| path.map(|path| source::load_vectors(path, a.size())).transpose();
-    let (start, known) =
-        (vectors(arguments.start.as_deref())?, vectors(arguments.deflate.as_deref())?);
+    let second = arguments.second().map(PathBuf::as_path);
+    let (a, second, mut reading) = source::load(input, graph, second, options.threads)?;
+    if arguments.selection.buckling.is_some() {
+        reading.second_flag = "buckling";
+    }
+    reading.warnings.iter().for_each(|warning| bar.warn(warning));
+    let vectors = |path: &Path| source::load_vectors(path, a.size());
+    let start = start.as_deref().map(vectors).transpose()?;
+    let known = deflate.as_deref().map(vectors).transpose()?;
+    let points = arguments.coordinates.as_deref().map(source::load_coordinates).transpose()?;
+    let near_null = arguments.near_null.as_deref().map(|path| vectors(path)?.into_real(path));
+    let near_null = near_null.transpose()?;
 
-    let mut problem = match arguments.wanted.below {
-        Some(bound) => Problem::below(&a, bound),
-        None => Problem::smallest(&a, arguments.wanted.k.unwrap_or_default()),
+    let mut problem = pose(arguments, &a, second.as_ref());
+    problem = match &start {
+        Some(Vectors::Real(start)) => problem.start(start),
+        Some(Vectors::Complex(start)) => problem.start_complex(start),
+        None => problem,
     };
-    if let Some(mass) = &mass {
-        problem = problem.mass(mass);
+    problem = match &known {
+        Some(Vectors::Real(known)) => problem.deflate(known),
+        Some(Vectors::Complex(known)) => problem.deflate_complex(known),
+        None => problem,
+    };
+    if let Some(points) = &points {
+        problem = problem.coordinates(points);
     }
-    if let Some(start) = &start {
-        problem = problem.start(start);
-    }
-    if let Some(known) = &known {
-        problem = problem.deflate(known);
+    if let Some(near_null) = &near_null {
+        problem = problem.near_null(near_null);
     }
     bar.announce("prepare");
     interrupt::catch();
@@ -85,5 +96,28 @@ fn read_and_solve(
         bar.show(progress);
         if interrupt::was_pressed() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     });
+
+    let solution = result.as_ref().map_or_else(hier_eig::Error::partial, Some);
+    if let Some(warning) = solution.and_then(|it| digits::warning(it, &a, second.as_ref())) {
+        bar.warn(&warning);
+        reading.warnings.push(warning);
+    }
     Ok((reading, result))
+}
+
+/// The parser has refused the flags that do not go together.
+fn pose<'a>(arguments: &Solve, a: &'a Matrix, second: Option<&'a Matrix>) -> Problem<'a> {
+    let Solve { wanted, selection, .. } = arguments;
+    let k = wanted.k.unwrap_or_default();
+    if let (Some(_), Some(geometric)) = (&selection.buckling, second) {
+        return Problem::buckling(a, geometric, k);
+    }
+    let problem = match (wanted.below, wanted.between.as_deref(), selection.near) {
+        (Some(bound), ..) => Problem::below(a, bound),
+        (_, Some(&[low, high]), _) => Problem::between(a, low, high),
+        (.., Some(target)) => Problem::nearest(a, k, target),
+        _ if selection.largest => Problem::largest(a, k),
+        _ => Problem::smallest(a, k),
+    };
+    second.map_or(problem, |mass| problem.mass(mass))
 }

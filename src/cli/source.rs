@@ -5,12 +5,12 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::thread;
 
-use hier_eig::nalgebra::DMatrix;
+use hier_eig::nalgebra::{Complex, DMatrix};
 use hier_eig::{Matrix, Storage};
 
 use crate::arguments::Source;
 use crate::failure::Failure;
-use crate::input::{self, Contents, EdgeOptions, Fault, Lower, Memory, Request, Vertices};
+use crate::input::{self, Contents, Dense, EdgeOptions, Fault, Lower, Memory, Request, Vertices};
 use crate::swissroll::swissroll;
 
 /// How the files were read, for the user to see.
@@ -19,8 +19,10 @@ pub struct Reading {
     pub matrix: String,
     /// The same for the matrix on the right-hand side.
     pub second: Option<String>,
-    /// What was read as it stands, but may be a slip.
-    pub warning: Option<String>,
+    /// `mass`, or `buckling` if that is the flag which gave it.
+    pub second_flag: &'static str,
+    /// What stands as it is, but may not be what the user expects.
+    pub warnings: Vec<String>,
     /// 0, or the relative asymmetry beyond rounding that was averaged away.
     pub asymmetry: f64,
     pub vertices: Option<Vertices>,
@@ -82,7 +84,14 @@ fn load_first(path: &Path, graph: Option<&EdgeOptions>) -> Result<(Matrix, Readi
         format!("`{a}` and `{b}` are taken as two vertices; if that is meant, add --vertex-names")
     });
     let asymmetry = lower.asymmetry;
-    let reading = Reading { matrix: description, second: None, warning, asymmetry, vertices };
+    let reading = Reading {
+        matrix: description,
+        second: None,
+        second_flag: "mass",
+        warnings: Vec::from_iter(warning),
+        asymmetry,
+        vertices,
+    };
     Ok((into_matrix(path, lower)?, reading))
 }
 
@@ -108,16 +117,48 @@ pub fn file_and_variable(path: &Path) -> (&Path, Option<&str>) {
     }
 }
 
-pub fn load_vectors(path: &Path, n: usize) -> Result<DMatrix<f64>, Failure> {
+pub enum Vectors {
+    Real(DMatrix<f64>),
+    Complex(DMatrix<Complex<f64>>),
+}
+
+impl Vectors {
+    fn new(Dense { rows, columns, values, imaginary }: Dense) -> Self {
+        match imaginary {
+            None => Self::Real(DMatrix::from_vec(rows, columns, values)),
+            Some(parts) => Self::Complex(DMatrix::from_vec(rows, columns, joined(&values, &parts))),
+        }
+    }
+
+    /// For vectors from `path` that cannot be complex.
+    pub fn into_real(self, path: &Path) -> Result<DMatrix<f64>, Failure> {
+        match self {
+            Self::Real(vectors) => Ok(vectors),
+            Self::Complex(_) => {
+                Err(Failure::reading(path, "the array is complex; it must be real"))
+            }
+        }
+    }
+}
+
+fn joined(real: &[f64], imaginary: &[f64]) -> Vec<Complex<f64>> {
+    real.iter().zip(imaginary).map(|(&re, &im)| Complex::new(re, im)).collect()
+}
+
+pub fn load_vectors(path: &Path, n: usize) -> Result<Vectors, Failure> {
     let read = || match input::read_vectors(open(path)?, Memory::usable())? {
-        dense if dense.imaginary.is_some() => Err(Fault::File("the vectors are complex".into())),
-        dense if dense.rows == n => Ok(DMatrix::from_vec(n, dense.columns, dense.values)),
+        dense if dense.rows == n => Ok(Vectors::new(dense)),
         dense => Err(Fault::File(format!(
             "the array is {} × {}, but the vectors must be its columns, with {n} rows",
             dense.rows, dense.columns
         ))),
     };
     read().map_err(|fault| Failure::reading(path, fault))
+}
+
+pub fn load_coordinates(path: &Path) -> Result<DMatrix<f64>, Failure> {
+    let read = || input::read_coordinates(open(path)?, Memory::usable());
+    Vectors::new(read().map_err(|fault| Failure::reading(path, fault))?).into_real(path)
 }
 
 fn read_matrix(path: &Path, graph: Option<&EdgeOptions>) -> Result<Contents, Fault> {
@@ -142,12 +183,14 @@ fn swissroll_seed(name: &Path) -> Option<u64> {
 
 fn into_matrix(path: &Path, lower: Lower) -> Result<Matrix, Failure> {
     let Lower { mut starts, mut columns, values, imaginary, .. } = lower;
-    if imaginary.is_some() {
-        return Err(Failure::reading(path, "the matrix is complex, and only real ones are solved"));
-    }
     // The library's messages then count rows as the file does.
     starts.iter_mut().for_each(|start| *start += 1);
     columns.iter_mut().for_each(|column| *column += 1);
-    Matrix::from_csr(&starts, &columns, &values, 1, Storage::Lower)
-        .map_err(|error| Failure::reading(path, error))
+    let matrix = match imaginary {
+        None => Matrix::from_csr(&starts, &columns, &values, 1, Storage::Lower),
+        Some(parts) => {
+            Matrix::from_complex_csr(&starts, &columns, &joined(&values, &parts), 1, Storage::Lower)
+        }
+    };
+    matrix.map_err(|error| Failure::reading(path, error))
 }

@@ -1,6 +1,7 @@
 //! The command, run as a user runs it. Eigenvalues are judged against closed forms.
 
 mod files;
+mod kinds;
 
 use std::f64::consts::PI;
 use std::fs;
@@ -281,6 +282,21 @@ fn bad_input_exits_with_2_names_the_cause_and_touches_no_file() {
         ("a.mtx -k 0", "k = 0"),
         ("a.mtx -k 1501 --vectors v.npy", "from 1 to 1500"),
         ("a.mtx -k 2 --below 1", "--below"),
+        ("a.mtx --near 1", "-k"),
+        ("a.mtx -k 2 --near nan", "the target is NaN"),
+        ("a.mtx -k 2 --near 1 --largest", "--largest"),
+        ("a.mtx --below 1 --largest", "--largest"),
+        ("a.mtx --between 0 1 --near 1", "--near"),
+        ("a.mtx --between 0 1 -k 2", "--between"),
+        ("a.mtx --between 0 1 --between 2 3", "--between"),
+        ("a.mtx --between 1", "2 values"),
+        ("a.mtx --between 2 1", "low end"),
+        ("a.mtx -k 2 --buckling m.mtx --mass m.mtx", "--mass"),
+        ("a.mtx -k 2 --buckling small.mtx", "geometric stiffness has 3 rows"),
+        ("a.mtx -k 2 --buckling m.mtx --vectors m.mtx", "also an input"),
+        ("a.mtx -k 2 --coordinates m.mtx --near-null m.mtx", "--near-null"),
+        ("a.mtx -k 2 --mass indefinite.mtx", "buckling"),
+        ("- -k 2 --coordinates -", "only one file"),
         ("a.mtx -k 2 --tol -1", "tolerance"),
         ("a.mtx -k 2 --alpha 2 --beta 1", "alpha = 2"),
         ("a.mtx -k 2 --epsilon -1e-5", "must be positive"),

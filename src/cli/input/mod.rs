@@ -148,7 +148,6 @@ pub fn read_vectors(source: impl Read, memory: Memory) -> Result<Dense, Fault> {
 }
 
 /// Reads coordinates from those, or from a table in text.
-#[cfg_attr(not(test), expect(dead_code))]
 pub fn read_coordinates(source: impl Read, memory: Memory) -> Result<Dense, Fault> {
     read_dense(source, memory, coordinates::read)
 }

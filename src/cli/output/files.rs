@@ -6,7 +6,7 @@ use hier_eig::Solution;
 
 use super::destination::Destination;
 use super::plot;
-use super::vectors::{Format, Vectors, write_vertices};
+use super::vectors::{Format, write_vertices};
 use super::words::count;
 use crate::failure::Failure;
 use crate::input::Vertices;
@@ -56,22 +56,16 @@ impl Files {
         solution: &Solution,
         vertices: Option<&Vertices>,
     ) -> Result<(), Failure> {
-        let Solution { eigenvalues, eigenvectors, residuals, .. } = solution;
-        let vectors = Vectors {
-            rows: eigenvectors.nrows(),
-            values: eigenvectors.as_slice(),
-            is_complex: false,
-        };
         let vectors = self.vectors.as_ref().map_or(Ok(()), |(destination, format)| {
-            destination.write(|out| format.write(out, vectors, vertices))?;
+            destination.write(|out| format.write(out, solution, vertices))?;
             // After the vectors, so that earlier ones are never left with new names.
             self.vertices.as_ref().zip(vertices).map_or(Ok(()), |(destination, vertices)| {
                 destination.write(|out| write_vertices(out, vertices))
             })
         });
-        let title = format!("{name}: {}", count(eigenvalues.len(), "eigenpair"));
+        let title = format!("{name}: {}", count(solution.eigenvalues.len(), "eigenpair"));
         let plot = self.plot.as_ref().map_or(Ok(()), |destination| {
-            destination.write(|out| plot::write(out, &title, eigenvalues, residuals))
+            destination.write(|out| plot::write(out, &title, solution))
         });
         vectors.and(plot)
     }

@@ -31,6 +31,8 @@ pub fn write_solution(
         "status": status,
         "message": error.map(Error::to_string),
         "eigenvalues": solution.eigenvalues,
+        "error_bounds": solution.error_bounds,
+        "positions": solution.positions,
         "residuals": solution.residuals,
         "check": solution.check.name(),
         "cuts_cluster": solution.cuts_cluster,
@@ -42,6 +44,8 @@ pub fn write_solution(
         "approximation": report.approximation.as_ref().map(|it| json!({ "level": it.level, "bound": it.bound, "shift": it.shift })),
         "levels": report.levels.iter().map(level).collect::<Value>(),
         "inputs": inputs(reading),
+        "warnings": reading.warnings,
+        "empty_rows": report.empty_rows,
         "asymmetry": reading.asymmetry,
         "vertices": reading.vertices.as_ref().map(|vertices| match vertices {
             Vertices::Numbers(numbers) => json!(numbers),
@@ -52,7 +56,7 @@ pub fn write_solution(
 }
 
 fn inputs(reading: &Reading) -> Value {
-    json!({ "matrix": reading.matrix, "mass": reading.second })
+    json!({ "matrix": reading.matrix, reading.second_flag: reading.second })
 }
 
 fn level(level: &Level) -> Value {

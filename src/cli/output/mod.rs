@@ -1,6 +1,7 @@
 //! What the command prints, and the files that it writes.
 
 mod destination;
+pub mod digits;
 pub mod files;
 pub mod json;
 pub mod levels;

@@ -2,6 +2,8 @@
 
 use std::io::{self, Write};
 
+use hier_eig::Solution;
+
 const WIDTH: f64 = 760.0;
 const HEIGHT: f64 = 560.0;
 const LEFT: f64 = 96.0;
@@ -61,9 +63,10 @@ struct Panel {
 }
 
 impl Panel {
-    fn draw(&self, out: &mut dyn Write) -> io::Result<()> {
+    fn draw(&self, out: &mut dyn Write, positions: &[usize]) -> io::Result<()> {
         let &Self { name, colour, top, bottom, .. } = self;
-        let count = self.heights.len() as f64;
+        let indices = positions.iter().map(|&position| (position + 1) as f64);
+        let count = indices.clone().fold(0.0, f64::max);
         let across = Axis::covering([0.0, count].into_iter(), 1.0);
         let up =
             Axis::covering(self.heights.iter().copied().filter(|h| h.is_finite()), self.least_step);
@@ -92,8 +95,7 @@ impl Panel {
         writeln!(out, r#"<text x="{LEFT}" y="{}" font-weight="bold">{name}</text>"#, top - 10.0)?;
         let radius = (150.0 / count).clamp(1.3, 3.5);
         writeln!(out, r#"<g fill="{colour}">"#)?;
-        for (index, &height) in (1..).map(f64::from).zip(&self.heights).filter(|(_, h)| !h.is_nan())
-        {
+        for (index, &height) in indices.zip(&self.heights).filter(|(_, h)| !h.is_nan()) {
             writeln!(
                 out,
                 r#"<circle cx="{:.1}" cy="{:.1}" r="{radius:.1}"/>"#,
@@ -105,12 +107,7 @@ impl Panel {
     }
 }
 
-pub fn write(
-    out: &mut dyn Write,
-    title: &str,
-    values: &[f64],
-    residuals: &[f64],
-) -> io::Result<()> {
+pub fn write(out: &mut dyn Write, title: &str, solution: &Solution) -> io::Result<()> {
     let title = title
         .replace('&', "&amp;")
         .replace('<', "&lt;")
@@ -127,7 +124,7 @@ pub fn write(
         colour: "#1565c0",
         top: 64.0,
         bottom: 310.0,
-        heights: values.to_vec(),
+        heights: solution.eigenvalues.clone(),
         least_step: 0.0,
         label: plain_label,
     };
@@ -137,12 +134,12 @@ pub fn write(
         colour: "#c25e00",
         top: 366.0,
         bottom: 512.0,
-        heights: residuals.iter().map(|residual| residual.log10()).collect(),
+        heights: solution.residuals.iter().map(|residual| residual.log10()).collect(),
         least_step: 1.0,
         label: |exponent| format!("1e{}", exponent + 0.0),
     };
-    spectrum.draw(out)?;
-    residuals.draw(out)?;
+    spectrum.draw(out, &solution.positions)?;
+    residuals.draw(out, &solution.positions)?;
     let (middle, low) = ((LEFT + RIGHT) / 2.0, HEIGHT - 10.0);
     writeln!(
         out,

@@ -4,6 +4,7 @@ use std::io::{self, Write};
 
 use hier_eig::{Approximation, Check, Report, Solution};
 
+use super::digits::like_zero;
 use super::levels::write_work;
 use super::words::{count, scientific};
 use crate::source::Reading;
@@ -27,7 +28,7 @@ pub fn write_solution(
     writeln!(out, "{name}: {verdict}{pairs} in {seconds:.2} s")?;
     writeln!(out, "  input     {}", reading.matrix)?;
     if let Some(second) = &reading.second {
-        writeln!(out, "  mass      {second}")?;
+        writeln!(out, "  {:10}{second}", reading.second_flag)?;
     }
     if let [matrix, coarser @ ..] = &levels[..] {
         writeln!(
@@ -46,7 +47,8 @@ pub fn write_solution(
     if let Some(worst) = solution.residuals.iter().copied().reduce(f64::max) {
         let is_exact = solution.report.approximation.is_none();
         let remark = if is_exact { "; the tolerance is relative to each λ" } else { "" };
-        writeln!(out, "  residual  ‖Ax − λMx‖ ≤ {worst:.1e}{remark}")?;
+        let second = if reading.second_flag == "mass" { 'M' } else { 'G' };
+        writeln!(out, "  residual  ‖Ax − λ{second}x‖ ≤ {worst:.1e}{remark}")?;
     }
     if let Some(Approximation { level, bound, shift, .. }) = solution.report.approximation {
         let inverse = if shift == 0.0 {
@@ -66,21 +68,31 @@ pub fn write_solution(
         _ => "none; eigenvalues may have been skipped",
     };
     writeln!(out, "  check     {check}")?;
-    if solution.cuts_cluster {
-        writeln!(
-            out,
-            "  note      the next eigenvalue equals the last, so the result cuts through a cluster"
-        )?;
-    }
-    if reading.asymmetry > 0.0 {
-        writeln!(
-            out,
-            "  note      mirrored entries differed by {:.1e}, as in single precision, and were averaged",
-            reading.asymmetry
-        )?;
-    }
+    notes(reading, solution).iter().try_for_each(|note| writeln!(out, "  note      {note}"))?;
     write_work(out, levels)?;
     write_pairs(out, solution, all)
+}
+
+fn notes(reading: &Reading, solution: &Solution) -> Vec<String> {
+    let mut notes = Vec::new();
+    if solution.cuts_cluster {
+        notes.push(
+            "the next eigenvalue equals the last, so the result cuts through a cluster".into(),
+        );
+    }
+    if let zeros @ 1.. = like_zero(solution).count() {
+        notes.push(format!("{} cannot be told from zero", count(zeros, "eigenvalue")));
+    }
+    if let rows @ 1.. = solution.report.empty_rows {
+        notes.push(format!("left out {} with no entry in either matrix", count(rows, "row")));
+    }
+    if reading.asymmetry > 0.0 {
+        notes.push(format!(
+            "mirrored entries differed by {:.1e}, as in single precision, and were averaged",
+            reading.asymmetry
+        ));
+    }
+    notes
 }
 
 fn phases(report: &Report) -> String {
@@ -95,20 +107,43 @@ fn write_pairs(out: &mut dyn Write, solution: &Solution, all: bool) -> io::Resul
         return Ok(());
     }
     let hidden = if all || k <= SHORT_LIST { 0..0 } else { FIRST_SHOWN..k - LAST_SHOWN };
-    writeln!(out, "\n{:>7}  {:>20}  {:>9}", "pair", "eigenvalue", "residual")?;
-    for (i, (&value, &residual)) in solution.eigenvalues.iter().zip(&solution.residuals).enumerate()
-    {
+    writeln!(
+        out,
+        "\n{:>7}  {:>20}  {:>11}  {:>9}",
+        "pair", "eigenvalue", "error bound", "residual"
+    )?;
+    for i in 0..k {
         if !hidden.contains(&i) {
             writeln!(
                 out,
-                "{:>7}  {:>20}  {:>9}",
-                i + 1,
-                scientific(value, 11),
-                scientific(residual, 1)
+                "{:>7}  {:>20}  {:>11}  {:>9}",
+                solution.positions[i] + 1,
+                scientific(solution.eigenvalues[i], 11),
+                // Rounding to two digits takes off up to a twenty-first.
+                scientific(1.05 * solution.error_bounds[i], 1),
+                scientific(solution.residuals[i], 1)
             )?;
         } else if i == hidden.start {
             writeln!(out, "{:>7}  {} more; --all lists them", "...", hidden.len())?;
         }
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_partial_result_keeps_its_numbers_and_no_bound_is_rounded_down() {
+        let mut partial = Solution::default();
+        (partial.eigenvalues, partial.positions) = (vec![2.0, 7.0], vec![1, 6]);
+        (partial.error_bounds, partial.residuals) = (vec![1.049e-9, 3e-9], vec![1e-10; 2]);
+        let mut table = Vec::new();
+        write_pairs(&mut table, &partial, false).unwrap();
+        let table = String::from_utf8(table).unwrap();
+        let rows: Vec<Vec<_>> =
+            table.lines().skip(2).map(|row| row.split_whitespace().collect()).collect();
+        assert_eq!([rows[0][0], rows[1][0], rows[0][2]], ["2", "7", "1.1e-09"]);
+    }
 }

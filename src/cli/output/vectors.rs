@@ -3,16 +3,9 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use crate::input::Vertices;
+use hier_eig::Solution;
 
-/// Columns, one after another.
-#[derive(Clone, Copy)]
-pub struct Vectors<'a> {
-    pub rows: usize,
-    /// In complex vectors, each real part is followed by its imaginary part.
-    pub values: &'a [f64],
-    pub is_complex: bool,
-}
+use crate::input::Vertices;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Format {
@@ -35,10 +28,14 @@ impl Format {
     pub fn write(
         self,
         out: &mut dyn Write,
-        vectors: Vectors,
+        solution: &Solution,
         vertices: Option<&Vertices>,
     ) -> io::Result<()> {
-        let Vectors { rows, values, is_complex } = vectors;
+        // Column after column, with each real part before any imaginary part.
+        let (rows, values, is_complex) = match &solution.complex_eigenvectors {
+            Some(vectors) => (vectors.nrows(), bytemuck::cast_slice(vectors.as_slice()), true),
+            None => (solution.eigenvectors.nrows(), solution.eigenvectors.as_slice(), false),
+        };
         let parts = 1 + usize::from(is_complex);
         let columns = values.len() / (parts * rows);
         match self {
@@ -63,7 +60,7 @@ impl Format {
             }
             Self::Csv => {
                 write!(out, "{}", if vertices.is_some() { "vertex" } else { "row" })?;
-                (1..=columns).try_for_each(|j| write!(out, ",v{j}"))?;
+                solution.positions.iter().try_for_each(|at| write!(out, ",v{}", at + 1))?;
                 for i in 0..rows {
                     match vertices.map(|vertices| vertices.label(i)) {
                         None => write!(out, "\n{}", i + 1),

@@ -1,5 +1,7 @@
 //! Files as other programs write them.
 
+use hier_eig::nalgebra::Complex;
+
 use super::*;
 
 /// The order of the matrices that SciPy writes: a multiple of both sides of its blocks.
@@ -48,6 +50,36 @@ fn what_scipy_writes_is_recognised_by_its_content() {
     assert_eq!(result["inputs"]["mass"], "MATLAB, variable `M`");
     let unnamed = folder.run("solve pencil.mat -k 2");
     assert!(unnamed.status == 2 && unnamed.stderr.contains("FILE:NAME"), "{}", unnamed.stderr);
+}
+
+#[test]
+fn a_hermitian_file_in_any_format_gives_complex_vectors() {
+    let Some(folder) = written_by_scipy() else { return };
+    let names = names_from(&folder, "complex-");
+    assert_eq!(names.len(), 15);
+    for name in names {
+        let result = folder.json(&format!("solve {name} -k 3 --vectors v.npy"));
+        assert_eigenvalues(&result, (1..=3).map(small_eigenvalue));
+        let file = folder.read("v.npy");
+        let header = format!("'descr': '<c16', 'fortran_order': True, 'shape': ({SMALL}, 3)");
+        assert!(String::from_utf8_lossy(&file[..128]).contains(&header));
+        // A reader that took the conjugate would give the same eigenvalues, but not this turn.
+        let part = |i: usize| f64::from_le_bytes(file[128..].as_chunks().0[i]);
+        let [first, second] = [0, 2].map(|i| Complex::new(part(i), part(i + 1)));
+        assert!(((second / first).arg() - 1.0).abs() < 1e-8, "{name}");
+    }
+
+    folder.json("solve complex-csr.npz -k 3 --vectors v.mtx");
+    for saved in ["v.npy", "v.mtx"] {
+        let result = folder.json(&format!("solve complex-csr.npz -k 2 --deflate {saved}"));
+        assert_eigenvalues(&result, (4..=5).map(small_eigenvalue));
+        let result = folder.json(&format!("solve complex-csr.npz -k 2 --start {saved}"));
+        assert_eigenvalues(&result, (1..=2).map(small_eigenvalue));
+    }
+    for flag in ["--start", "--near-null"] {
+        let refused = folder.run(&format!("solve real-csr.npz -k 2 {flag} v.npy"));
+        assert!(refused.status == 2 && refused.stderr.contains("complex"), "{}", refused.stderr);
+    }
 }
 
 /// A ring of six with one chord, whose lowest eigenvalues are 0, 1, 2 and 3.
