@@ -45,6 +45,18 @@ def install_libraries() -> None:
     )
 
 
+def peer_environment(threads: int) -> dict[str, str]:
+    # Debian puts these bindings on the path only with PETSc's large development package.
+    bindings = Path("/usr/lib").glob("*cdir/*/*-real/lib/python3/dist-packages")
+    return {
+        **machine.blas(threads),
+        "PYTHONPATH": os.pathsep.join(map(str, [ROOT, *bindings])),
+        # SLEPc runs in one process, which needs no MPI daemon or network.
+        "OMPI_MCA_ess_singleton_isolated": "1",
+        "OMPI_MCA_btl": "self",
+    }
+
+
 def write_missing_problems(data: Path, names: list[str]) -> None:
     if missing := [name for name in names if not (data / f"{name}.mtx").exists()]:
         subprocess.run([sys.executable, ROOT / "benches/workloads.py", data, *missing], check=True)
@@ -128,14 +140,4 @@ class Runner:
 
     @staticmethod
     def environment(case: Case) -> dict[str, str]:
-        if case.solver in OURS:
-            return {}
-        # Debian puts these bindings on the path only with PETSc's large development package.
-        bindings = Path("/usr/lib").glob("*cdir/*/*-real/lib/python3/dist-packages")
-        return {
-            **machine.blas(case.threads or machine.cores()),
-            "PYTHONPATH": os.pathsep.join(map(str, [ROOT, *bindings])),
-            # SLEPc runs in one process, which needs no MPI daemon or network.
-            "OMPI_MCA_ess_singleton_isolated": "1",
-            "OMPI_MCA_btl": "self",
-        }
+        return {} if case.solver in OURS else peer_environment(case.threads or machine.cores())

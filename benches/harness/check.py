@@ -27,7 +27,7 @@ class Accuracy:
     residual: float
     """The worst residual as a multiple of what the contract allows it."""
     orthogonality: float
-    """max |XᵀM X − I|."""
+    """max |XᴴM X − I|."""
     margins: list[float]
     """How far each eigenvalue may be from the true one, if its pair meets the contract."""
 
@@ -47,7 +47,7 @@ def measure_accuracy(a: Sparse, m: Sparse | None, values: Array, vectors: Array)
         raise ValueError(f"the vectors are {vectors.shape}, where ({n}, {k}) was expected")
     m = sp.eye_array(n, format="csr") if m is None else m
     norm_a, norm_m = abs(a).sum(1).max(), abs(m).sum(1).max()
-    residuals, margins, gram = np.empty(k), np.empty(k), np.empty((k, k))
+    residuals, margins, gram = np.empty(k), np.empty(k), np.empty((k, k), vectors.dtype)
     for first in range(0, k, PANEL):
         part = slice(first, first + PANEL)
         x, size = np.ascontiguousarray(vectors[:, part]), abs(values[part])
@@ -59,7 +59,7 @@ def measure_accuracy(a: Sparse, m: Sparse | None, values: Array, vectors: Array)
         )
         residuals[part] = np.linalg.norm(a @ x - mx * values[part], axis=0) / allowed
         margins[part] = allowed * length
-        gram[:, part] = vectors.T @ mx
+        gram[:, part] = (mx.conj().T @ vectors).T
     return Accuracy(float(residuals.max()), float(abs(gram - np.eye(k)).max()), margins.tolist())
 
 

@@ -30,6 +30,12 @@ def blas(threads: int) -> dict[str, str]:
     return settings
 
 
+def mpi() -> dict[str, str]:
+    """The environment in which ranks start on this machine alone."""
+    lines = (ROOT / "mpi/tests/one-machine.env").read_text().splitlines()
+    return dict(line.split("=", 1) for line in lines if not line.startswith("#"))
+
+
 def hardware() -> str:
     model, flags = processor()
     names = {"avx512f": "AVX-512", "avx2": "AVX2", "asimd": "NEON"}

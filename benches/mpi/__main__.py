@@ -47,9 +47,7 @@ class Bench:
     counted: dict[tuple[int, int, str], Result] = field(default_factory=dict)
 
     def run(self, ranks: int, side: int, way: str) -> Result:
-        lines = (ROOT / "mpi/tests/one-machine.env").read_text().splitlines()
-        settings = dict(line.split("=", 1) for line in lines if not line.startswith("#"))
-        environment = {**os.environ, **settings, **machine.blas(1)}
+        environment = {**os.environ, **machine.mpi(), **machine.blas(1)}
         preload = ["env", f"LD_PRELOAD={BUILD / 'mpi/libhier_eig_parpack.so'}"]
         command = ["mpirun", "-n", str(ranks), *(preload if way == "drop-in" else [])]
         command += [str(self.program), str(side), str(K), way.replace("drop-in", "parpack")]
