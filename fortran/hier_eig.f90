@@ -1,11 +1,11 @@
-! The smallest eigenpairs of A x = lambda M x, for large sparse symmetric matrices.
+! Eigenpairs of A x = lambda M x, for large sparse symmetric or Hermitian matrices.
 !
 ! This is the one module to use. It holds hier_eig_smallest, the types, and the C ABI with its
 ! constants. Indices count from 1 and reals are real(c_double), which is double precision. Like
 ! ALLOCATE, each procedure takes optional stat and errmsg, and stops on failure if stat is absent.
 module hier_eig
   use hier_eig_c
-  use hier_eig_callbacks, only: hier_eig_apply, hier_eig_progress
+  use hier_eig_callbacks, only: hier_eig_apply, hier_eig_apply_complex, hier_eig_progress
   use hier_eig_decompositions
   use hier_eig_one_call
   use hier_eig_solvers

@@ -1,10 +1,28 @@
 ! Generated from include/hier_eig.h by scripts/update-header.
 ! The C ABI as it is, documented in that header. An absent array is passed as NULL.
 module hier_eig_c
-  use, intrinsic :: iso_c_binding, only: c_double, c_funptr, c_int, c_int32_t, c_int64_t, c_ptr
+  use, intrinsic :: iso_c_binding, only: c_double, c_double_complex, c_funptr, c_int, c_int32_t, &
+      c_int64_t, c_ptr
   implicit none
-  private :: c_double, c_funptr, c_int, c_int32_t, c_int64_t, c_ptr
+  private :: c_double, c_double_complex, c_funptr, c_int, c_int32_t, c_int64_t, c_ptr
 
+  integer(c_int), parameter :: HIER_EIG_VERSION_MAJOR = 0
+  integer(c_int), parameter :: HIER_EIG_VERSION_MINOR = 1
+  integer(c_int), parameter :: HIER_EIG_VERSION_PATCH = 0
+  integer(c_int), parameter :: HIER_EIG_SUCCESS = 0
+  integer(c_int), parameter :: HIER_EIG_NOT_CONVERGED = 1
+  integer(c_int), parameter :: HIER_EIG_CANCELLED = 2
+  integer(c_int), parameter :: HIER_EIG_NOT_CERTIFIED = 3
+  integer(c_int), parameter :: HIER_EIG_NULL_POINTER = 4
+  integer(c_int), parameter :: HIER_EIG_INVALID_ARGUMENT = 5
+  integer(c_int), parameter :: HIER_EIG_MALFORMED_MATRIX = 6
+  integer(c_int), parameter :: HIER_EIG_NOT_SYMMETRIC = 7
+  integer(c_int), parameter :: HIER_EIG_NOT_FINITE = 8
+  integer(c_int), parameter :: HIER_EIG_COUNT_OUT_OF_RANGE = 9
+  integer(c_int), parameter :: HIER_EIG_MASS_NOT_POSITIVE_DEFINITE = 10
+  integer(c_int), parameter :: HIER_EIG_OUT_OF_MEMORY = 11
+  integer(c_int), parameter :: HIER_EIG_OUT_OF_ORDER = 12
+  integer(c_int), parameter :: HIER_EIG_INTERNAL_ERROR = 13
   integer(c_int), parameter :: HIER_EIG_STORAGE_FULL = 0
   integer(c_int), parameter :: HIER_EIG_STORAGE_LOWER = 1
   integer(c_int), parameter :: HIER_EIG_STORAGE_UPPER = 2
@@ -25,6 +43,15 @@ module hier_eig_c
   integer(c_int), parameter :: HIER_EIG_PHASE_REFINE = 5
   integer(c_int), parameter :: HIER_EIG_PHASE_VERIFY = 6
   integer(c_int), parameter :: HIER_EIG_PHASE_PROBE = 7
+  integer(c_int), parameter :: HIER_EIG_REQUEST_DONE = 0
+  integer(c_int), parameter :: HIER_EIG_REQUEST_A = 1
+  integer(c_int), parameter :: HIER_EIG_REQUEST_MASS = 2
+  integer(c_int), parameter :: HIER_EIG_REQUEST_PRECONDITIONER = 3
+  integer(c_int), parameter :: HIER_EIG_REQUEST_SHIFTED_SOLVE = 4
+  integer(c_int), parameter :: HIER_EIG_OFFER_MASS = 1
+  integer(c_int), parameter :: HIER_EIG_OFFER_PRECONDITIONER = 2
+  integer(c_int), parameter :: HIER_EIG_OFFER_SHIFTED_SOLVE = 4
+  integer(c_int), parameter :: HIER_EIG_OFFER_CLOSE_MATRIX = 8
   integer(c_int), parameter :: HIER_EIG_STEP_REFINEMENT = 0
   integer(c_int), parameter :: HIER_EIG_STEP_EXTENSION = 1
   integer(c_int), parameter :: HIER_EIG_WORK_PAIRS_IN = 0
@@ -54,36 +81,8 @@ module hier_eig_c
   integer(c_int), parameter :: HIER_EIG_PART_PSI = 1
   integer(c_int), parameter :: HIER_EIG_PART_STIFFNESS = 2
   integer(c_int), parameter :: HIER_EIG_PART_MASS = 3
-  integer(c_int), parameter :: HIER_EIG_REQUEST_DONE = 0
-  integer(c_int), parameter :: HIER_EIG_REQUEST_A = 1
-  integer(c_int), parameter :: HIER_EIG_REQUEST_MASS = 2
-  integer(c_int), parameter :: HIER_EIG_REQUEST_PRECONDITIONER = 3
-  integer(c_int), parameter :: HIER_EIG_REQUEST_SHIFTED_SOLVE = 4
-  integer(c_int), parameter :: HIER_EIG_OFFER_MASS = 1
-  integer(c_int), parameter :: HIER_EIG_OFFER_PRECONDITIONER = 2
-  integer(c_int), parameter :: HIER_EIG_OFFER_SHIFTED_SOLVE = 4
-  integer(c_int), parameter :: HIER_EIG_OFFER_CLOSE_MATRIX = 8
-  integer(c_int), parameter :: HIER_EIG_SUCCESS = 0
-  integer(c_int), parameter :: HIER_EIG_NOT_CONVERGED = 1
-  integer(c_int), parameter :: HIER_EIG_CANCELLED = 2
-  integer(c_int), parameter :: HIER_EIG_NOT_CERTIFIED = 3
-  integer(c_int), parameter :: HIER_EIG_NULL_POINTER = 4
-  integer(c_int), parameter :: HIER_EIG_INVALID_ARGUMENT = 5
-  integer(c_int), parameter :: HIER_EIG_MALFORMED_MATRIX = 6
-  integer(c_int), parameter :: HIER_EIG_NOT_SYMMETRIC = 7
-  integer(c_int), parameter :: HIER_EIG_NOT_FINITE = 8
-  integer(c_int), parameter :: HIER_EIG_COUNT_OUT_OF_RANGE = 9
-  integer(c_int), parameter :: HIER_EIG_MASS_NOT_POSITIVE_DEFINITE = 10
-  integer(c_int), parameter :: HIER_EIG_OUT_OF_MEMORY = 11
-  integer(c_int), parameter :: HIER_EIG_OUT_OF_ORDER = 12
-  integer(c_int), parameter :: HIER_EIG_INTERNAL_ERROR = 13
 
   interface
-    function hier_eig_last_error() bind(C)
-      import
-      type(c_ptr) :: hier_eig_last_error
-    end function
-
     function hier_eig_status_name(status) bind(C)
       import
       integer(c_int), value :: status
@@ -93,6 +92,11 @@ module hier_eig_c
     function hier_eig_version() bind(C)
       import
       type(c_ptr) :: hier_eig_version
+    end function
+
+    function hier_eig_last_error() bind(C)
+      import
+      type(c_ptr) :: hier_eig_last_error
     end function
 
     function hier_eig_solve_csr32(n, nnz, row_starts, columns, values, base, storage, k, &
@@ -139,20 +143,6 @@ module hier_eig_c
       import
       type(c_ptr), value :: solver
       integer(c_int) :: hier_eig_free
-    end function
-
-    function hier_eig_solve(solver, k) bind(C)
-      import
-      type(c_ptr), value :: solver
-      integer(c_int64_t), value :: k
-      integer(c_int) :: hier_eig_solve
-    end function
-
-    function hier_eig_solve_below(solver, bound) bind(C)
-      import
-      type(c_ptr), value :: solver
-      real(c_double), value :: bound
-      integer(c_int) :: hier_eig_solve_below
     end function
 
     function hier_eig_set_matrix_csr32(solver, n, nnz, row_starts, columns, values, base, storage) &
@@ -211,6 +201,62 @@ module hier_eig_c
       integer(c_int) :: hier_eig_set_mass_csr64
     end function
 
+    function hier_eig_set_complex_matrix_csr32(solver, n, nnz, row_starts, columns, values, base, &
+        storage) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: n
+      integer(c_int64_t), value :: nnz
+      integer(c_int32_t), intent(in), optional :: row_starts(*)
+      integer(c_int32_t), intent(in), optional :: columns(*)
+      complex(c_double_complex), intent(in), optional :: values(*)
+      integer(c_int), value :: base
+      integer(c_int), value :: storage
+      integer(c_int) :: hier_eig_set_complex_matrix_csr32
+    end function
+
+    function hier_eig_set_complex_matrix_csr64(solver, n, nnz, row_starts, columns, values, base, &
+        storage) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: n
+      integer(c_int64_t), value :: nnz
+      integer(c_int64_t), intent(in), optional :: row_starts(*)
+      integer(c_int64_t), intent(in), optional :: columns(*)
+      complex(c_double_complex), intent(in), optional :: values(*)
+      integer(c_int), value :: base
+      integer(c_int), value :: storage
+      integer(c_int) :: hier_eig_set_complex_matrix_csr64
+    end function
+
+    function hier_eig_set_complex_mass_csr32(solver, n, nnz, row_starts, columns, values, base, &
+        storage) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: n
+      integer(c_int64_t), value :: nnz
+      integer(c_int32_t), intent(in), optional :: row_starts(*)
+      integer(c_int32_t), intent(in), optional :: columns(*)
+      complex(c_double_complex), intent(in), optional :: values(*)
+      integer(c_int), value :: base
+      integer(c_int), value :: storage
+      integer(c_int) :: hier_eig_set_complex_mass_csr32
+    end function
+
+    function hier_eig_set_complex_mass_csr64(solver, n, nnz, row_starts, columns, values, base, &
+        storage) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: n
+      integer(c_int64_t), value :: nnz
+      integer(c_int64_t), intent(in), optional :: row_starts(*)
+      integer(c_int64_t), intent(in), optional :: columns(*)
+      complex(c_double_complex), intent(in), optional :: values(*)
+      integer(c_int), value :: base
+      integer(c_int), value :: storage
+      integer(c_int) :: hier_eig_set_complex_mass_csr64
+    end function
+
     function hier_eig_clear_mass(solver) bind(C)
       import
       type(c_ptr), value :: solver
@@ -235,6 +281,46 @@ module hier_eig_c
       real(c_double), intent(in), optional :: vectors(*)
       integer(c_int64_t), value :: ld
       integer(c_int) :: hier_eig_set_deflation_vectors
+    end function
+
+    function hier_eig_set_complex_start_vectors(solver, n, count, vectors, ld) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: n
+      integer(c_int64_t), value :: count
+      complex(c_double_complex), intent(in), optional :: vectors(*)
+      integer(c_int64_t), value :: ld
+      integer(c_int) :: hier_eig_set_complex_start_vectors
+    end function
+
+    function hier_eig_set_complex_deflation_vectors(solver, n, count, vectors, ld) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: n
+      integer(c_int64_t), value :: count
+      complex(c_double_complex), intent(in), optional :: vectors(*)
+      integer(c_int64_t), value :: ld
+      integer(c_int) :: hier_eig_set_complex_deflation_vectors
+    end function
+
+    function hier_eig_set_coordinates(solver, nodes, axes, points, ld) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: nodes
+      integer(c_int64_t), value :: axes
+      real(c_double), intent(in), optional :: points(*)
+      integer(c_int64_t), value :: ld
+      integer(c_int) :: hier_eig_set_coordinates
+    end function
+
+    function hier_eig_set_near_null_vectors(solver, n, count, vectors, ld) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: n
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in), optional :: vectors(*)
+      integer(c_int64_t), value :: ld
+      integer(c_int) :: hier_eig_set_near_null_vectors
     end function
 
     function hier_eig_set_tolerance(solver, tolerance) bind(C)
@@ -301,6 +387,50 @@ module hier_eig_c
       integer(c_int) :: hier_eig_set_progress
     end function
 
+    function hier_eig_solve(solver, k) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: k
+      integer(c_int) :: hier_eig_solve
+    end function
+
+    function hier_eig_solve_largest(solver, k) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: k
+      integer(c_int) :: hier_eig_solve_largest
+    end function
+
+    function hier_eig_solve_nearest(solver, k, target) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: k
+      real(c_double), value :: target
+      integer(c_int) :: hier_eig_solve_nearest
+    end function
+
+    function hier_eig_solve_below(solver, bound) bind(C)
+      import
+      type(c_ptr), value :: solver
+      real(c_double), value :: bound
+      integer(c_int) :: hier_eig_solve_below
+    end function
+
+    function hier_eig_solve_between(solver, low, high) bind(C)
+      import
+      type(c_ptr), value :: solver
+      real(c_double), value :: low
+      real(c_double), value :: high
+      integer(c_int) :: hier_eig_solve_between
+    end function
+
+    function hier_eig_solve_buckling(solver, k) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: k
+      integer(c_int) :: hier_eig_solve_buckling
+    end function
+
     function hier_eig_get_count(solver, count) bind(C)
       import
       type(c_ptr), value :: solver
@@ -323,12 +453,28 @@ module hier_eig_c
       integer(c_int) :: hier_eig_get_eigenvalues
     end function
 
+    function hier_eig_get_error_bounds(solver, count, error_bounds) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: count
+      real(c_double), intent(inout), optional :: error_bounds(*)
+      integer(c_int) :: hier_eig_get_error_bounds
+    end function
+
     function hier_eig_get_residuals(solver, count, residuals) bind(C)
       import
       type(c_ptr), value :: solver
       integer(c_int64_t), value :: count
       real(c_double), intent(inout), optional :: residuals(*)
       integer(c_int) :: hier_eig_get_residuals
+    end function
+
+    function hier_eig_get_positions(solver, count, positions) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: count
+      integer(c_int64_t), intent(inout), optional :: positions(*)
+      integer(c_int) :: hier_eig_get_positions
     end function
 
     function hier_eig_get_eigenvectors(solver, count, eigenvectors, ld) bind(C)
@@ -338,6 +484,15 @@ module hier_eig_c
       real(c_double), intent(inout), optional :: eigenvectors(*)
       integer(c_int64_t), value :: ld
       integer(c_int) :: hier_eig_get_eigenvectors
+    end function
+
+    function hier_eig_get_complex_eigenvectors(solver, count, eigenvectors, ld) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: count
+      complex(c_double_complex), intent(inout), optional :: eigenvectors(*)
+      integer(c_int64_t), value :: ld
+      integer(c_int) :: hier_eig_get_complex_eigenvectors
     end function
 
     function hier_eig_get_check(solver, check) bind(C)
@@ -352,6 +507,20 @@ module hier_eig_c
       type(c_ptr), value :: solver
       integer(c_int), intent(inout) :: cuts_cluster
       integer(c_int) :: hier_eig_get_cuts_cluster
+    end function
+
+    function hier_eig_get_empty_rows(solver, count) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), intent(inout) :: count
+      integer(c_int) :: hier_eig_get_empty_rows
+    end function
+
+    function hier_eig_get_asymmetry(solver, asymmetry) bind(C)
+      import
+      type(c_ptr), value :: solver
+      real(c_double), intent(inout) :: asymmetry
+      integer(c_int) :: hier_eig_get_asymmetry
     end function
 
     function hier_eig_get_method(solver, method) bind(C)
@@ -404,6 +573,176 @@ module hier_eig_c
       integer(c_int64_t), intent(inout) :: n
       integer(c_int64_t), intent(inout) :: nnz
       integer(c_int) :: hier_eig_get_level
+    end function
+
+    function hier_eig_set_operator(solver, n, offers) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: n
+      integer(c_int), value :: offers
+      integer(c_int) :: hier_eig_set_operator
+    end function
+
+    function hier_eig_set_complex_operator(solver, n, offers) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: n
+      integer(c_int), value :: offers
+      integer(c_int) :: hier_eig_set_complex_operator
+    end function
+
+    function hier_eig_set_shift(solver, shift) bind(C)
+      import
+      type(c_ptr), value :: solver
+      real(c_double), value :: shift
+      integer(c_int) :: hier_eig_set_shift
+    end function
+
+    function hier_eig_set_pattern_csr32(solver, n, nnz, row_starts, columns, base) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: n
+      integer(c_int64_t), value :: nnz
+      integer(c_int32_t), intent(in), optional :: row_starts(*)
+      integer(c_int32_t), intent(in), optional :: columns(*)
+      integer(c_int), value :: base
+      integer(c_int) :: hier_eig_set_pattern_csr32
+    end function
+
+    function hier_eig_set_pattern_csr64(solver, n, nnz, row_starts, columns, base) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: n
+      integer(c_int64_t), value :: nnz
+      integer(c_int64_t), intent(in), optional :: row_starts(*)
+      integer(c_int64_t), intent(in), optional :: columns(*)
+      integer(c_int), value :: base
+      integer(c_int) :: hier_eig_set_pattern_csr64
+    end function
+
+    function hier_eig_set_max_width(solver, width) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: width
+      integer(c_int) :: hier_eig_set_max_width
+    end function
+
+    function hier_eig_set_probe_budget(solver, products, bytes) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: products
+      integer(c_int64_t), value :: bytes
+      integer(c_int) :: hier_eig_set_probe_budget
+    end function
+
+    function hier_eig_begin(solver, k) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: k
+      integer(c_int) :: hier_eig_begin
+    end function
+
+    function hier_eig_begin_largest(solver, k) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: k
+      integer(c_int) :: hier_eig_begin_largest
+    end function
+
+    function hier_eig_begin_nearest(solver, k, target) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: k
+      real(c_double), value :: target
+      integer(c_int) :: hier_eig_begin_nearest
+    end function
+
+    function hier_eig_begin_below(solver, bound) bind(C)
+      import
+      type(c_ptr), value :: solver
+      real(c_double), value :: bound
+      integer(c_int) :: hier_eig_begin_below
+    end function
+
+    function hier_eig_begin_between(solver, low, high) bind(C)
+      import
+      type(c_ptr), value :: solver
+      real(c_double), value :: low
+      real(c_double), value :: high
+      integer(c_int) :: hier_eig_begin_between
+    end function
+
+    function hier_eig_begin_buckling(solver, k) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: k
+      integer(c_int) :: hier_eig_begin_buckling
+    end function
+
+    function hier_eig_step(solver, request, width, x, y) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int), intent(inout) :: request
+      integer(c_int64_t), intent(inout) :: width
+      type(c_ptr), intent(inout) :: x
+      type(c_ptr), intent(inout) :: y
+      integer(c_int) :: hier_eig_step
+    end function
+
+    function hier_eig_cancel(solver) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int) :: hier_eig_cancel
+    end function
+
+    function hier_eig_finish(solver, callback, context) bind(C)
+      import
+      type(c_ptr), value :: solver
+      type(c_funptr), value :: callback
+      type(c_ptr), value :: context
+      integer(c_int) :: hier_eig_finish
+    end function
+
+    function hier_eig_solve_operator(solver, k, callback, context) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: k
+      type(c_funptr), value :: callback
+      type(c_ptr), value :: context
+      integer(c_int) :: hier_eig_solve_operator
+    end function
+
+    function hier_eig_get_products(solver, request, count) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int), value :: request
+      integer(c_int64_t), intent(inout) :: count
+      integer(c_int) :: hier_eig_get_products
+    end function
+
+    function hier_eig_get_probe_products(solver, count) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), intent(inout) :: count
+      integer(c_int) :: hier_eig_get_probe_products
+    end function
+
+    function hier_eig_get_read_back(solver, read_back) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int), intent(inout) :: read_back
+      integer(c_int) :: hier_eig_get_read_back
+    end function
+
+    function hier_eig_set_communicator(solver, rank, ranks, sum, exchange, context) bind(C)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: rank
+      integer(c_int64_t), value :: ranks
+      type(c_funptr), value :: sum
+      type(c_funptr), value :: exchange
+      type(c_ptr), value :: context
+      integer(c_int) :: hier_eig_set_communicator
     end function
 
     function hier_eig_set_epsilon(solver, epsilon) bind(C)
@@ -490,16 +829,6 @@ module hier_eig_c
       import
       type(c_ptr), value :: solver
       integer(c_int) :: hier_eig_clear_elements
-    end function
-
-    function hier_eig_set_near_null_vectors(solver, n, count, vectors, ld) bind(C)
-      import
-      type(c_ptr), value :: solver
-      integer(c_int64_t), value :: n
-      integer(c_int64_t), value :: count
-      real(c_double), intent(in), optional :: vectors(*)
-      integer(c_int64_t), value :: ld
-      integer(c_int) :: hier_eig_set_near_null_vectors
     end function
 
     function hier_eig_set_partition(solver, n, patches, base) bind(C)
@@ -638,130 +967,6 @@ module hier_eig_c
       real(c_double), intent(inout), optional :: values(*)
       integer(c_int), value :: base
       integer(c_int) :: hier_eig_decomposition_get_csr64
-    end function
-
-    function hier_eig_set_operator(solver, n, offers) bind(C)
-      import
-      type(c_ptr), value :: solver
-      integer(c_int64_t), value :: n
-      integer(c_int), value :: offers
-      integer(c_int) :: hier_eig_set_operator
-    end function
-
-    function hier_eig_set_shift(solver, shift) bind(C)
-      import
-      type(c_ptr), value :: solver
-      real(c_double), value :: shift
-      integer(c_int) :: hier_eig_set_shift
-    end function
-
-    function hier_eig_set_pattern_csr32(solver, n, nnz, row_starts, columns, base) bind(C)
-      import
-      type(c_ptr), value :: solver
-      integer(c_int64_t), value :: n
-      integer(c_int64_t), value :: nnz
-      integer(c_int32_t), intent(in), optional :: row_starts(*)
-      integer(c_int32_t), intent(in), optional :: columns(*)
-      integer(c_int), value :: base
-      integer(c_int) :: hier_eig_set_pattern_csr32
-    end function
-
-    function hier_eig_set_pattern_csr64(solver, n, nnz, row_starts, columns, base) bind(C)
-      import
-      type(c_ptr), value :: solver
-      integer(c_int64_t), value :: n
-      integer(c_int64_t), value :: nnz
-      integer(c_int64_t), intent(in), optional :: row_starts(*)
-      integer(c_int64_t), intent(in), optional :: columns(*)
-      integer(c_int), value :: base
-      integer(c_int) :: hier_eig_set_pattern_csr64
-    end function
-
-    function hier_eig_set_max_width(solver, width) bind(C)
-      import
-      type(c_ptr), value :: solver
-      integer(c_int64_t), value :: width
-      integer(c_int) :: hier_eig_set_max_width
-    end function
-
-    function hier_eig_set_probe_budget(solver, products, bytes) bind(C)
-      import
-      type(c_ptr), value :: solver
-      integer(c_int64_t), value :: products
-      integer(c_int64_t), value :: bytes
-      integer(c_int) :: hier_eig_set_probe_budget
-    end function
-
-    function hier_eig_begin(solver, k) bind(C)
-      import
-      type(c_ptr), value :: solver
-      integer(c_int64_t), value :: k
-      integer(c_int) :: hier_eig_begin
-    end function
-
-    function hier_eig_begin_below(solver, bound) bind(C)
-      import
-      type(c_ptr), value :: solver
-      real(c_double), value :: bound
-      integer(c_int) :: hier_eig_begin_below
-    end function
-
-    function hier_eig_step(solver, request, width, x, y) bind(C)
-      import
-      type(c_ptr), value :: solver
-      integer(c_int), intent(inout) :: request
-      integer(c_int64_t), intent(inout) :: width
-      type(c_ptr), intent(inout) :: x
-      type(c_ptr), intent(inout) :: y
-      integer(c_int) :: hier_eig_step
-    end function
-
-    function hier_eig_cancel(solver) bind(C)
-      import
-      type(c_ptr), value :: solver
-      integer(c_int) :: hier_eig_cancel
-    end function
-
-    function hier_eig_solve_operator(solver, k, callback, context) bind(C)
-      import
-      type(c_ptr), value :: solver
-      integer(c_int64_t), value :: k
-      type(c_funptr), value :: callback
-      type(c_ptr), value :: context
-      integer(c_int) :: hier_eig_solve_operator
-    end function
-
-    function hier_eig_get_products(solver, request, count) bind(C)
-      import
-      type(c_ptr), value :: solver
-      integer(c_int), value :: request
-      integer(c_int64_t), intent(inout) :: count
-      integer(c_int) :: hier_eig_get_products
-    end function
-
-    function hier_eig_get_probe_products(solver, count) bind(C)
-      import
-      type(c_ptr), value :: solver
-      integer(c_int64_t), intent(inout) :: count
-      integer(c_int) :: hier_eig_get_probe_products
-    end function
-
-    function hier_eig_get_read_back(solver, read_back) bind(C)
-      import
-      type(c_ptr), value :: solver
-      integer(c_int), intent(inout) :: read_back
-      integer(c_int) :: hier_eig_get_read_back
-    end function
-
-    function hier_eig_set_communicator(solver, rank, ranks, sum, exchange, context) bind(C)
-      import
-      type(c_ptr), value :: solver
-      integer(c_int64_t), value :: rank
-      integer(c_int64_t), value :: ranks
-      type(c_funptr), value :: sum
-      type(c_funptr), value :: exchange
-      type(c_ptr), value :: context
-      integer(c_int) :: hier_eig_set_communicator
     end function
   end interface
 end module

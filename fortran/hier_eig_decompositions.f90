@@ -11,7 +11,7 @@ module hier_eig_decompositions
   ! and the pairs are read, as for any solver.
   type, public, extends(hier_eig_solver) :: hier_eig_decomposition
   contains
-    procedure :: add_elements, clear_elements, set_near_null_vectors, set_partition, decompose
+    procedure :: add_elements, clear_elements, set_partition, decompose
     procedure :: eigenpairs, approximate, solve_linear, precondition, compressed_inverse
     procedure :: get_depth, get_summary, get_patches, get_part
   end type
@@ -38,16 +38,6 @@ contains
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
     call settle(hier_eig_clear_elements(self%handle()), stat, errmsg)
-  end subroutine
-
-  ! Copies vectors of low energy, such as rigid-body modes. A block without columns drops them.
-  subroutine set_near_null_vectors(self, vectors, stat, errmsg)
-    class(hier_eig_decomposition), intent(inout) :: self
-    real(c_double), intent(in) :: vectors(:, :)
-    integer, intent(out), optional :: stat
-    character(*), intent(inout), optional :: errmsg
-    call settle(hier_eig_set_near_null_vectors(self%handle(), long(size(vectors, 1)), &
-                long(size(vectors, 2)), vectors, long(size(vectors, 1))), stat, errmsg)
   end subroutine
 
   ! Copies the patch of each row on level 1. An empty array drops the partition.

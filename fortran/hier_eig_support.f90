@@ -98,8 +98,7 @@ contains
 
   ! The entries that both arrays hold. The library checks the row starts against it.
   pure integer(c_int64_t) function entries(columns, values)
-    class(*), intent(in) :: columns(:)
-    real(c_double), intent(in) :: values(:)
+    class(*), intent(in) :: columns(:), values(:)
     entries = min(size(columns, kind=c_int64_t), size(values, kind=c_int64_t))
   end function
 end module

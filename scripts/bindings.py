@@ -13,7 +13,7 @@ NOTE = "Generated from include/hier_eig.h by scripts/update-header."
 
 # C does not say whether an output pointer is to one number or to many. These are to many.
 OUTPUT_ARRAYS = {
-    *("eigenvalues", "eigenvectors", "residuals", "x"),
+    *("eigenvalues", "eigenvectors", "residuals", "error_bounds", "positions", "x"),
     *("row_starts", "columns", "values", "patches"),
 }
 
@@ -24,6 +24,7 @@ NUMBERS = {
     "int32_t": ("integer(c_int32_t)", "Int32"),
     "int64_t": ("integer(c_int64_t)", "Int64"),
     "double": ("real(c_double)", "Float64"),
+    "complex": ("complex(c_double_complex)", "ComplexF64"),
 }
 
 
@@ -37,9 +38,11 @@ class Argument:
     const: bool
 
     @classmethod
-    def parse(cls, text: str) -> "Argument":
+    def parse(cls, text: str, function: str = "") -> "Argument":
+        """The doubles of a function with `complex` in its name are pairs."""
         words = re.findall(r"\w+", text)
-        return cls(words[-1], words[-2], text.count("*"), "const" in words)
+        base = "complex" if words[-2] == "double" and "_complex_" in function else words[-2]
+        return cls(words[-1], base, text.count("*"), "const" in words)
 
     def fortran(self) -> str:
         if self.base.endswith("_callback"):
@@ -75,7 +78,7 @@ def parse(header: str) -> tuple[list[tuple[str, str]], list[Function]]:
     constants = re.findall(r"^#define (HIER_EIG_\w+) (\S+)$", code, flags=re.M)
     prototypes = re.findall(r"^(?!typedef)([\w *]+hier_eig_\w+)\(([^)]*)\);", code, flags=re.M)
     return constants, [
-        (Argument.parse(head), [Argument.parse(a) for a in rest.split(",") if a != "void"])
+        (Argument.parse(head), [Argument.parse(a, head) for a in rest.split(",") if a != "void"])
         for head, rest in prototypes
     ]
 
@@ -88,14 +91,14 @@ def wrapped(text: str, indent: int, continuation: str = "") -> str:
 
 def fortran(header: str) -> str:
     constants, functions = parse(header)
+    kinds = "c_double, c_double_complex, c_funptr, c_int, c_int32_t, c_int64_t, c_ptr"
     lines = [
         f"! {NOTE}",
         "! The C ABI as it is, documented in that header. An absent array is passed as NULL.",
         "module hier_eig_c",
-        "  use, intrinsic :: iso_c_binding, only: c_double, c_funptr, c_int, c_int32_t, c_int64_t,"
-        " c_ptr",
+        wrapped(f"use, intrinsic :: iso_c_binding, only: {kinds}", 2, " &"),
         "  implicit none",
-        "  private :: c_double, c_funptr, c_int, c_int32_t, c_int64_t, c_ptr",
+        f"  private :: {kinds}",
         "",
         *(f"  integer(c_int), parameter :: {name} = {value}" for name, value in constants),
         "",
@@ -114,12 +117,10 @@ def julia(header: str) -> str:
     constants, functions = parse(header)
     lines = [f"# {NOTE}", "# The C ABI as it is, documented in that header.", ""]
     lines += [f"const {name} = Cint({value})" for name, value in constants]
+    lines.append("")
     for head, arguments in functions:
-        names = [argument.name for argument in arguments]
-        types = ", ".join(argument.julia() for argument in arguments) + "," * (len(names) == 1)
-        call = ", ".join([f"address(:{head.name})", head.julia(), f"({types})", *names])
-        lines += ["", wrapped(f"function {head.name}({', '.join(names)})", 0)]
-        lines += [wrapped(f"ccall({call})", 4), "end"]
+        typed = ", ".join(f"{argument.name}::{argument.julia()}" for argument in arguments)
+        lines.append(wrapped(f"@foreign {head.name}({typed})::{head.julia()}", 0))
     return "\n".join([*lines, ""])
 
 

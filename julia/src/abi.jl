@@ -1,6 +1,23 @@
 # Generated from include/hier_eig.h by scripts/update-header.
 # The C ABI as it is, documented in that header.
 
+const HIER_EIG_VERSION_MAJOR = Cint(0)
+const HIER_EIG_VERSION_MINOR = Cint(1)
+const HIER_EIG_VERSION_PATCH = Cint(0)
+const HIER_EIG_SUCCESS = Cint(0)
+const HIER_EIG_NOT_CONVERGED = Cint(1)
+const HIER_EIG_CANCELLED = Cint(2)
+const HIER_EIG_NOT_CERTIFIED = Cint(3)
+const HIER_EIG_NULL_POINTER = Cint(4)
+const HIER_EIG_INVALID_ARGUMENT = Cint(5)
+const HIER_EIG_MALFORMED_MATRIX = Cint(6)
+const HIER_EIG_NOT_SYMMETRIC = Cint(7)
+const HIER_EIG_NOT_FINITE = Cint(8)
+const HIER_EIG_COUNT_OUT_OF_RANGE = Cint(9)
+const HIER_EIG_MASS_NOT_POSITIVE_DEFINITE = Cint(10)
+const HIER_EIG_OUT_OF_MEMORY = Cint(11)
+const HIER_EIG_OUT_OF_ORDER = Cint(12)
+const HIER_EIG_INTERNAL_ERROR = Cint(13)
 const HIER_EIG_STORAGE_FULL = Cint(0)
 const HIER_EIG_STORAGE_LOWER = Cint(1)
 const HIER_EIG_STORAGE_UPPER = Cint(2)
@@ -21,6 +38,15 @@ const HIER_EIG_PHASE_EXTEND = Cint(4)
 const HIER_EIG_PHASE_REFINE = Cint(5)
 const HIER_EIG_PHASE_VERIFY = Cint(6)
 const HIER_EIG_PHASE_PROBE = Cint(7)
+const HIER_EIG_REQUEST_DONE = Cint(0)
+const HIER_EIG_REQUEST_A = Cint(1)
+const HIER_EIG_REQUEST_MASS = Cint(2)
+const HIER_EIG_REQUEST_PRECONDITIONER = Cint(3)
+const HIER_EIG_REQUEST_SHIFTED_SOLVE = Cint(4)
+const HIER_EIG_OFFER_MASS = Cint(1)
+const HIER_EIG_OFFER_PRECONDITIONER = Cint(2)
+const HIER_EIG_OFFER_SHIFTED_SOLVE = Cint(4)
+const HIER_EIG_OFFER_CLOSE_MATRIX = Cint(8)
 const HIER_EIG_STEP_REFINEMENT = Cint(0)
 const HIER_EIG_STEP_EXTENSION = Cint(1)
 const HIER_EIG_WORK_PAIRS_IN = Cint(0)
@@ -50,398 +76,154 @@ const HIER_EIG_PART_PHI = Cint(0)
 const HIER_EIG_PART_PSI = Cint(1)
 const HIER_EIG_PART_STIFFNESS = Cint(2)
 const HIER_EIG_PART_MASS = Cint(3)
-const HIER_EIG_REQUEST_DONE = Cint(0)
-const HIER_EIG_REQUEST_A = Cint(1)
-const HIER_EIG_REQUEST_MASS = Cint(2)
-const HIER_EIG_REQUEST_PRECONDITIONER = Cint(3)
-const HIER_EIG_REQUEST_SHIFTED_SOLVE = Cint(4)
-const HIER_EIG_OFFER_MASS = Cint(1)
-const HIER_EIG_OFFER_PRECONDITIONER = Cint(2)
-const HIER_EIG_OFFER_SHIFTED_SOLVE = Cint(4)
-const HIER_EIG_OFFER_CLOSE_MATRIX = Cint(8)
-const HIER_EIG_SUCCESS = Cint(0)
-const HIER_EIG_NOT_CONVERGED = Cint(1)
-const HIER_EIG_CANCELLED = Cint(2)
-const HIER_EIG_NOT_CERTIFIED = Cint(3)
-const HIER_EIG_NULL_POINTER = Cint(4)
-const HIER_EIG_INVALID_ARGUMENT = Cint(5)
-const HIER_EIG_MALFORMED_MATRIX = Cint(6)
-const HIER_EIG_NOT_SYMMETRIC = Cint(7)
-const HIER_EIG_NOT_FINITE = Cint(8)
-const HIER_EIG_COUNT_OUT_OF_RANGE = Cint(9)
-const HIER_EIG_MASS_NOT_POSITIVE_DEFINITE = Cint(10)
-const HIER_EIG_OUT_OF_MEMORY = Cint(11)
-const HIER_EIG_OUT_OF_ORDER = Cint(12)
-const HIER_EIG_INTERNAL_ERROR = Cint(13)
 
-function hier_eig_last_error()
-    ccall(address(:hier_eig_last_error), Cstring, ())
-end
-
-function hier_eig_status_name(status)
-    ccall(address(:hier_eig_status_name), Cstring, (Cint,), status)
-end
-
-function hier_eig_version()
-    ccall(address(:hier_eig_version), Cstring, ())
-end
-
-function hier_eig_solve_csr32(n, nnz, row_starts, columns, values, base, storage, k, eigenvalues,
-    eigenvectors, ld)
-    ccall(address(:hier_eig_solve_csr32), Cint, (Int64, Int64, Ptr{Int32}, Ptr{Int32},
-        Ptr{Float64}, Cint, Cint, Int64, Ptr{Float64}, Ptr{Float64}, Int64), n, nnz, row_starts,
-        columns, values, base, storage, k, eigenvalues, eigenvectors, ld)
-end
-
-function hier_eig_solve_csr64(n, nnz, row_starts, columns, values, base, storage, k, eigenvalues,
-    eigenvectors, ld)
-    ccall(address(:hier_eig_solve_csr64), Cint, (Int64, Int64, Ptr{Int64}, Ptr{Int64},
-        Ptr{Float64}, Cint, Cint, Int64, Ptr{Float64}, Ptr{Float64}, Int64), n, nnz, row_starts,
-        columns, values, base, storage, k, eigenvalues, eigenvectors, ld)
-end
-
-function hier_eig_create(solver)
-    ccall(address(:hier_eig_create), Cint, (Ptr{Ptr{Cvoid}},), solver)
-end
-
-function hier_eig_free(solver)
-    ccall(address(:hier_eig_free), Cint, (Ptr{Cvoid},), solver)
-end
-
-function hier_eig_solve(solver, k)
-    ccall(address(:hier_eig_solve), Cint, (Ptr{Cvoid}, Int64), solver, k)
-end
-
-function hier_eig_solve_below(solver, bound)
-    ccall(address(:hier_eig_solve_below), Cint, (Ptr{Cvoid}, Float64), solver, bound)
-end
-
-function hier_eig_set_matrix_csr32(solver, n, nnz, row_starts, columns, values, base, storage)
-    ccall(address(:hier_eig_set_matrix_csr32), Cint, (Ptr{Cvoid}, Int64, Int64, Ptr{Int32},
-        Ptr{Int32}, Ptr{Float64}, Cint, Cint), solver, n, nnz, row_starts, columns, values, base,
-        storage)
-end
-
-function hier_eig_set_matrix_csr64(solver, n, nnz, row_starts, columns, values, base, storage)
-    ccall(address(:hier_eig_set_matrix_csr64), Cint, (Ptr{Cvoid}, Int64, Int64, Ptr{Int64},
-        Ptr{Int64}, Ptr{Float64}, Cint, Cint), solver, n, nnz, row_starts, columns, values, base,
-        storage)
-end
-
-function hier_eig_set_mass_csr32(solver, n, nnz, row_starts, columns, values, base, storage)
-    ccall(address(:hier_eig_set_mass_csr32), Cint, (Ptr{Cvoid}, Int64, Int64, Ptr{Int32},
-        Ptr{Int32}, Ptr{Float64}, Cint, Cint), solver, n, nnz, row_starts, columns, values, base,
-        storage)
-end
-
-function hier_eig_set_mass_csr64(solver, n, nnz, row_starts, columns, values, base, storage)
-    ccall(address(:hier_eig_set_mass_csr64), Cint, (Ptr{Cvoid}, Int64, Int64, Ptr{Int64},
-        Ptr{Int64}, Ptr{Float64}, Cint, Cint), solver, n, nnz, row_starts, columns, values, base,
-        storage)
-end
-
-function hier_eig_clear_mass(solver)
-    ccall(address(:hier_eig_clear_mass), Cint, (Ptr{Cvoid},), solver)
-end
-
-function hier_eig_set_start_vectors(solver, n, count, vectors, ld)
-    ccall(address(:hier_eig_set_start_vectors), Cint, (Ptr{Cvoid}, Int64, Int64, Ptr{Float64},
-        Int64), solver, n, count, vectors, ld)
-end
-
-function hier_eig_set_deflation_vectors(solver, n, count, vectors, ld)
-    ccall(address(:hier_eig_set_deflation_vectors), Cint, (Ptr{Cvoid}, Int64, Int64, Ptr{Float64},
-        Int64), solver, n, count, vectors, ld)
-end
-
-function hier_eig_set_tolerance(solver, tolerance)
-    ccall(address(:hier_eig_set_tolerance), Cint, (Ptr{Cvoid}, Float64), solver, tolerance)
-end
-
-function hier_eig_set_method(solver, method)
-    ccall(address(:hier_eig_set_method), Cint, (Ptr{Cvoid}, Cint), solver, method)
-end
-
-function hier_eig_set_threads(solver, threads)
-    ccall(address(:hier_eig_set_threads), Cint, (Ptr{Cvoid}, Int64), solver, threads)
-end
-
-function hier_eig_set_seed(solver, seed)
-    ccall(address(:hier_eig_set_seed), Cint, (Ptr{Cvoid}, Int64), solver, seed)
-end
-
-function hier_eig_set_certify(solver, certify)
-    ccall(address(:hier_eig_set_certify), Cint, (Ptr{Cvoid}, Cint), solver, certify)
-end
-
-function hier_eig_set_values_only(solver, values_only)
-    ccall(address(:hier_eig_set_values_only), Cint, (Ptr{Cvoid}, Cint), solver, values_only)
-end
-
-function hier_eig_set_memory_limit(solver, bytes)
-    ccall(address(:hier_eig_set_memory_limit), Cint, (Ptr{Cvoid}, Int64), solver, bytes)
-end
-
-function hier_eig_set_max_iterations(solver, iterations)
-    ccall(address(:hier_eig_set_max_iterations), Cint, (Ptr{Cvoid}, Int64), solver, iterations)
-end
-
-function hier_eig_set_progress(solver, callback, context)
-    ccall(address(:hier_eig_set_progress), Cint, (Ptr{Cvoid}, Ptr{Cvoid}, Ptr{Cvoid}), solver,
-        callback, context)
-end
-
-function hier_eig_get_count(solver, count)
-    ccall(address(:hier_eig_get_count), Cint, (Ptr{Cvoid}, Ptr{Int64}), solver, count)
-end
-
-function hier_eig_get_size(solver, n)
-    ccall(address(:hier_eig_get_size), Cint, (Ptr{Cvoid}, Ptr{Int64}), solver, n)
-end
-
-function hier_eig_get_eigenvalues(solver, count, eigenvalues)
-    ccall(address(:hier_eig_get_eigenvalues), Cint, (Ptr{Cvoid}, Int64, Ptr{Float64}), solver,
-        count, eigenvalues)
-end
-
-function hier_eig_get_residuals(solver, count, residuals)
-    ccall(address(:hier_eig_get_residuals), Cint, (Ptr{Cvoid}, Int64, Ptr{Float64}), solver,
-        count, residuals)
-end
-
-function hier_eig_get_eigenvectors(solver, count, eigenvectors, ld)
-    ccall(address(:hier_eig_get_eigenvectors), Cint, (Ptr{Cvoid}, Int64, Ptr{Float64}, Int64),
-        solver, count, eigenvectors, ld)
-end
-
-function hier_eig_get_check(solver, check)
-    ccall(address(:hier_eig_get_check), Cint, (Ptr{Cvoid}, Ptr{Cint}), solver, check)
-end
-
-function hier_eig_get_cuts_cluster(solver, cuts_cluster)
-    ccall(address(:hier_eig_get_cuts_cluster), Cint, (Ptr{Cvoid}, Ptr{Cint}), solver,
-        cuts_cluster)
-end
-
-function hier_eig_get_method(solver, method)
-    ccall(address(:hier_eig_get_method), Cint, (Ptr{Cvoid}, Ptr{Cint}), solver, method)
-end
-
-function hier_eig_get_reason(solver, reason)
-    ccall(address(:hier_eig_get_reason), Cint, (Ptr{Cvoid}, Ptr{Cstring}), solver, reason)
-end
-
-function hier_eig_get_iterations(solver, iterations)
-    ccall(address(:hier_eig_get_iterations), Cint, (Ptr{Cvoid}, Ptr{Int64}), solver, iterations)
-end
-
-function hier_eig_get_seconds(solver, seconds)
-    ccall(address(:hier_eig_get_seconds), Cint, (Ptr{Cvoid}, Ptr{Float64}), solver, seconds)
-end
-
-function hier_eig_get_phase_seconds(solver, phase, seconds)
-    ccall(address(:hier_eig_get_phase_seconds), Cint, (Ptr{Cvoid}, Cint, Ptr{Float64}), solver,
-        phase, seconds)
-end
-
-function hier_eig_get_level_count(solver, count)
-    ccall(address(:hier_eig_get_level_count), Cint, (Ptr{Cvoid}, Ptr{Int64}), solver, count)
-end
-
-function hier_eig_get_level(solver, level, n, nnz)
-    ccall(address(:hier_eig_get_level), Cint, (Ptr{Cvoid}, Int64, Ptr{Int64}, Ptr{Int64}), solver,
-        level, n, nnz)
-end
-
-function hier_eig_set_epsilon(solver, epsilon)
-    ccall(address(:hier_eig_set_epsilon), Cint, (Ptr{Cvoid}, Float64), solver, epsilon)
-end
-
-function hier_eig_set_eta(solver, eta)
-    ccall(address(:hier_eig_set_eta), Cint, (Ptr{Cvoid}, Float64), solver, eta)
-end
-
-function hier_eig_set_levels(solver, levels)
-    ccall(address(:hier_eig_set_levels), Cint, (Ptr{Cvoid}, Int64), solver, levels)
-end
-
-function hier_eig_set_condition_bound(solver, bound)
-    ccall(address(:hier_eig_set_condition_bound), Cint, (Ptr{Cvoid}, Float64), solver, bound)
-end
-
-function hier_eig_set_thresholds(solver, alpha, beta)
-    ccall(address(:hier_eig_set_thresholds), Cint, (Ptr{Cvoid}, Float64, Float64), solver, alpha,
-        beta)
-end
-
-function hier_eig_set_search_step(solver, step)
-    ccall(address(:hier_eig_set_search_step), Cint, (Ptr{Cvoid}, Int64), solver, step)
-end
-
-function hier_eig_set_stop_at_level(solver, level)
-    ccall(address(:hier_eig_set_stop_at_level), Cint, (Ptr{Cvoid}, Int64), solver, level)
-end
-
-function hier_eig_get_approximation(solver, level, bound, shift)
-    ccall(address(:hier_eig_get_approximation), Cint, (Ptr{Cvoid}, Ptr{Int64}, Ptr{Float64},
-        Ptr{Float64}), solver, level, bound, shift)
-end
-
-function hier_eig_get_level_work(solver, level, step, item, value)
-    ccall(address(:hier_eig_get_level_work), Cint, (Ptr{Cvoid}, Int64, Cint, Cint, Ptr{Float64}),
-        solver, level, step, item, value)
-end
-
-function hier_eig_add_elements(solver, count, size, rows, matrices, base)
-    ccall(address(:hier_eig_add_elements), Cint, (Ptr{Cvoid}, Int64, Int64, Ptr{Int64},
-        Ptr{Float64}, Cint), solver, count, size, rows, matrices, base)
-end
-
-function hier_eig_clear_elements(solver)
-    ccall(address(:hier_eig_clear_elements), Cint, (Ptr{Cvoid},), solver)
-end
-
-function hier_eig_set_near_null_vectors(solver, n, count, vectors, ld)
-    ccall(address(:hier_eig_set_near_null_vectors), Cint, (Ptr{Cvoid}, Int64, Int64, Ptr{Float64},
-        Int64), solver, n, count, vectors, ld)
-end
-
-function hier_eig_set_partition(solver, n, patches, base)
-    ccall(address(:hier_eig_set_partition), Cint, (Ptr{Cvoid}, Int64, Ptr{Int64}, Cint), solver,
-        n, patches, base)
-end
-
-function hier_eig_set_vectors_per_patch(solver, q)
-    ccall(address(:hier_eig_set_vectors_per_patch), Cint, (Ptr{Cvoid}, Int64), solver, q)
-end
-
-function hier_eig_set_exact_basis(solver, exact)
-    ccall(address(:hier_eig_set_exact_basis), Cint, (Ptr{Cvoid}, Cint), solver, exact)
-end
-
-function hier_eig_decompose(solver)
-    ccall(address(:hier_eig_decompose), Cint, (Ptr{Cvoid},), solver)
-end
-
-function hier_eig_decomposition_eigenpairs(solver, k)
-    ccall(address(:hier_eig_decomposition_eigenpairs), Cint, (Ptr{Cvoid}, Int64), solver, k)
-end
-
-function hier_eig_decomposition_approximate(solver, level, k)
-    ccall(address(:hier_eig_decomposition_approximate), Cint, (Ptr{Cvoid}, Int64, Int64), solver,
-        level, k)
-end
-
-function hier_eig_decomposition_solve(solver, count, b, ldb, x, ldx)
-    ccall(address(:hier_eig_decomposition_solve), Cint, (Ptr{Cvoid}, Int64, Ptr{Float64}, Int64,
-        Ptr{Float64}, Int64), solver, count, b, ldb, x, ldx)
-end
-
-function hier_eig_decomposition_precondition(solver, count, b, ldb, x, ldx)
-    ccall(address(:hier_eig_decomposition_precondition), Cint, (Ptr{Cvoid}, Int64, Ptr{Float64},
-        Int64, Ptr{Float64}, Int64), solver, count, b, ldb, x, ldx)
-end
-
-function hier_eig_decomposition_compressed_inverse(solver, level, count, b, ldb, x, ldx)
-    ccall(address(:hier_eig_decomposition_compressed_inverse), Cint, (Ptr{Cvoid}, Int64, Int64,
-        Ptr{Float64}, Int64, Ptr{Float64}, Int64), solver, level, count, b, ldb, x, ldx)
-end
-
-function hier_eig_decomposition_get_depth(solver, depth)
-    ccall(address(:hier_eig_decomposition_get_depth), Cint, (Ptr{Cvoid}, Ptr{Int64}), solver,
-        depth)
-end
-
-function hier_eig_decomposition_get_shift(solver, shift)
-    ccall(address(:hier_eig_decomposition_get_shift), Cint, (Ptr{Cvoid}, Ptr{Float64}), solver,
-        shift)
-end
-
-function hier_eig_decomposition_get_summary(solver, level, column, value)
-    ccall(address(:hier_eig_decomposition_get_summary), Cint, (Ptr{Cvoid}, Int64, Cint,
-        Ptr{Float64}), solver, level, column, value)
-end
-
-function hier_eig_decomposition_get_patches(solver, level, count, patches, base)
-    ccall(address(:hier_eig_decomposition_get_patches), Cint, (Ptr{Cvoid}, Int64, Int64,
-        Ptr{Int64}, Cint), solver, level, count, patches, base)
-end
-
-function hier_eig_decomposition_get_shape(solver, level, part, rows, cols, nnz)
-    ccall(address(:hier_eig_decomposition_get_shape), Cint, (Ptr{Cvoid}, Int64, Cint, Ptr{Int64},
-        Ptr{Int64}, Ptr{Int64}), solver, level, part, rows, cols, nnz)
-end
-
-function hier_eig_decomposition_get_csr64(solver, level, part, rows, nnz, row_starts, columns,
-    values, base)
-    ccall(address(:hier_eig_decomposition_get_csr64), Cint, (Ptr{Cvoid}, Int64, Cint, Int64,
-        Int64, Ptr{Int64}, Ptr{Int64}, Ptr{Float64}, Cint), solver, level, part, rows, nnz,
-        row_starts, columns, values, base)
-end
-
-function hier_eig_set_operator(solver, n, offers)
-    ccall(address(:hier_eig_set_operator), Cint, (Ptr{Cvoid}, Int64, Cint), solver, n, offers)
-end
-
-function hier_eig_set_shift(solver, shift)
-    ccall(address(:hier_eig_set_shift), Cint, (Ptr{Cvoid}, Float64), solver, shift)
-end
-
-function hier_eig_set_pattern_csr32(solver, n, nnz, row_starts, columns, base)
-    ccall(address(:hier_eig_set_pattern_csr32), Cint, (Ptr{Cvoid}, Int64, Int64, Ptr{Int32},
-        Ptr{Int32}, Cint), solver, n, nnz, row_starts, columns, base)
-end
-
-function hier_eig_set_pattern_csr64(solver, n, nnz, row_starts, columns, base)
-    ccall(address(:hier_eig_set_pattern_csr64), Cint, (Ptr{Cvoid}, Int64, Int64, Ptr{Int64},
-        Ptr{Int64}, Cint), solver, n, nnz, row_starts, columns, base)
-end
-
-function hier_eig_set_max_width(solver, width)
-    ccall(address(:hier_eig_set_max_width), Cint, (Ptr{Cvoid}, Int64), solver, width)
-end
-
-function hier_eig_set_probe_budget(solver, products, bytes)
-    ccall(address(:hier_eig_set_probe_budget), Cint, (Ptr{Cvoid}, Int64, Int64), solver, products,
-        bytes)
-end
-
-function hier_eig_begin(solver, k)
-    ccall(address(:hier_eig_begin), Cint, (Ptr{Cvoid}, Int64), solver, k)
-end
-
-function hier_eig_begin_below(solver, bound)
-    ccall(address(:hier_eig_begin_below), Cint, (Ptr{Cvoid}, Float64), solver, bound)
-end
-
-function hier_eig_step(solver, request, width, x, y)
-    ccall(address(:hier_eig_step), Cint, (Ptr{Cvoid}, Ptr{Cint}, Ptr{Int64}, Ptr{Ptr{Float64}},
-        Ptr{Ptr{Float64}}), solver, request, width, x, y)
-end
-
-function hier_eig_cancel(solver)
-    ccall(address(:hier_eig_cancel), Cint, (Ptr{Cvoid},), solver)
-end
-
-function hier_eig_solve_operator(solver, k, callback, context)
-    ccall(address(:hier_eig_solve_operator), Cint, (Ptr{Cvoid}, Int64, Ptr{Cvoid}, Ptr{Cvoid}),
-        solver, k, callback, context)
-end
-
-function hier_eig_get_products(solver, request, count)
-    ccall(address(:hier_eig_get_products), Cint, (Ptr{Cvoid}, Cint, Ptr{Int64}), solver, request,
-        count)
-end
-
-function hier_eig_get_probe_products(solver, count)
-    ccall(address(:hier_eig_get_probe_products), Cint, (Ptr{Cvoid}, Ptr{Int64}), solver, count)
-end
-
-function hier_eig_get_read_back(solver, read_back)
-    ccall(address(:hier_eig_get_read_back), Cint, (Ptr{Cvoid}, Ptr{Cint}), solver, read_back)
-end
-
-function hier_eig_set_communicator(solver, rank, ranks, sum, exchange, context)
-    ccall(address(:hier_eig_set_communicator), Cint, (Ptr{Cvoid}, Int64, Int64, Ptr{Cvoid},
-        Ptr{Cvoid}, Ptr{Cvoid}), solver, rank, ranks, sum, exchange, context)
-end
+@foreign hier_eig_status_name(status::Cint)::Cstring
+@foreign hier_eig_version()::Cstring
+@foreign hier_eig_last_error()::Cstring
+@foreign hier_eig_solve_csr32(n::Int64, nnz::Int64, row_starts::Ptr{Int32}, columns::Ptr{Int32},
+    values::Ptr{Float64}, base::Cint, storage::Cint, k::Int64, eigenvalues::Ptr{Float64},
+    eigenvectors::Ptr{Float64}, ld::Int64)::Cint
+@foreign hier_eig_solve_csr64(n::Int64, nnz::Int64, row_starts::Ptr{Int64}, columns::Ptr{Int64},
+    values::Ptr{Float64}, base::Cint, storage::Cint, k::Int64, eigenvalues::Ptr{Float64},
+    eigenvectors::Ptr{Float64}, ld::Int64)::Cint
+@foreign hier_eig_create(solver::Ptr{Ptr{Cvoid}})::Cint
+@foreign hier_eig_free(solver::Ptr{Cvoid})::Cint
+@foreign hier_eig_set_matrix_csr32(solver::Ptr{Cvoid}, n::Int64, nnz::Int64,
+    row_starts::Ptr{Int32}, columns::Ptr{Int32}, values::Ptr{Float64}, base::Cint,
+    storage::Cint)::Cint
+@foreign hier_eig_set_matrix_csr64(solver::Ptr{Cvoid}, n::Int64, nnz::Int64,
+    row_starts::Ptr{Int64}, columns::Ptr{Int64}, values::Ptr{Float64}, base::Cint,
+    storage::Cint)::Cint
+@foreign hier_eig_set_mass_csr32(solver::Ptr{Cvoid}, n::Int64, nnz::Int64, row_starts::Ptr{Int32},
+    columns::Ptr{Int32}, values::Ptr{Float64}, base::Cint, storage::Cint)::Cint
+@foreign hier_eig_set_mass_csr64(solver::Ptr{Cvoid}, n::Int64, nnz::Int64, row_starts::Ptr{Int64},
+    columns::Ptr{Int64}, values::Ptr{Float64}, base::Cint, storage::Cint)::Cint
+@foreign hier_eig_set_complex_matrix_csr32(solver::Ptr{Cvoid}, n::Int64, nnz::Int64,
+    row_starts::Ptr{Int32}, columns::Ptr{Int32}, values::Ptr{ComplexF64}, base::Cint,
+    storage::Cint)::Cint
+@foreign hier_eig_set_complex_matrix_csr64(solver::Ptr{Cvoid}, n::Int64, nnz::Int64,
+    row_starts::Ptr{Int64}, columns::Ptr{Int64}, values::Ptr{ComplexF64}, base::Cint,
+    storage::Cint)::Cint
+@foreign hier_eig_set_complex_mass_csr32(solver::Ptr{Cvoid}, n::Int64, nnz::Int64,
+    row_starts::Ptr{Int32}, columns::Ptr{Int32}, values::Ptr{ComplexF64}, base::Cint,
+    storage::Cint)::Cint
+@foreign hier_eig_set_complex_mass_csr64(solver::Ptr{Cvoid}, n::Int64, nnz::Int64,
+    row_starts::Ptr{Int64}, columns::Ptr{Int64}, values::Ptr{ComplexF64}, base::Cint,
+    storage::Cint)::Cint
+@foreign hier_eig_clear_mass(solver::Ptr{Cvoid})::Cint
+@foreign hier_eig_set_start_vectors(solver::Ptr{Cvoid}, n::Int64, count::Int64,
+    vectors::Ptr{Float64}, ld::Int64)::Cint
+@foreign hier_eig_set_deflation_vectors(solver::Ptr{Cvoid}, n::Int64, count::Int64,
+    vectors::Ptr{Float64}, ld::Int64)::Cint
+@foreign hier_eig_set_complex_start_vectors(solver::Ptr{Cvoid}, n::Int64, count::Int64,
+    vectors::Ptr{ComplexF64}, ld::Int64)::Cint
+@foreign hier_eig_set_complex_deflation_vectors(solver::Ptr{Cvoid}, n::Int64, count::Int64,
+    vectors::Ptr{ComplexF64}, ld::Int64)::Cint
+@foreign hier_eig_set_coordinates(solver::Ptr{Cvoid}, nodes::Int64, axes::Int64,
+    points::Ptr{Float64}, ld::Int64)::Cint
+@foreign hier_eig_set_near_null_vectors(solver::Ptr{Cvoid}, n::Int64, count::Int64,
+    vectors::Ptr{Float64}, ld::Int64)::Cint
+@foreign hier_eig_set_tolerance(solver::Ptr{Cvoid}, tolerance::Float64)::Cint
+@foreign hier_eig_set_method(solver::Ptr{Cvoid}, method::Cint)::Cint
+@foreign hier_eig_set_threads(solver::Ptr{Cvoid}, threads::Int64)::Cint
+@foreign hier_eig_set_seed(solver::Ptr{Cvoid}, seed::Int64)::Cint
+@foreign hier_eig_set_certify(solver::Ptr{Cvoid}, certify::Cint)::Cint
+@foreign hier_eig_set_values_only(solver::Ptr{Cvoid}, values_only::Cint)::Cint
+@foreign hier_eig_set_memory_limit(solver::Ptr{Cvoid}, bytes::Int64)::Cint
+@foreign hier_eig_set_max_iterations(solver::Ptr{Cvoid}, iterations::Int64)::Cint
+@foreign hier_eig_set_progress(solver::Ptr{Cvoid}, callback::Ptr{Cvoid},
+    context::Ptr{Cvoid})::Cint
+@foreign hier_eig_solve(solver::Ptr{Cvoid}, k::Int64)::Cint
+@foreign hier_eig_solve_largest(solver::Ptr{Cvoid}, k::Int64)::Cint
+@foreign hier_eig_solve_nearest(solver::Ptr{Cvoid}, k::Int64, target::Float64)::Cint
+@foreign hier_eig_solve_below(solver::Ptr{Cvoid}, bound::Float64)::Cint
+@foreign hier_eig_solve_between(solver::Ptr{Cvoid}, low::Float64, high::Float64)::Cint
+@foreign hier_eig_solve_buckling(solver::Ptr{Cvoid}, k::Int64)::Cint
+@foreign hier_eig_get_count(solver::Ptr{Cvoid}, count::Ptr{Int64})::Cint
+@foreign hier_eig_get_size(solver::Ptr{Cvoid}, n::Ptr{Int64})::Cint
+@foreign hier_eig_get_eigenvalues(solver::Ptr{Cvoid}, count::Int64,
+    eigenvalues::Ptr{Float64})::Cint
+@foreign hier_eig_get_error_bounds(solver::Ptr{Cvoid}, count::Int64,
+    error_bounds::Ptr{Float64})::Cint
+@foreign hier_eig_get_residuals(solver::Ptr{Cvoid}, count::Int64, residuals::Ptr{Float64})::Cint
+@foreign hier_eig_get_positions(solver::Ptr{Cvoid}, count::Int64, positions::Ptr{Int64})::Cint
+@foreign hier_eig_get_eigenvectors(solver::Ptr{Cvoid}, count::Int64, eigenvectors::Ptr{Float64},
+    ld::Int64)::Cint
+@foreign hier_eig_get_complex_eigenvectors(solver::Ptr{Cvoid}, count::Int64,
+    eigenvectors::Ptr{ComplexF64}, ld::Int64)::Cint
+@foreign hier_eig_get_check(solver::Ptr{Cvoid}, check::Ptr{Cint})::Cint
+@foreign hier_eig_get_cuts_cluster(solver::Ptr{Cvoid}, cuts_cluster::Ptr{Cint})::Cint
+@foreign hier_eig_get_empty_rows(solver::Ptr{Cvoid}, count::Ptr{Int64})::Cint
+@foreign hier_eig_get_asymmetry(solver::Ptr{Cvoid}, asymmetry::Ptr{Float64})::Cint
+@foreign hier_eig_get_method(solver::Ptr{Cvoid}, method::Ptr{Cint})::Cint
+@foreign hier_eig_get_reason(solver::Ptr{Cvoid}, reason::Ptr{Cstring})::Cint
+@foreign hier_eig_get_iterations(solver::Ptr{Cvoid}, iterations::Ptr{Int64})::Cint
+@foreign hier_eig_get_seconds(solver::Ptr{Cvoid}, seconds::Ptr{Float64})::Cint
+@foreign hier_eig_get_phase_seconds(solver::Ptr{Cvoid}, phase::Cint, seconds::Ptr{Float64})::Cint
+@foreign hier_eig_get_level_count(solver::Ptr{Cvoid}, count::Ptr{Int64})::Cint
+@foreign hier_eig_get_level(solver::Ptr{Cvoid}, level::Int64, n::Ptr{Int64},
+    nnz::Ptr{Int64})::Cint
+@foreign hier_eig_set_operator(solver::Ptr{Cvoid}, n::Int64, offers::Cint)::Cint
+@foreign hier_eig_set_complex_operator(solver::Ptr{Cvoid}, n::Int64, offers::Cint)::Cint
+@foreign hier_eig_set_shift(solver::Ptr{Cvoid}, shift::Float64)::Cint
+@foreign hier_eig_set_pattern_csr32(solver::Ptr{Cvoid}, n::Int64, nnz::Int64,
+    row_starts::Ptr{Int32}, columns::Ptr{Int32}, base::Cint)::Cint
+@foreign hier_eig_set_pattern_csr64(solver::Ptr{Cvoid}, n::Int64, nnz::Int64,
+    row_starts::Ptr{Int64}, columns::Ptr{Int64}, base::Cint)::Cint
+@foreign hier_eig_set_max_width(solver::Ptr{Cvoid}, width::Int64)::Cint
+@foreign hier_eig_set_probe_budget(solver::Ptr{Cvoid}, products::Int64, bytes::Int64)::Cint
+@foreign hier_eig_begin(solver::Ptr{Cvoid}, k::Int64)::Cint
+@foreign hier_eig_begin_largest(solver::Ptr{Cvoid}, k::Int64)::Cint
+@foreign hier_eig_begin_nearest(solver::Ptr{Cvoid}, k::Int64, target::Float64)::Cint
+@foreign hier_eig_begin_below(solver::Ptr{Cvoid}, bound::Float64)::Cint
+@foreign hier_eig_begin_between(solver::Ptr{Cvoid}, low::Float64, high::Float64)::Cint
+@foreign hier_eig_begin_buckling(solver::Ptr{Cvoid}, k::Int64)::Cint
+@foreign hier_eig_step(solver::Ptr{Cvoid}, request::Ptr{Cint}, width::Ptr{Int64},
+    x::Ptr{Ptr{Float64}}, y::Ptr{Ptr{Float64}})::Cint
+@foreign hier_eig_cancel(solver::Ptr{Cvoid})::Cint
+@foreign hier_eig_finish(solver::Ptr{Cvoid}, callback::Ptr{Cvoid}, context::Ptr{Cvoid})::Cint
+@foreign hier_eig_solve_operator(solver::Ptr{Cvoid}, k::Int64, callback::Ptr{Cvoid},
+    context::Ptr{Cvoid})::Cint
+@foreign hier_eig_get_products(solver::Ptr{Cvoid}, request::Cint, count::Ptr{Int64})::Cint
+@foreign hier_eig_get_probe_products(solver::Ptr{Cvoid}, count::Ptr{Int64})::Cint
+@foreign hier_eig_get_read_back(solver::Ptr{Cvoid}, read_back::Ptr{Cint})::Cint
+@foreign hier_eig_set_communicator(solver::Ptr{Cvoid}, rank::Int64, ranks::Int64, sum::Ptr{Cvoid},
+    exchange::Ptr{Cvoid}, context::Ptr{Cvoid})::Cint
+@foreign hier_eig_set_epsilon(solver::Ptr{Cvoid}, epsilon::Float64)::Cint
+@foreign hier_eig_set_eta(solver::Ptr{Cvoid}, eta::Float64)::Cint
+@foreign hier_eig_set_levels(solver::Ptr{Cvoid}, levels::Int64)::Cint
+@foreign hier_eig_set_condition_bound(solver::Ptr{Cvoid}, bound::Float64)::Cint
+@foreign hier_eig_set_thresholds(solver::Ptr{Cvoid}, alpha::Float64, beta::Float64)::Cint
+@foreign hier_eig_set_search_step(solver::Ptr{Cvoid}, step::Int64)::Cint
+@foreign hier_eig_set_stop_at_level(solver::Ptr{Cvoid}, level::Int64)::Cint
+@foreign hier_eig_get_approximation(solver::Ptr{Cvoid}, level::Ptr{Int64}, bound::Ptr{Float64},
+    shift::Ptr{Float64})::Cint
+@foreign hier_eig_get_level_work(solver::Ptr{Cvoid}, level::Int64, step::Cint, item::Cint,
+    value::Ptr{Float64})::Cint
+@foreign hier_eig_add_elements(solver::Ptr{Cvoid}, count::Int64, size::Int64, rows::Ptr{Int64},
+    matrices::Ptr{Float64}, base::Cint)::Cint
+@foreign hier_eig_clear_elements(solver::Ptr{Cvoid})::Cint
+@foreign hier_eig_set_partition(solver::Ptr{Cvoid}, n::Int64, patches::Ptr{Int64},
+    base::Cint)::Cint
+@foreign hier_eig_set_vectors_per_patch(solver::Ptr{Cvoid}, q::Int64)::Cint
+@foreign hier_eig_set_exact_basis(solver::Ptr{Cvoid}, exact::Cint)::Cint
+@foreign hier_eig_decompose(solver::Ptr{Cvoid})::Cint
+@foreign hier_eig_decomposition_eigenpairs(solver::Ptr{Cvoid}, k::Int64)::Cint
+@foreign hier_eig_decomposition_approximate(solver::Ptr{Cvoid}, level::Int64, k::Int64)::Cint
+@foreign hier_eig_decomposition_solve(solver::Ptr{Cvoid}, count::Int64, b::Ptr{Float64},
+    ldb::Int64, x::Ptr{Float64}, ldx::Int64)::Cint
+@foreign hier_eig_decomposition_precondition(solver::Ptr{Cvoid}, count::Int64, b::Ptr{Float64},
+    ldb::Int64, x::Ptr{Float64}, ldx::Int64)::Cint
+@foreign hier_eig_decomposition_compressed_inverse(solver::Ptr{Cvoid}, level::Int64, count::Int64,
+    b::Ptr{Float64}, ldb::Int64, x::Ptr{Float64}, ldx::Int64)::Cint
+@foreign hier_eig_decomposition_get_depth(solver::Ptr{Cvoid}, depth::Ptr{Int64})::Cint
+@foreign hier_eig_decomposition_get_shift(solver::Ptr{Cvoid}, shift::Ptr{Float64})::Cint
+@foreign hier_eig_decomposition_get_summary(solver::Ptr{Cvoid}, level::Int64, column::Cint,
+    value::Ptr{Float64})::Cint
+@foreign hier_eig_decomposition_get_patches(solver::Ptr{Cvoid}, level::Int64, count::Int64,
+    patches::Ptr{Int64}, base::Cint)::Cint
+@foreign hier_eig_decomposition_get_shape(solver::Ptr{Cvoid}, level::Int64, part::Cint,
+    rows::Ptr{Int64}, cols::Ptr{Int64}, nnz::Ptr{Int64})::Cint
+@foreign hier_eig_decomposition_get_csr64(solver::Ptr{Cvoid}, level::Int64, part::Cint,
+    rows::Int64, nnz::Int64, row_starts::Ptr{Int64}, columns::Ptr{Int64}, values::Ptr{Float64},
+    base::Cint)::Cint

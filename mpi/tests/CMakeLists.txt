@@ -20,6 +20,7 @@ set(native hier_eig::hier_eig_mpi MPI::MPI_C)
 add_mpi_test(example_c ../examples/square.c RANKS 1 2 3 4 LIBRARIES ${native})
 add_mpi_test(matrices matrices.c RANKS 2 4 LIBRARIES ${native})
 add_mpi_test(loop loop.c RANKS 3 LIBRARIES hier_eig::hier_eig_mpi_static MPI::MPI_C)
+add_mpi_test(spectrum spectrum.c RANKS 3 LIBRARIES ${native})
 add_mpi_test(faults faults.c RANKS 3 LIBRARIES ${native})
 add_mpi_test(environment environment.c RANKS 3 LIBRARIES hier_eig::hier_eig_parpack ${native})
 add_mpi_test(parpack parpack.c RANKS 1 3

@@ -18,4 +18,4 @@ pub use layout::Layout;
 pub(crate) use off_process::{OffProcessBlock, OffProcessVectors};
 pub(crate) use overlap::{Overlap, Product, Products};
 pub use ranks::{Communicator, Fault, Messages, Ranks};
-pub(crate) use rows::{Given, Rows};
+pub(crate) use rows::{Given, Rows, Values};

@@ -22,7 +22,7 @@ pub(crate) struct Problem<'a> {
     pub(crate) layout: Layout,
     pub(crate) a: &'a Rows,
     pub(crate) mass: Option<&'a Rows>,
-    /// Whether the layout and the rows are those of real forms.
+    /// Whether either matrix is complex. The layout is then that of the real forms.
     pub(crate) complex: bool,
     pub(crate) wanted: Wanted,
     pub(crate) start: Option<Vectors<'a>>,
@@ -44,8 +44,9 @@ pub(crate) fn solve(
 
 async fn run(problem: &Problem<'_>, options: &Options, monitor: &Monitor) -> Result<Solution> {
     let Problem { ref layout, complex, wanted, start, deflated, .. } = *problem;
+    let mass = problem.mass.map(|mass| mass.entries(complex)).transpose()?;
     let (a, mass, form) =
-        (&problem.a.0, problem.mass.map(|mass| &mass.0), Form::of(wanted, complex));
+        (&*problem.a.entries(complex)?, mass.as_deref(), Form::of(wanted, complex));
     if let Some(mass) = mass.filter(|mass| mass.rows() != a.rows()) {
         let [own, other] = [a, mass].map(|matrix| matrix.rows() / form.copies());
         return Err(Error::InvalidArgument(format!(
@@ -66,5 +67,7 @@ async fn run(problem: &Problem<'_>, options: &Options, monitor: &Monitor) -> Res
     let given =
         Level { size: layout.dimension() / form.copies(), nnz: nnz as usize, ..Level::default() };
     solution.report.levels.insert(0, given);
+    solution.report.asymmetry =
+        problem.mass.map_or(0.0, |mass| mass.asymmetry).max(problem.a.asymmetry);
     concluded(solution, shortfall)
 }

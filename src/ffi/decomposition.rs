@@ -6,7 +6,8 @@ use nalgebra::DMatrix;
 use sprs::CsMat;
 
 use super::pointer::{self, OutputBlock, Shape};
-use super::solver::{State, hier_eig_solver, wanted, with};
+use super::solve::wanted;
+use super::solver::{State, hier_eig_solver, with};
 use super::status::{Outcome, hier_eig_status, invalid, out_of_order};
 use super::structure::index_base;
 use crate::{Decomposition, Error, LevelSummary};

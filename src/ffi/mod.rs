@@ -1,4 +1,5 @@
-//! The C ABI. `build.rs` turns the `pub` items here, with their comments, into `hier_eig.h`.
+//! The C ABI. `build.rs` turns the `pub` items here, with their comments, into `hier_eig.h`,
+//! in the order that `hier_eig.h.in` gives.
 //!
 //! Each entry point runs inside [`guard::guard`], directly or through [`solver::with`], and reads
 //! or writes the caller's memory only through [`pointer`].
@@ -12,27 +13,18 @@
 // Types keep their C names, so that one search finds both sides.
 #![allow(non_camel_case_types)]
 
-pub(crate) mod guard;
-mod pointer;
-mod status;
-
-mod one_call;
-mod solver;
-
-mod problem;
-
-mod options;
-
-mod results;
-
-mod statistics;
-
-mod hierarchy;
-
-mod structure;
-
 mod decomposition;
-
-mod reverse;
-
+pub(crate) mod guard;
+mod hierarchy;
+mod one_call;
+mod options;
+mod pointer;
+mod problem;
 pub(crate) mod ranks;
+mod results;
+mod reverse;
+mod solve;
+mod solver;
+mod statistics;
+mod status;
+mod structure;

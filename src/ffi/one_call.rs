@@ -5,7 +5,7 @@ use std::ffi::c_int;
 use super::guard::guard;
 use super::pointer::{self, OutputBlock, Shape};
 use super::problem::read_csr;
-use super::solver::wanted;
+use super::solve::wanted;
 use super::status::{Failure, Outcome, hier_eig_status};
 use crate::{Matrix, Options, Problem};
 

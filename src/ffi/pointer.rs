@@ -5,7 +5,7 @@
 
 use std::mem::MaybeUninit;
 
-use nalgebra::{DMatrix, DMatrixView};
+use nalgebra::{ComplexField, DMatrix};
 
 use super::status::{Failure, HIER_EIG_NULL_POINTER, Outcome, invalid};
 use crate::kernels::buffer::try_vec;
@@ -90,6 +90,10 @@ pub(super) fn fill<T>(output: &mut [MaybeUninit<T>], items: impl IntoIterator<It
     }
 }
 
+/// A real number, or a complex one as two doubles.
+pub(super) trait Number: ComplexField<RealField = f64> + Copy {}
+impl<T: ComplexField<RealField = f64> + Copy> Number for T {}
+
 /// The shape of a column-major block in the caller's memory.
 #[derive(Clone, Copy)]
 pub(super) struct Shape {
@@ -117,11 +121,11 @@ impl Shape {
 }
 
 /// A copy of an input block. The padding between columns is never touched.
-pub(super) unsafe fn read_block(
+pub(super) unsafe fn read_block<T: Number>(
     name: &str,
-    pointer: *const f64,
+    pointer: *const T,
     shape: Shape,
-) -> Outcome<DMatrix<f64>> {
+) -> Outcome<DMatrix<T>> {
     let Shape { rows, cols, ld } = shape;
     if shape.span() == 0 {
         return Ok(DMatrix::zeros(rows, cols));
@@ -136,14 +140,14 @@ pub(super) unsafe fn read_block(
 }
 
 /// An output block. The padding between columns is never touched.
-pub(super) struct OutputBlock {
-    pointer: *mut f64,
+pub(super) struct OutputBlock<T> {
+    pointer: *mut T,
     shape: Shape,
 }
 
-impl OutputBlock {
+impl<T: Number> OutputBlock<T> {
     /// The block must not be used after the entry point returns.
-    pub(super) unsafe fn new(name: &str, pointer: *mut f64, shape: Shape) -> Outcome<Self> {
+    pub(super) unsafe fn new(name: &str, pointer: *mut T, shape: Shape) -> Outcome<Self> {
         if shape.span() > 0 {
             check(name, pointer, shape.span())?;
         }
@@ -151,15 +155,15 @@ impl OutputBlock {
     }
 
     /// Copies the leading columns of `block`. Any that it lacks become NaN.
-    pub(super) fn write<'a>(self, block: impl Into<DMatrixView<'a, f64>>) {
-        let (block, Shape { rows, cols, ld }) = (block.into(), self.shape);
+    pub(super) fn write(self, block: &DMatrix<T>) {
+        let Shape { rows, cols, ld } = self.shape;
         for j in (0..cols).take_while(|_| rows > 0) {
             // SAFETY: each column is inside the span that `new` checked and was promised.
             let column =
                 unsafe { std::slice::from_raw_parts_mut(self.pointer.add(j * ld).cast(), rows) };
             match j < block.ncols() {
                 true => fill(column, block.column(j).iter().copied()),
-                false => fill(column, std::iter::repeat(f64::NAN)),
+                false => fill(column, std::iter::repeat(T::from_real(f64::NAN))),
             }
         }
     }

@@ -1,17 +1,16 @@
-//! Rows spread over ranks: the caller's communicator, and calls that end alike on all ranks.
+//! Rows distributed over ranks: the caller's communicator, and calls that end alike on all ranks.
 
 use std::ffi::{c_int, c_void};
 use std::sync::Arc;
 
-use nalgebra::DMatrix;
-
 use super::pointer;
-use super::solver::{State, hier_eig_solver, wanted, with};
+use super::solve::{AS_MASS, Part};
+use super::solver::{State, hier_eig_solver, with};
 use super::status::{Failure, HIER_EIG_CANCELLED, Outcome, hier_eig_status, invalid, out_of_order};
 use crate::api::error::{Error, guarded};
 use crate::distributed::{Communicator, Fault, Layout, Messages, Ranks, Rows};
 use crate::driver::distributed;
-use crate::problem::Wanted;
+use crate::problem::{OwnedVectors, Wanted};
 use crate::{Options, Solution};
 
 /// Replaces each of count values by its sum over the ranks, with the same bits on every rank. It
@@ -134,39 +133,46 @@ impl State {
         self.spread.as_ref().map(|spread| Ranks::new(spread.communicator.clone()))
     }
 
+    /// Runs `body`, on all ranks [`together`] if the handle has a communicator.
+    pub(super) fn collectively<T>(&self, body: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
+        match self.ranks() {
+            Some(ranks) => together(&ranks, body),
+            None => body(),
+        }
+    }
+
     /// Checks a solve against the other ranks', given the `rows` here and any `more` settings.
     pub(super) fn admit(
         &self,
         ranks: &Arc<Ranks>,
-        rows: usize,
-        (k, bound): (i64, Option<f64>),
+        (rows, complex): (usize, bool),
+        part: Part,
         more: &[(&str, u64)],
     ) -> Outcome<(Layout, Options, Wanted)> {
-        let layout = Layout::new(ranks, rows)?;
-        let [start, deflated] =
-            [&self.start, &self.deflated].map(|v| v.as_ref().map_or(0, DMatrix::ncols));
+        let copies = 1 + usize::from(complex);
+        let (layout, [start, deflated]) =
+            (Layout::new(ranks, rows.saturating_mul(copies))?, self.vector_counts());
         let request = [
-            ("the bound", bound.unwrap_or(f64::NAN).to_bits()),
-            ("k", k as u64),
+            ("being complex", complex.into()),
             ("the number of start vectors", start as u64),
             ("the number of deflation vectors", deflated as u64),
         ];
-        let (options, n) =
-            (layout.admit(&self.options, &[more, &request].concat())?, layout.dimension());
+        let options = layout.admit(&self.options, &[more, &part.settings(), &request].concat())?;
+        let n = layout.dimension() / copies;
         for (name, vectors) in [("start", &self.start), ("deflation", &self.deflated)] {
-            let shape = vectors.as_ref().map(DMatrix::shape);
+            let shape = vectors.as_ref().map(|vectors| vectors.view().shape());
             if let Some((held, count)) = shape.filter(|&(held, count)| held != rows || count > n) {
                 return Err(invalid(format!(
                     "the {name} vectors are {held} × {count}; they must have {rows} rows and at most {n} columns"
                 )));
             }
+            if !complex && matches!(vectors, Some(OwnedVectors::Complex(_))) {
+                return Err(invalid(format!(
+                    "the {name} vectors are complex, but the problem is real"
+                )));
+            }
         }
-        let wanted = match bound {
-            Some(bound) if bound.is_finite() => Wanted::Below(bound),
-            Some(bound) => return Err(Error::NotFinite(format!("the bound is {bound}")).into()),
-            None => Wanted::Smallest(wanted(k, n - deflated)?),
-        };
-        Ok((layout, options, wanted))
+        Ok((layout, options, part.checked(n - deflated)?))
     }
 
     /// [`Self::finish`] with the same status, and the same pairs, on every rank.
@@ -192,25 +198,22 @@ impl State {
     }
 
     /// Solves on the ranks' rows of the matrices.
-    pub(super) fn solve_together(
-        &mut self,
-        ranks: &Arc<Ranks>,
-        k: i64,
-        bound: Option<f64>,
-    ) -> Outcome {
+    pub(super) fn solve_together(&mut self, ranks: &Arc<Ranks>, part: Part) -> Outcome {
         let result = caught(|| {
             let Some(Spread { a: Some(a), mass, .. }) = &self.spread else {
                 return Err(out_of_order(super::solver::NO_MATRIX));
             };
+            let complex = a.complex || mass.as_ref().is_some_and(|mass| mass.complex);
             let more = [("having a mass matrix", mass.is_some().into())];
-            let (layout, options, wanted) = self.admit(ranks, a.0.rows(), (k, bound), &more)?;
-            let (start, deflated) =
-                (self.start.as_ref().map(Into::into), self.deflated.as_ref().map(Into::into));
+            let (layout, options, wanted) = self.admit(ranks, (a.len(), complex), part, &more)?;
+            part.ensure_geometric(mass.is_some(), AS_MASS)?;
+            let [start, deflated] =
+                [&self.start, &self.deflated].map(|v| v.as_ref().map(OwnedVectors::view));
             let problem = distributed::Problem {
                 layout,
                 a,
                 mass: mass.as_ref(),
-                complex: false,
+                complex,
                 wanted,
                 start,
                 deflated,

@@ -11,16 +11,16 @@ use super::pointer;
 use super::problem::order;
 use super::ranks::{caught, together};
 use super::results::get;
-use super::solver::{State, hier_eig_solver, wanted, with};
+use super::solve::Part;
+use super::solver::{State, hier_eig_solver, with};
 use super::status::{Outcome, hier_eig_status, invalid, out_of_order};
 use crate::distributed::Ranks;
 use crate::driver::matrix_free::problem::OperatorProblem;
 use crate::kernels::buffer::ensure_room;
 use crate::kernels::float_environment::as_caller;
 use crate::operator::channel::{Operation, WIDEST};
-use crate::problem::{OwnedVectors, Wanted};
 use crate::reverse::{Pattern, Request, Solver, Step};
-use crate::{Matrix, Options, Progress, Solution, reverse};
+use crate::{Error, Matrix, Options, Progress, Solution, reverse};
 
 /// Request: none; the solve has ended.
 pub const HIER_EIG_REQUEST_DONE: c_int = 0;
@@ -61,13 +61,21 @@ pub type hier_eig_operator_callback = Option<
 #[derive(Default)]
 pub(super) struct Loop {
     size: Option<usize>,
+    complex: bool,
     offers: c_int,
     shift: f64,
     pattern: Option<Pattern>,
     max_width: Option<usize>,
     probe_products: Option<usize>,
     probe_memory: Option<usize>,
-    running: Option<Solver>,
+    running: Option<Running>,
+}
+
+/// A loop that is under way.
+struct Running {
+    solver: Solver,
+    /// The order of its operator, which may have been replaced since.
+    size: usize,
     /// The ranks that run it together.
     ranks: Option<Arc<Ranks>>,
 }
@@ -86,40 +94,36 @@ impl State {
     fn operator_problem(
         &self,
         ranks: Option<&Arc<Ranks>>,
-        k: i64,
-        bound: Option<f64>,
+        part: Part,
     ) -> Outcome<(OperatorProblem, Options)> {
         let given = &self.operators;
         let no_operator = || out_of_order("there is no operator: call hier_eig_set_operator first");
         let (n, offers) = (given.size.ok_or_else(no_operator)?, |offer| given.offers & offer != 0);
         let close = offers(HIER_EIG_OFFER_CLOSE_MATRIX).then(|| self.matrix()).transpose()?;
         let close_mass = close.and(self.mass.as_ref()).filter(|_| offers(HIER_EIG_OFFER_MASS));
-        let [start, deflated] =
-            [&self.start, &self.deflated].map(|v| v.as_ref().map_or(0, |v| v.ncols()));
+        let ([start, deflated], complex) = (self.vector_counts(), given.complex);
         let entries = [close, close_mass].into_iter().flatten().map(Matrix::nnz).sum::<usize>()
             + given.pattern.as_ref().map_or(0, |pattern| pattern.0.nnz());
-        ensure_room(12 * entries + 8 * n * (start + deflated))?;
-        let (layout, options, wanted) = match (ranks, bound) {
-            (Some(ranks), _) => {
+        let copies = 1 + usize::from(complex);
+        ensure_room(copies * (12 * copies * entries + 8 * n * (start + deflated)))?;
+        let (layout, options, wanted) = match ranks {
+            Some(ranks) => {
                 let more = [
                     ("the offers", given.offers as u64),
                     ("the shift", given.shift.to_bits()),
                     ("the largest width", given.max_width.unwrap_or(usize::MAX).min(WIDEST) as u64),
                 ];
-                let (layout, options, wanted) = self.admit(ranks, n, (k, bound), &more)?;
+                let (layout, options, wanted) = self.admit(ranks, (n, complex), part, &more)?;
                 (Some(layout), options, wanted)
             }
-            (None, Some(bound)) => (None, self.options.clone(), Wanted::Below(bound)),
-            (None, None) => (
-                None,
-                self.options.clone(),
-                Wanted::Smallest(wanted(k, n.saturating_sub(deflated))?),
-            ),
+            None => (None, self.options.clone(), part.checked(n.saturating_sub(deflated))?),
         };
+        part.ensure_geometric(offers(HIER_EIG_OFFER_MASS), "offer it as HIER_EIG_OFFER_MASS")?;
+        let near_null = self.hints.near_null(n).filter(|_| ranks.is_none());
         let problem = OperatorProblem {
             size: n,
             wanted,
-            complex: false,
+            complex,
             layout,
             mass: offers(HIER_EIG_OFFER_MASS),
             preconditioner: offers(HIER_EIG_OFFER_PRECONDITIONER),
@@ -127,8 +131,11 @@ impl State {
             close: close.cloned(),
             close_mass: close_mass.cloned(),
             pattern: given.pattern.clone(),
-            start: self.start.clone().map(OwnedVectors::Real),
-            deflated: self.deflated.clone().map(OwnedVectors::Real),
+            start: self.start.clone(),
+            deflated: self.deflated.clone(),
+            near_null: near_null
+                .map(|given| given.check(n).and_then(|()| given.vectors(n)))
+                .transpose()?,
             max_width: given.max_width.unwrap_or(usize::MAX),
             probe_products: given.probe_products,
             probe_memory: given.probe_memory,
@@ -137,14 +144,40 @@ impl State {
         Ok((problem, options))
     }
 
-    fn begin(&mut self, k: i64, bound: Option<f64>) -> Outcome {
+    fn begin(&mut self, part: Part) -> Outcome {
         let ranks = self.ranks();
         let make = || {
-            let (problem, options) = self.operator_problem(ranks.as_ref(), k, bound)?;
-            Ok(Solver::new(problem, &options)?)
+            let (problem, options) = self.operator_problem(ranks.as_ref(), part)?;
+            Ok((problem.size, Solver::new(problem, &options)?))
         };
-        let running = ranks.as_ref().map_or_else(make, |ranks| together(ranks, make))?;
-        (self.operators.running, self.operators.ranks) = (Some(running), ranks);
+        let (size, solver) = ranks.as_ref().map_or_else(make, |ranks| together(ranks, make))?;
+        self.operators.running = Some(Running { solver, size, ranks });
+        Ok(())
+    }
+
+    /// Keeps what a loop gave, which ran on these `ranks` if any.
+    fn end(
+        &mut self,
+        ranks: Option<Arc<Ranks>>,
+        result: Outcome<Result<Solution, Error>>,
+    ) -> Outcome {
+        match ranks {
+            Some(ranks) => self.finish_together(&ranks, result),
+            None => self.finish(result?),
+        }
+    }
+
+    fn declare(&mut self, n: i64, offers: c_int, complex: bool) -> Outcome {
+        let size = self.collectively(|| {
+            if !(0..2 * HIER_EIG_OFFER_CLOSE_MATRIX).contains(&offers) {
+                return Err(invalid(format!(
+                    "offers = {offers} is no sum of HIER_EIG_OFFER_ constants"
+                )));
+            }
+            if self.spread.is_some() { pointer::size("n", n) } else { order(n) }
+        })?;
+        let given = &mut self.operators;
+        (given.size, given.offers, given.complex) = (Some(size), offers, complex);
         Ok(())
     }
 }
@@ -170,27 +203,25 @@ pub unsafe extern "C" fn hier_eig_set_operator(
     n: i64,
     offers: c_int,
 ) -> hier_eig_status {
-    let body = |state: &mut State| {
-        let checked =
-            |size: Outcome<usize>| match (0..2 * HIER_EIG_OFFER_CLOSE_MATRIX).contains(&offers) {
-                true => size,
-                false => Err(invalid(format!(
-                    "offers = {offers} is no sum of HIER_EIG_OFFER_ constants"
-                ))),
-            };
-        let size = match state.ranks() {
-            Some(ranks) => together(&ranks, || checked(pointer::size("n", n)))?,
-            None => checked(order(n))?,
-        };
-        (state.operators.size, state.operators.offers) = (Some(size), offers);
-        Ok(())
-    };
     // SAFETY: the caller's promise.
-    unsafe { with(solver, body) }
+    unsafe { with(solver, |state| state.declare(n, offers, false)) }
 }
 
-/// Tells the shift of the caller's shifted solve, which must be below every eigenvalue. The
-/// default is 0.
+/// As hier_eig_set_operator, for complex Hermitian operators. The blocks of each request then hold
+/// complex numbers, so a column has 2 n doubles.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hier_eig_set_complex_operator(
+    solver: *mut hier_eig_solver,
+    n: i64,
+    offers: c_int,
+) -> hier_eig_status {
+    // SAFETY: the caller's promise.
+    unsafe { with(solver, |state| state.declare(n, offers, true)) }
+}
+
+/// Tells the shift of the caller's shifted solve. It must be below every eigenvalue for the
+/// smallest pairs, and above them for the largest. For others it is best at the target, or in the
+/// middle of the interval. The default is 0.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hier_eig_set_shift(
     solver: *mut hier_eig_solver,
@@ -303,23 +334,68 @@ pub unsafe extern "C" fn hier_eig_set_probe_budget(
     unsafe { set(solver, change) }
 }
 
-/// Begins a solve for the k smallest eigenpairs of the handle's operator, which hier_eig_step
-/// carries out. It takes the handle's settings as they are now, and abandons an unfinished loop.
-/// Fails with HIER_EIG_COUNT_OUT_OF_RANGE, or HIER_EIG_OUT_OF_ORDER if no operator was set.
+/// Begins a solve for the k smallest eigenpairs of the handle's operator, which hier_eig_step or
+/// hier_eig_finish carries out. It takes the handle's settings as they are now, and abandons an
+/// unfinished loop. Fails with HIER_EIG_COUNT_OUT_OF_RANGE, or HIER_EIG_OUT_OF_ORDER if no
+/// operator was set.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hier_eig_begin(solver: *mut hier_eig_solver, k: i64) -> hier_eig_status {
     // SAFETY: the caller's promise.
-    unsafe { with(solver, |state| state.begin(k, None)) }
+    unsafe { with(solver, |state| state.begin(Part::Smallest(k))) }
 }
 
-/// As hier_eig_begin, for every eigenpair whose eigenvalue is below bound.
+/// As hier_eig_begin, for the pairs of hier_eig_solve_largest. A preconditioner is then best near
+/// the inverse of s M - A for an s somewhat above the spectrum.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hier_eig_begin_largest(
+    solver: *mut hier_eig_solver,
+    k: i64,
+) -> hier_eig_status {
+    // SAFETY: the caller's promise.
+    unsafe { with(solver, |state| state.begin(Part::Largest(k))) }
+}
+
+/// As hier_eig_begin, for the pairs of hier_eig_solve_nearest.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hier_eig_begin_nearest(
+    solver: *mut hier_eig_solver,
+    k: i64,
+    target: f64,
+) -> hier_eig_status {
+    // SAFETY: the caller's promise.
+    unsafe { with(solver, |state| state.begin(Part::Nearest(k, target))) }
+}
+
+/// As hier_eig_begin, for the pairs of hier_eig_solve_below.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hier_eig_begin_below(
     solver: *mut hier_eig_solver,
     bound: f64,
 ) -> hier_eig_status {
     // SAFETY: the caller's promise.
-    unsafe { with(solver, |state| state.begin(0, Some(bound))) }
+    unsafe { with(solver, |state| state.begin(Part::Below(bound))) }
+}
+
+/// As hier_eig_begin, for the pairs of hier_eig_solve_between.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hier_eig_begin_between(
+    solver: *mut hier_eig_solver,
+    low: f64,
+    high: f64,
+) -> hier_eig_status {
+    // SAFETY: the caller's promise.
+    unsafe { with(solver, |state| state.begin(Part::Between(low, high))) }
+}
+
+/// As hier_eig_begin, for the pairs of hier_eig_solve_buckling. HIER_EIG_REQUEST_MASS then asks
+/// for G, and must be offered.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hier_eig_begin_buckling(
+    solver: *mut hier_eig_solver,
+    k: i64,
+) -> hier_eig_status {
+    // SAFETY: the caller's promise.
+    unsafe { with(solver, |state| state.begin(Part::Buckling(k))) }
 }
 
 /// Computes until the solve needs the caller or ends, and stores a HIER_EIG_REQUEST_ constant.
@@ -348,7 +424,7 @@ pub unsafe extern "C" fn hier_eig_step(
         };
         let (request, width) = (request.write(HIER_EIG_REQUEST_DONE), width.write(0));
         let (x, y) = (x.write(ptr::null()), y.write(ptr::null_mut()));
-        let running = state.operators.running.as_mut().ok_or_else(no_loop)?;
+        let running = &mut state.operators.running.as_mut().ok_or_else(no_loop)?.solver;
         let result = loop {
             match running.step() {
                 Ok(Step::Apply(asked)) => {
@@ -365,11 +441,8 @@ pub unsafe extern "C" fn hier_eig_step(
                 Err(error) => break Err(error),
             }
         };
-        state.operators.running = None;
-        match state.operators.ranks.take() {
-            Some(ranks) => state.finish_together(&ranks, Ok(result)),
-            None => state.finish(result),
-        }
+        let ranks = state.operators.running.take().and_then(|running| running.ranks);
+        state.end(ranks, Ok(result))
     };
     // SAFETY: the caller's promise.
     unsafe { with(solver, body) }
@@ -384,21 +457,25 @@ fn no_loop() -> super::status::Failure {
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hier_eig_cancel(solver: *mut hier_eig_solver) -> hier_eig_status {
     // SAFETY: the caller's promise.
-    unsafe { set(solver, |given| given.running.as_ref().map(Solver::cancel).ok_or_else(no_loop)) }
+    unsafe {
+        set(solver, |given| {
+            given.running.as_ref().map(|running| running.solver.cancel()).ok_or_else(no_loop)
+        })
+    }
 }
 
 /// The caller's callbacks as an operator.
 struct Callbacks {
     apply: unsafe extern "C" fn(*mut c_void, c_int, i64, i64, *const f64, *mut f64) -> c_int,
     context: *mut c_void,
+    size: usize,
     watcher: Option<Watcher>,
 }
 
 impl reverse::Operator for Callbacks {
     fn apply(&mut self, request: Request<'_>) -> ControlFlow<()> {
         let (code, width) = (request_code(request.operation), request.width as i64);
-        let (n, x, y) =
-            (request.x.len() as i64 / width, request.x.as_ptr(), request.y.as_mut_ptr());
+        let (n, x, y) = (self.size as i64, request.x.as_ptr(), request.y.as_mut_ptr());
         // SAFETY: the caller gave this function and this context to be called so.
         match as_caller(|| unsafe { (self.apply)(self.context, code, n, width, x, y) }) {
             0 => ControlFlow::Continue(()),
@@ -411,7 +488,25 @@ impl reverse::Operator for Callbacks {
     }
 }
 
-/// hier_eig_begin and all the steps in one call, with callback answering each request.
+/// Takes all the remaining steps of the loop that is under way, with callback answering each
+/// request. A request that is open must be answered first. The status is that of the whole solve.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hier_eig_finish(
+    solver: *mut hier_eig_solver,
+    callback: hier_eig_operator_callback,
+    context: *mut c_void,
+) -> hier_eig_status {
+    let body = |state: &mut State| {
+        let apply = state.collectively(|| callback.ok_or_else(|| pointer::null("callback")))?;
+        let Running { solver, size, ranks } = state.operators.running.take().ok_or_else(no_loop)?;
+        let mut callbacks = Callbacks { apply, context, size, watcher: state.watcher };
+        state.end(ranks, caught(|| Ok(reverse::finish(solver, &mut callbacks))))
+    };
+    // SAFETY: the caller's promise.
+    unsafe { with(solver, body) }
+}
+
+/// hier_eig_begin and hier_eig_finish in one call.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hier_eig_solve_operator(
     solver: *mut hier_eig_solver,
@@ -423,14 +518,12 @@ pub unsafe extern "C" fn hier_eig_solve_operator(
         let ranks = state.ranks();
         let result = caught(|| {
             let apply = callback.ok_or_else(|| pointer::null("callback"))?;
-            let mut callbacks = Callbacks { apply, context, watcher: state.watcher };
-            let (problem, options) = state.operator_problem(ranks.as_ref(), k, None)?;
+            let (problem, options) = state.operator_problem(ranks.as_ref(), Part::Smallest(k))?;
+            let mut callbacks =
+                Callbacks { apply, context, size: problem.size, watcher: state.watcher };
             Ok(reverse::solve(problem, &options, &mut callbacks))
         });
-        match ranks {
-            Some(ranks) => state.finish_together(&ranks, result),
-            None => state.finish(result?),
-        }
+        state.end(ranks, result)
     };
     // SAFETY: the caller's promise.
     unsafe { with(solver, body) }

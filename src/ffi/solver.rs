@@ -1,9 +1,7 @@
-//! The handle: its life, and the solves.
+//! The handle and its life.
 
 use std::ffi::CString;
 use std::sync::{Mutex, MutexGuard, TryLockError};
-
-use nalgebra::DMatrix;
 
 use super::decomposition::Kept;
 use super::guard::guard;
@@ -11,11 +9,10 @@ use super::options::Watcher;
 use super::pointer;
 use super::ranks::Spread;
 use super::reverse::Loop;
-use super::status::{
-    Failure, HIER_EIG_COUNT_OUT_OF_RANGE, Outcome, hier_eig_status, invalid, out_of_order,
-};
+use super::status::{Failure, Outcome, hier_eig_status, invalid, out_of_order};
 use super::structure::Hints;
-use crate::{Error, Matrix, Options, Problem, Solution};
+use crate::problem::OwnedVectors;
+use crate::{Error, Matrix, Options, Solution};
 
 pub(super) const NO_MATRIX: &str =
     "there is no matrix: call hier_eig_set_matrix_csr32 or _csr64 first";
@@ -29,8 +26,8 @@ pub(super) struct State {
     pub(super) watcher: Option<Watcher>,
     pub(super) a: Option<Matrix>,
     pub(super) mass: Option<Matrix>,
-    pub(super) start: Option<DMatrix<f64>>,
-    pub(super) deflated: Option<DMatrix<f64>>,
+    pub(super) start: Option<OwnedVectors>,
+    pub(super) deflated: Option<OwnedVectors>,
     pub(super) operators: Loop,
     pub(super) hints: Hints,
     /// Of `a` and `mass` as they are, so it goes when either is set.
@@ -64,22 +61,19 @@ pub(super) unsafe fn with(
     guard(|| body(&mut *lock(&unsafe { pointer::object("solver", solver) }?.0)?))
 }
 
-/// The number of pairs that C asked for, if it is from 1 to `available`.
-pub(super) fn wanted(k: i64, available: usize) -> Outcome<usize> {
-    usize::try_from(k).ok().filter(|k| (1..=available).contains(k)).ok_or_else(|| Failure {
-        status: HIER_EIG_COUNT_OUT_OF_RANGE,
-        message: format!("k = {k} is out of range: it must be from 1 to {available}"),
-    })
-}
-
 impl State {
     pub(super) fn matrix(&self) -> Outcome<&Matrix> {
         if self.spread.is_some() {
             return Err(invalid(
-                "a close matrix or a decomposition cannot be used on rows spread over ranks",
+                "a close matrix or a decomposition cannot be used on rows distributed over ranks",
             ));
         }
         self.a.as_ref().ok_or_else(|| out_of_order(NO_MATRIX))
+    }
+
+    /// The numbers of start vectors and of deflation vectors.
+    pub(super) fn vector_counts(&self) -> [usize; 2] {
+        [&self.start, &self.deflated].map(|v| v.as_ref().map_or(0, |v| v.view().shape().1))
     }
 
     pub(super) fn solution(&self) -> Outcome<&Solution> {
@@ -97,19 +91,6 @@ impl State {
         self.reason = CString::new(solution.report.reason.as_str()).unwrap_or_default();
         self.solution = Some(solution);
         outcome
-    }
-
-    /// Solves `problem`, with the mass matrix and the vectors that the handle adds to it.
-    fn run<'a>(&'a self, mut problem: Problem<'a>) -> Result<Solution, Error> {
-        problem.mass = self.mass.as_ref();
-        problem.start = self.start.as_ref().map(Into::into);
-        problem.deflated = self.deflated.as_ref().map(Into::into);
-        match self.watcher {
-            Some(watcher) => {
-                crate::solve_with_progress(&problem, &self.options, |news| watcher.tell(news))
-            }
-            None => crate::solve(&problem, &self.options),
-        }
     }
 }
 
@@ -139,41 +120,4 @@ pub unsafe extern "C" fn hier_eig_free(solver: *mut hier_eig_solver) -> hier_eig
         }
         Ok(())
     })
-}
-
-/// Finds the k algebraically smallest eigenpairs of the handle's problem, and keeps them in the
-/// handle. Success means every copy of a repeated eigenvalue, residuals within the tolerance, and
-/// max |X'MX - I| <= 1e-10.
-///
-/// After HIER_EIG_NOT_CONVERGED, HIER_EIG_CANCELLED or HIER_EIG_NOT_CERTIFIED, the result is the
-/// pairs that converged; lower eigenvalues may be missing between them. Any other failure keeps
-/// the previous result: HIER_EIG_COUNT_OUT_OF_RANGE, HIER_EIG_MASS_NOT_POSITIVE_DEFINITE,
-/// HIER_EIG_NOT_FINITE, or HIER_EIG_OUT_OF_ORDER if no matrix was set.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn hier_eig_solve(solver: *mut hier_eig_solver, k: i64) -> hier_eig_status {
-    let body = |state: &mut State| {
-        if let Some(ranks) = state.ranks() {
-            return state.solve_together(&ranks, k, None);
-        }
-        let (a, deflated) = (state.matrix()?, state.deflated.as_ref().map_or(0, DMatrix::ncols));
-        let k = wanted(k, a.size().saturating_sub(deflated))?;
-        state.finish(state.run(Problem::smallest(a, k)))
-    };
-    // SAFETY: the caller's promise.
-    unsafe { with(solver, body) }
-}
-
-/// As hier_eig_solve, for every eigenpair whose eigenvalue is below bound. hier_eig_get_count
-/// tells how many there are, which may be 0.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn hier_eig_solve_below(
-    solver: *mut hier_eig_solver,
-    bound: f64,
-) -> hier_eig_status {
-    let body = |state: &mut State| match state.ranks() {
-        Some(ranks) => state.solve_together(&ranks, 0, Some(bound)),
-        None => state.finish(state.run(Problem::below(state.matrix()?, bound))),
-    };
-    // SAFETY: the caller's promise.
-    unsafe { with(solver, body) }
 }

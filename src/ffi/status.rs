@@ -27,7 +27,7 @@ pub const HIER_EIG_NOT_SYMMETRIC: hier_eig_status = 7;
 pub const HIER_EIG_NOT_FINITE: hier_eig_status = 8;
 /// k is below 1, or more than the problem has.
 pub const HIER_EIG_COUNT_OUT_OF_RANGE: hier_eig_status = 9;
-/// The mass matrix is singular or indefinite.
+/// The mass matrix is indefinite, or singular where that cannot be allowed.
 pub const HIER_EIG_MASS_NOT_POSITIVE_DEFINITE: hier_eig_status = 10;
 /// The system, or the memory limit, leaves too little memory.
 pub const HIER_EIG_OUT_OF_MEMORY: hier_eig_status = 11;

@@ -6,25 +6,37 @@ use nalgebra::DMatrix;
 
 use super::options::limit;
 use super::pointer;
-use super::problem::{order, read_vectors};
+use super::problem::order;
 use super::solver::{State, hier_eig_solver, with};
 use super::status::{Outcome, hier_eig_status, invalid};
 use crate::kernels::buffer::try_vec;
+use crate::problem::near_null::NearNull;
 use crate::{Elements, Structure};
 
-/// The owned form of a [`Structure`].
+/// The owned form of a [`Structure`], and the coordinates.
 #[derive(Default)]
 pub(super) struct Hints {
     elements: Option<Elements>,
-    near_null: Option<DMatrix<f64>>,
+    pub(super) near_null: Option<DMatrix<f64>>,
+    pub(super) coordinates: Option<DMatrix<f64>>,
     partition: Option<Vec<usize>>,
     vectors_per_patch: Option<usize>,
     exact_basis: bool,
 }
 
+impl Hints {
+    /// What a solve of order `n` takes. Vectors of another length are left from a decomposition.
+    pub(super) fn near_null(&self, n: usize) -> Option<NearNull<'_>> {
+        let vectors = self.near_null.as_ref().filter(|vectors| vectors.nrows() == n);
+        let points = self.coordinates.as_ref().map(|points| NearNull::Coordinates(points.into()));
+        points.or(vectors.map(|vectors| NearNull::Vectors(vectors.into())))
+    }
+}
+
 impl State {
     pub(super) fn structure(&self) -> Outcome<Structure<'_>> {
-        let Hints { elements, near_null, partition, vectors_per_patch, exact_basis } = &self.hints;
+        let Hints { elements, near_null, partition, vectors_per_patch, exact_basis, .. } =
+            &self.hints;
         let structure = self.mass.iter().fold(Structure::of(self.matrix()?), Structure::mass);
         let structure = elements.iter().fold(structure, Structure::elements);
         let structure = near_null.iter().fold(structure, Structure::near_null);
@@ -103,26 +115,6 @@ pub unsafe extern "C" fn hier_eig_clear_elements(solver: *mut hier_eig_solver) -
     };
     // SAFETY: the caller's promise.
     unsafe { with(solver, body) }
-}
-
-/// Copies an n x count block of vectors of low energy, such as the rigid-body modes of a solid,
-/// from which Phi is taken on each patch. They cannot be combined with elements. count = 0 drops
-/// the block.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn hier_eig_set_near_null_vectors(
-    solver: *mut hier_eig_solver,
-    n: i64,
-    count: i64,
-    vectors: *const f64,
-    ld: i64,
-) -> hier_eig_status {
-    // SAFETY: the caller's promise.
-    unsafe {
-        with(solver, |state| {
-            state.hints.near_null = read_vectors("near-null", n, count, vectors, ld)?;
-            Ok(())
-        })
-    }
 }
 
 /// Copies the patch of each of the n rows on level 1, numbered from base (0 or 1) with none left

@@ -87,30 +87,10 @@ impl Matrix {
         if 2 * n > i32::MAX as usize {
             return malformed(format!("it has {n} rows; a complex one may have {}", i32::MAX / 2));
         }
-        let read = |part: fn(&Complex<f64>) -> f64| {
-            let mut parts = try_vec(values.len())?;
-            parts.extend(values.iter().map(part));
-            read_rows(row_starts, columns, &parts, base, storage, 0, n)
-        };
         isolated(|| {
-            let (re, im) = (read(|value| value.re)?, read(|value| value.im)?);
-            let size = |i: usize| re.absolute_row_sum(i) + im.absolute_row_sum(i);
-            if let Some(i) = (0..n).find(|&i| im.get(i, i).abs() > SINGLE_ASYMMETRY * size(i)) {
-                let (row, part) = (i + base, im.get(i, i));
-                return Err(Error::NotSymmetric(format!(
-                    "entry ({row}, {row}) has the imaginary part {part:e}; a Hermitian diagonal is real"
-                )));
-            }
-            let im = Csr::from_rows(n, n, im.nnz(), |i, row| {
-                row.extend(im.entries(i).filter(|entry| entry.0 != i).map(|(j, v)| (j as u32, v)));
-            })?;
-            let (full, asymmetry) = averaged(real_form(&re, Some(&im))?, storage, |i| i / 2 + base)
-                .map_err(|error| match error {
-                    Error::NotSymmetric(cause) => Error::NotSymmetric(format!(
-                        "it must equal its conjugate transpose, and in one part of the two, {cause}"
-                    )),
-                    other => other,
-                })?;
+            let form = read_complex_rows(row_starts, columns, values, base, storage, 0, n)?;
+            let (full, asymmetry) =
+                averaged(form, storage, |i| i / 2 + base).map_err(not_hermitian)?;
             Ok(Self(full, Traits { complex: true, asymmetry }))
         })
     }
@@ -195,16 +175,52 @@ where
     Ok(builder.finish())
 }
 
-/// Both triangles, exactly symmetric. `name` gives the caller's number for a row.
-pub(crate) fn completed(
-    given: Csr,
+/// The same for complex entries. It gives their real form.
+pub(crate) fn read_complex_rows<P, I>(
+    row_starts: &[P],
+    columns: &[I],
+    values: &[Complex<f64>],
+    base: usize,
     storage: Storage,
-    name: impl Fn(usize) -> usize,
-) -> Result<Csr> {
-    averaged(given, storage, name).map(|(full, _)| full)
+    first: usize,
+    n: usize,
+) -> Result<Csr>
+where
+    P: Copy + Display + TryInto<usize>,
+    I: Copy + Display + TryInto<usize>,
+{
+    let read = |part: fn(&Complex<f64>) -> f64| {
+        let mut parts = try_vec(values.len())?;
+        parts.extend(values.iter().map(part));
+        read_rows(row_starts, columns, &parts, base, storage, first, n)
+    };
+    let (re, im) = (read(|value| value.re)?, read(|value| value.im)?);
+    let size = |i: usize| re.absolute_row_sum(i) + im.absolute_row_sum(i);
+    let diagonal = |i: usize| im.get(i, first + i);
+    if let Some(i) = (0..re.rows()).find(|&i| diagonal(i).abs() > SINGLE_ASYMMETRY * size(i)) {
+        let (row, part) = (first + i + base, diagonal(i));
+        return Err(Error::NotSymmetric(format!(
+            "entry ({row}, {row}) has the imaginary part {part:e}; a Hermitian diagonal is real"
+        )));
+    }
+    let im = Csr::from_rows(re.rows(), n, im.nnz(), |i, row| {
+        row.extend(im.entries(i).filter(|entry| entry.0 != first + i).map(|(j, v)| (j as u32, v)));
+    })?;
+    real_form(&re, Some(&im))
 }
 
-/// The same, and the [`Matrix::asymmetry`] that was averaged out.
+/// Words the asymmetry of a real form for the complex matrix.
+pub(crate) fn not_hermitian(error: Error) -> Error {
+    match error {
+        Error::NotSymmetric(cause) => Error::NotSymmetric(format!(
+            "it must equal its conjugate transpose, and in one part of the two, {cause}"
+        )),
+        other => other,
+    }
+}
+
+/// Both triangles, exactly symmetric, and the [`Matrix::asymmetry`] that was averaged out. `name`
+/// gives the caller's number for a row.
 pub(crate) fn averaged(
     given: Csr,
     storage: Storage,

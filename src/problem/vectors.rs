@@ -1,6 +1,6 @@
 //! Blocks of the caller's vectors, real or complex.
 
-use nalgebra::{Complex, DMatrix, DMatrixView};
+use nalgebra::{Complex, ComplexField, DMatrix, DMatrixView};
 
 use crate::api::error::{Error, Result};
 
@@ -55,9 +55,7 @@ impl Vectors<'_> {
             ))),
             Self::Complex(vectors) => {
                 check_shape(name, vectors.shape(), n)?;
-                let part =
-                    |entry: &Complex<f64>| if entry.re.is_finite() { entry.im } else { entry.re };
-                check_entries(name, vectors.iter().map(part), n)
+                check_finite(name, *vectors)
             }
         }
     }
@@ -69,8 +67,12 @@ pub(crate) fn check_vectors(name: &str, vectors: DMatrixView<'_, f64>, n: usize)
     check_finite(name, vectors)
 }
 
-pub(crate) fn check_finite(name: &str, vectors: DMatrixView<'_, f64>) -> Result<()> {
-    check_entries(name, vectors.iter().copied(), vectors.nrows())
+pub(crate) fn check_finite<T: ComplexField<RealField = f64> + Copy>(
+    name: &str,
+    vectors: DMatrixView<'_, T>,
+) -> Result<()> {
+    let part = |z: &T| if z.real().is_finite() { z.imaginary() } else { z.real() };
+    check_entries(name, vectors.iter().map(part), vectors.nrows())
 }
 
 fn check_shape(name: &str, (rows, cols): (usize, usize), n: usize) -> Result<()> {

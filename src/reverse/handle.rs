@@ -160,7 +160,14 @@ pub fn solve(
     options: &Options,
     operator: &mut (impl Operator + ?Sized),
 ) -> Result<Solution> {
-    let mut solver = Solver::new(problem.report_progress(), options)?;
+    finish(Solver::new(problem.report_progress(), options)?, operator)
+}
+
+/// The same for a solver that may have been stepped already.
+pub(crate) fn finish(
+    mut solver: Solver,
+    operator: &mut (impl Operator + ?Sized),
+) -> Result<Solution> {
     loop {
         match solver.step()? {
             Step::Apply(request) => {

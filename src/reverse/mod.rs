@@ -38,4 +38,5 @@ mod handle;
 
 pub use crate::driver::matrix_free::problem::{OperatorProblem, Pattern};
 pub use crate::operator::channel::Operation;
+pub(crate) use handle::finish;
 pub use handle::{Operator, Request, Solver, Step, solve};

@@ -150,6 +150,69 @@ static inline int64_t check_result(const hier_eig_solver *solver, const csr *a, 
     return count;
 }
 
+/* A ring with a magnetic flux through it: complex Hermitian, with two doubles for each entry. The
+ * rows from first to last - 1, whole or only in the lower triangle. */
+static const double TWIST = 0.002;
+
+static inline csr ring_rows(int32_t n, int32_t first, int32_t last, int lower) {
+    csr h = csr_with_room(last - first, 6 * (size_t)n);
+    for (int32_t i = first; i < last; i++) {
+        for (int32_t step = -1; step <= 1; step++) {
+            int32_t j = (i + step + n) % n;
+            if (lower && j > i) continue;
+            h.columns[h.nnz] = j;
+            h.values[2 * h.nnz] = step ? -cos(TWIST) : 2;
+            h.values[2 * h.nnz++ + 1] = -step * sin(TWIST);
+        }
+        h.starts[i - first + 1] = h.nnz;
+    }
+    return h;
+}
+
+/* Its eigenvalues, ascending. The caller frees them. */
+static inline double *ring_spectrum(int32_t n) {
+    double *values = allocate((size_t)n, sizeof(double));
+    for (int32_t j = 0; j < n; j++) values[j] = 4 * pow(sin(PI * j / n + TWIST / 2), 2);
+    qsort(values, (size_t)n, sizeof(double), ascending);
+    return values;
+}
+
+/* Y = H X for the ring, on n x width complex blocks. */
+static inline void ring_times(int64_t n, int64_t width, const double *x, double *y) {
+    for (int64_t at = 0; at < n * width; at++) {
+        const double *column = x + 2 * n * (at / n);
+        const double *next = column + 2 * ((at + 1) % n), *last = column + 2 * ((at + n - 1) % n);
+        double c = cos(TWIST), s = sin(TWIST);
+        y[2 * at] = 2 * x[2 * at] - c * (next[0] + last[0]) + s * (next[1] - last[1]);
+        y[2 * at + 1] = 2 * x[2 * at + 1] - c * (next[1] + last[1]) - s * (next[0] - last[0]);
+    }
+}
+
+/* Residuals and orthonormality of the ring's pairs with M = mass I. */
+static inline void check_ring_pairs(int64_t n, double mass, int64_t count, const double *values,
+                                    const double *vectors) {
+    double *product = allocate((size_t)(2 * n), sizeof(double));
+    for (const double *x = vectors; x < vectors + 2 * n * count; x += 2 * n, values++) {
+        ring_times(n, 1, x, product);
+        for (int64_t i = 0; i < 2 * n; i++) CHECK(fabs(product[i] - *values * mass * x[i]) < 1e-9);
+        for (const double *z = vectors; z <= x; z += 2 * n) {
+            double re = 0, im = 0;
+            for (int64_t i = 0; i < 2 * n; i += 2) {
+                re += z[i] * x[i] + z[i + 1] * x[i + 1], im += z[i] * x[i + 1] - z[i + 1] * x[i];
+            }
+            CHECK(hypot(mass * re - (z == x), mass * im) <= 1e-10);
+        }
+    }
+    free(product);
+}
+
+/* The rows from first to last - 1 of a multiple of the identity. */
+static inline csr diagonal_rows(int32_t first, int32_t last, double value) {
+    csr d = csr_with_room(last - first, (size_t)(last - first));
+    for (int32_t i = first; i < last; i++) push(&d, i - first, i, value);
+    return d;
+}
+
 static inline hier_eig_solver *solver_for(const csr *a) {
     hier_eig_solver *solver;
     OK(hier_eig_create(&solver));

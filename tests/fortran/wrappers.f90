@@ -7,6 +7,7 @@ module wrapper_checks
   integer :: starts(n + 1), columns(2*n - 1), stat, news = 0
   real(real64) :: values(2*n - 1), exact(n)
   real(real64), allocatable :: lambda(:), x(:, :), residuals(:)
+  complex(real64), parameter :: hop = (0.6_real64, 0.8_real64)
   character(200) :: errmsg
 
 contains
@@ -251,6 +252,92 @@ contains
     call check(stat == HIER_EIG_CANCELLED, 'cancelled loop')
     call solver%free()
   end subroutine
+
+  ! With M = 2 I taken as G, the load factors are the eigenvalues halved.
+  subroutine parts_of_the_spectrum()
+    type(hier_eig_solver) :: solver
+    real(real64), allocatable :: bounds(:)
+    integer, allocatable :: positions(:)
+    real(real64) :: low, high, asymmetry
+    integer :: i, empty_rows
+    low = (exact(99) + exact(100))/2
+    high = (exact(104) + exact(105))/2
+
+    call solver%set_matrix(starts, columns, values, upper)
+    call solver%set_coordinates(reshape([(real(i, real64), i=1, n)], [n, 1]))
+    call solver%solve_largest(k)
+    call check_values(solver, exact(n - k + 1:), 'largest')
+    call solver%solve_nearest(3, exact(100))
+    call check_values(solver, exact(99:101), 'nearest')
+    call solver%solve_between(low, high)
+    call check_values(solver, exact(100:104), 'between')
+    call solver%get_error_bounds(bounds, positions)
+    call check(all(abs(lambda - exact(100:104)) <= bounds .and. bounds < 1e-7_real64), 'bounds')
+    call check(all(positions == [(i, i=1, 5)]), 'positions')
+    call solver%get_repairs(empty_rows, asymmetry)
+    call check(empty_rows == 0 .and. asymmetry < tiny(low), 'repairs')
+    call solver%set_mass([(i, i=1, n + 1)], [(i, i=1, n)], [(2.0_real64, i=1, n)])
+    call solver%solve_buckling(k)
+    call check_values(solver, exact(:k)/2, 'buckling')
+
+    call solver%set_operator(n)
+    call solver%begin_largest(k)
+    call solver%finish(apply)
+    call check_values(solver, exact(n - k + 1:), 'largest by products')
+    call solver%begin_nearest(3, exact(100))
+    call solver%finish(apply)
+    call check_values(solver, exact(99:101), 'nearest by products')
+    call solver%begin_between(low, high)
+    call solver%finish(apply)
+    call check_values(solver, exact(100:104), 'between by products')
+    call solver%set_operator(n, HIER_EIG_OFFER_MASS)
+    call solver%begin_buckling(k)
+    call solver%finish(apply)
+    call check_values(solver, exact(:k)/2, 'buckling by products')
+    call solver%free()
+  end subroutine
+
+  ! A phase on the couplings of a chain leaves its eigenvalues as they are.
+  subroutine apply_complex(request, u, v)
+    integer, intent(in) :: request
+    complex(real64), intent(in) :: u(:, :)
+    complex(real64), intent(out) :: v(:, :)
+    call check(request == HIER_EIG_REQUEST_A, 'a complex request')
+    v = 2*u - hop*eoshift(u, 1) - conjg(hop)*eoshift(u, -1)
+  end subroutine
+
+  subroutine complex_problems()
+    type(hier_eig_solver) :: solver
+    complex(real64), allocatable :: z(:, :)
+    complex(real64), pointer :: u(:, :), v(:, :)
+    complex(real64) :: products(n, k)
+    integer :: i, request
+
+    call solver%set_matrix(starts, columns, &
+                           values*merge(hop, (1.0_real64, 0.0_real64), values < 0), upper)
+    call solver%solve(k)
+    call check_values(solver, exact(:k), 'complex entries')
+    call solver%get_complex_pairs(lambda, z, residuals)
+    call apply_complex(HIER_EIG_REQUEST_A, z, products)
+    call check(all(abs(products - z*spread(lambda, 1, n)) < 1e-10_real64), 'complex residuals')
+    call check(all(abs(sum(abs(z)**2, dim=1) - 1) < 1e-10_real64), 'complex norms')
+    call solver%set_mass([(int(i, int64), i=1, n + 1)], [(int(i, int64), i=1, n)], &
+                         [((2.0_real64, 0.0_real64), i=1, n)])
+    call solver%set_complex_deflation_vectors(z(:, :2))
+    call solver%set_complex_start_vectors(z(:, 3:))
+    call solver%solve(3)
+    call check_values(solver, exact(3:5)/2, 'complex deflation')
+
+    call solver%set_complex_operator(n)
+    call solver%begin(3)
+    call solver%finish(apply, stat, errmsg)
+    call check_failure(HIER_EIG_INVALID_ARGUMENT, 'finish_complex')
+    call solver%step_complex(request, u, v)
+    call apply_complex(request, u, v)
+    call solver%finish_complex(apply_complex)
+    call check_values(solver, exact(3:5), 'complex products')
+    call solver%free()
+  end subroutine
 end module
 
 program wrappers
@@ -268,4 +355,6 @@ program wrappers
   call controls()
   call decompositions()
   call operators()
+  call parts_of_the_spectrum()
+  call complex_problems()
 end program

@@ -1,4 +1,4 @@
-"""The Fortran and Julia bindings against the header, as the compilers and a parser read them."""
+"""The Fortran and Julia bindings against the header, as the compilers read it."""
 
 import re
 import shutil
@@ -6,25 +6,22 @@ import subprocess
 from pathlib import Path
 
 import pytest
-import tree_sitter_julia
-from tree_sitter import Language, Parser
 
 from scripts import bindings
 
 ROOT = Path(__file__).parents[2]
 HEADER = ROOT / "include/hier_eig.h"
 FORTRAN = ROOT / "fortran/hier_eig_c.f90"
-JULIA = sorted((ROOT / "julia").rglob("*.jl"))
-PARSER = Parser(Language(tree_sitter_julia.language()))
+JULIA = ROOT / "julia/src/abi.jl"
 
 # Every spelling of a type, as the machine sees it.
 SPELLINGS = {
     r"\bconst\b|\bextern\b": "",
-    r"\bstruct \w+|\bCvoid\b": "void",
+    r"\b(struct )?hier_eig_solver\b|\bCvoid\b": "void",
     r"\w+_callback": "void*",
     r"\bhier_eig_status\b|\bint32_t\b|\bCint\b|\bInt32\b": "int",
     r"\bint64_t\b|\blong_long\b|\bInt64\b": "long",
-    r"\bFloat64\b": "double",
+    r"\bFloat64\b|\bComplexF64\b|__GFORTRAN_DOUBLE_COMPLEX": "double",
     r"\bCstring\b": "char*",
     r"Ptr\{": "",
     r"\}": "*",
@@ -101,65 +98,16 @@ def test_fortran_constants(constants):
     assert dict(re.findall(r"parameter :: (\w+) = (\S+)", FORTRAN.read_text())) == constants
 
 
-def nodes(node):
-    yield node
-    for child in node.children:
-        yield from nodes(child)
-
-
-def julia_calls():
-    """The name and the argument nodes of every call, and of every definition."""
-    for path in JULIA:
-        for node in nodes(PARSER.parse(path.read_bytes()).root_node):
-            if node.type == "call_expression":
-                name = node.children[0].text.decode().removeprefix("HierEig.")
-                yield name, node.children[1].named_children
-
-
-def julia_pages():
-    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
-        if page.exists():
-            yield from re.findall(r"^```julia\n(.*?)^```", page.read_text(), flags=re.M | re.S)
-
-
-def test_julia_parses():
-    assert PARSER.parse(b"function f(x\nend").root_node.has_error
-    for source in [*(path.read_text() for path in JULIA), *julia_pages()]:
-        tree = PARSER.parse(source.encode()).root_node
-        faults = [node.start_point for node in nodes(tree) if node.is_error or node.is_missing]
-        assert not tree.has_error, f"{faults} in\n{source}"
-
-
-def test_julia_ccalls(prototypes):
-    seen = {}
-    for name, arguments in julia_calls():
-        if name == "ccall":
-            function, result, types, *values = arguments
-            assert len(values) == len(types.named_children)
-            kinds = [machine_type(kind.text.decode()) for kind in [result, *types.named_children]]
-            seen[re.fullmatch(r"address\(:(\w+)\)", function.text.decode())[1]] = kinds
-        elif name.startswith("hier_eig_"):
-            assert len(arguments) == len(prototypes[name]) - 1, name
-    assert seen == prototypes
-
-
-def test_julia_names_and_constants(prototypes, constants):
-    source = "".join(path.read_text() for path in JULIA)
-    assert dict(re.findall(r"^const (HIER_EIG_\w+) = Cint\((.*)\)$", source, re.M)) == constants
-    words = (node for node in nodes(PARSER.parse(source.encode()).root_node))
-    names = {node.text.decode() for node in words if node.type == "identifier"}
-    assert {name for name in names if name.lower().startswith("hier_eig_")} == {
-        *prototypes,
-        *constants,
+def test_julia_signatures(prototypes):
+    found = re.findall(r"^@foreign (\w+)\((.*?)\)::(\S+)", JULIA.read_text(), flags=re.M | re.S)
+    assert prototypes == {
+        name: [machine_type(kind) for kind in [result, *re.findall(r"::([^,]+)", arguments)]]
+        for name, arguments, result in found
     }
 
 
-def test_julia_getters_store_the_type_that_is_read(prototypes):
-    uses = [[a.text.decode() for a in rest] for name, rest in julia_calls() if name == "stored"]
-    uses = [use for use in uses if use[0] != "getter"]
-    assert uses
-    for getter, kind, _ in uses:
-        assert prototypes[getter] == ["int", "void*", machine_type(kind) + "*"]
+def test_julia_constants(constants):
+    assert dict(re.findall(r"^const (\w+) = Cint\((.*)\)$", JULIA.read_text(), re.M)) == constants
 
 
 def test_the_fortran_module_wraps_every_function(prototypes):

@@ -30,6 +30,7 @@ use crate::operator::channel::{Operation, RequestChannel};
 use crate::operator::monitor::Monitor;
 use crate::operator::{Pairs, Space};
 use crate::problem::matrix::Matrix;
+use crate::problem::near_null::NearNull;
 use crate::problem::{OwnedVectors, Problem, Vectors, Wanted};
 use caller::Caller;
 use problem::OperatorProblem;
@@ -119,6 +120,7 @@ impl MatrixFree<'_> {
         let (a, mass) = matrices.restored(scaling)?;
         let mut problem = Problem::new(&a, wanted);
         (problem.mass, problem.start, problem.deflated) = (mass.as_ref(), start, deflated);
+        problem.near_null = self.problem.near_null.as_ref().map(|z| NearNull::Vectors(z.into()));
         let options = Options { vectors: true, ..self.options.clone() };
         let (mut solution, shortfall) =
             opened(entries::solve(&problem, &options, self.monitor).await)?;

@@ -43,6 +43,8 @@ pub struct OperatorProblem {
     pub(crate) pattern: Option<Pattern>,
     pub(crate) start: Option<OwnedVectors>,
     pub(crate) deflated: Option<OwnedVectors>,
+    /// For the hierarchy of the entries, if probing recovers them.
+    pub(crate) near_null: Option<DMatrix<f64>>,
     pub(crate) max_width: usize,
     pub(crate) probe_products: Option<usize>,
     pub(crate) probe_memory: Option<usize>,
@@ -67,6 +69,7 @@ impl OperatorProblem {
             pattern: None,
             start: None,
             deflated: None,
+            near_null: None,
             max_width: usize::MAX,
             probe_products: None,
             probe_memory: None,
