@@ -49,9 +49,11 @@ endif()
 
 find_program(HIER_EIG_JULIA julia)
 if(HIER_EIG_JULIA)
+    # Not through Pkg.test, which would fetch a registry. Unoptimised Julia compiles much faster.
     add_test(NAME julia COMMAND "${HIER_EIG_JULIA}" --project=${PROJECT_SOURCE_DIR}/julia
-        -e "using Pkg; Pkg.test()")
-    set_tests_properties(julia PROPERTIES ENVIRONMENT HIER_EIG_LIBRARY=$<TARGET_FILE:hier_eig>)
+        --startup-file=no --threads=2 --optimize=0 ${PROJECT_SOURCE_DIR}/julia/test/runtests.jl)
+    set_tests_properties(julia PROPERTIES TIMEOUT 600
+        ENVIRONMENT HIER_EIG_LIBRARY=$<TARGET_FILE:hier_eig>)
 endif()
 
 if(HIER_EIG_INSTALL)

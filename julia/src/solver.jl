@@ -75,35 +75,46 @@ function name_of(names, code)
     return :unknown
 end
 
-function result(solver::Solver, with_vectors::Bool)
+# One number for each pair.
+function per_pair(getter, ::Type{T}, solver::Solver) where {T}
+    output = Vector{T}(undef, stored(hier_eig_get_count, Int64, solver))
+    check(getter(solver, length(output), output))
+    return output
+end
+
+function result(solver::Solver, ::Type{T}, with_vectors::Bool) where {T}
     n = stored(hier_eig_get_size, Int64, solver)
-    found = stored(hier_eig_get_count, Int64, solver)
-    lambda = Vector{Float64}(undef, found)
-    residuals = Vector{Float64}(undef, found)
-    vectors = Matrix{Float64}(undef, n, with_vectors ? found : 0)
-    check(hier_eig_get_eigenvalues(solver, found, lambda))
-    check(hier_eig_get_residuals(solver, found, residuals))
-    check(hier_eig_get_eigenvectors(solver, size(vectors, 2), vectors, n))
+    lambda = per_pair(hier_eig_get_eigenvalues, Float64, solver)
+    vectors = Matrix{T}(undef, n, with_vectors ? length(lambda) : 0)
+    getter = T <: Complex ? hier_eig_get_complex_eigenvectors : hier_eig_get_eigenvectors
+    check(getter(solver, size(vectors, 2), vectors, n))
     reason = GC.@preserve solver unsafe_string(stored(hier_eig_get_reason, Cstring, solver))
+    products = Ref{Int64}()
+    check(hier_eig_get_products(solver, HIER_EIG_REQUEST_A, products))
     return (
         values = lambda,
         vectors = vectors,
-        residuals = residuals,
+        residuals = per_pair(hier_eig_get_residuals, Float64, solver),
         check = name_of(CHECKS, stored(hier_eig_get_check, Cint, solver)),
         cuts_cluster = stored(hier_eig_get_cuts_cluster, Cint, solver) != 0,
         method = name_of(METHODS, stored(hier_eig_get_method, Cint, solver)),
         reason = reason,
         iterations = stored(hier_eig_get_iterations, Int64, solver),
         seconds = stored(hier_eig_get_seconds, Float64, solver),
+        error_bounds = per_pair(hier_eig_get_error_bounds, Float64, solver),
+        positions = per_pair(hier_eig_get_positions, Int64, solver) .+ 1,
+        products = products[],
+        empty_rows = stored(hier_eig_get_empty_rows, Int64, solver),
+        asymmetry = stored(hier_eig_get_asymmetry, Float64, solver),
     )
 end
 
 # The result of a solve that ended with this status, or the error with what did converge.
-function outcome(solver::Solver, status, with_vectors::Bool)
+function outcome(solver::Solver, status, ::Type{T}, with_vectors::Bool) where {T}
     if status in (HIER_EIG_NOT_CONVERGED, HIER_EIG_CANCELLED, HIER_EIG_NOT_CERTIFIED)
         message = unsafe_string(hier_eig_last_error())
-        throw(HierEigError(status, message, result(solver, with_vectors)))
+        throw(HierEigError(status, message, result(solver, T, with_vectors)))
     end
     check(status)
-    return result(solver, with_vectors)
+    return result(solver, T, with_vectors)
 end
