@@ -6,3 +6,6 @@ struct Install;
 
 #[doc = include_str!("../docs/decomposition.md")]
 struct Decomposition;
+
+#[doc = include_str!("../docs/rust.md")]
+struct Rust;
