@@ -10,10 +10,16 @@ option(HIER_EIG_FORTRAN "Build the Fortran module, if there is a compiler for it
 option(HIER_EIG_MPI "Build libhier_eig_mpi and libhier_eig_parpack" OFF)
 option(HIER_EIG_TESTS "Build the tests and examples" ${PROJECT_IS_TOP_LEVEL})
 option(HIER_EIG_INSTALL "Generate the install rules" ON)
+set(HIER_EIG_CARGO_FEATURES "" CACHE STRING "More features for cargo, separated by commas")
+mark_as_advanced(HIER_EIG_CARGO_FEATURES)
 
 include(GNUInstallDirs)
 include(cmake/Cargo.cmake)
 include(cmake/Package.cmake)
+if(HIER_EIG_CARGO_FEATURES)
+    set_property(TARGET hier_eig_cargo APPEND PROPERTY CARGO_ARGUMENTS
+        "--features=${HIER_EIG_CARGO_FEATURES}")
+endif()
 
 if(HIER_EIG_FORTRAN)
     include(CheckLanguage)

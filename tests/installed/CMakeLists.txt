@@ -45,5 +45,5 @@ endif()
 # It shares cargo's directory and settings with this build, so nothing is compiled twice.
 project_command(command tests/subproject "-DFETCHCONTENT_SOURCE_DIR_HIER_EIG=${PROJECT_SOURCE_DIR}"
     "-DHIER_EIG_CARGO_TARGET_DIR=${HIER_EIG_CARGO_OUTPUT}/.." "-DHIER_EIG_COMMAND=${HIER_EIG_COMMAND}"
-    -DCMAKE_Fortran_COMPILER=NOTFOUND)
+    "-DHIER_EIG_CARGO_FEATURES=${HIER_EIG_CARGO_FEATURES}" -DCMAKE_Fortran_COMPILER=NOTFOUND)
 add_test(NAME subproject COMMAND ${command})
