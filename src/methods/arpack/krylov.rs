@@ -267,7 +267,7 @@ impl<'a> Krylov<'a> {
         self.size += width;
         for (c, found) in found.chunks_mut(pitch).enumerate() {
             let known = &parts[c * pitch..][..end];
-            let scale = sum_of_squares(known).sqrt();
+            let scale = (sum_of_squares(known) + sum_of_squares(&found[..end])).sqrt();
             let coupling = self.finish_image(c, found, scale, slack).await?;
             for (next, &entry) in self.columns[self.size..].iter_mut().zip(&coupling) {
                 next.top = old;

@@ -63,7 +63,7 @@ pub(crate) async fn solve(
     let capacity = run::basis_limit(ends, width).min(space.dimension) + 2 * width + 1;
     let mut lanczos = Lanczos {
         krylov: Krylov::new(channel.operator(Operation::A, 1.0), mass, space, capacity)?,
-        selection: Selection { ends, locked: Vec::new(), norm: 0.0 },
+        selection: Selection { ends, locked: Vec::new(), norm: 0.0, noise: 0.0 },
         given: start,
         random: Random::new(seed).fork(),
         // Multiplying the start by OP would lose a zero eigenvalue.
@@ -154,7 +154,7 @@ impl Lanczos<'_> {
     /// T gives each value to within a rounding error of ‖OP‖, and each restart adds to that. A product
     /// with the finished vector has no such history, and its errors average out over the rows.
     async fn refine_small_values(&mut self, wanted: &[usize]) -> Result<()> {
-        let Selection { ends, locked, norm } = &mut self.selection;
+        let Selection { ends, locked, norm, .. } = &mut self.selection;
         let values: Vec<f64> = wanted.iter().map(|&j| locked[j].value).collect();
         let affordable =
             if ends.inverted { 0 } else { self.krylov.products / PRODUCTS_PER_QUOTIENT };

@@ -203,7 +203,8 @@ impl Ritz {
         Ok(locked)
     }
 
-    /// Shrinks V to the Ritz vectors `locking` and `keeping`, and returns the pairs that it locks.
+    /// Shrinks V to the Ritz vectors `keeping`, and returns the pairs that it is `locking`. The vectors
+    /// `deflating` follow these, as they are.
     ///
     /// For an inverse with θ = `infinity` at λ = ∞, a locked x becomes (OP − `infinity`)·x, scaled.
     /// That costs no product, and removes the rough part of the error and the part in the null space
@@ -211,14 +212,14 @@ impl Ritz {
     pub(super) fn restart(
         &self,
         krylov: &mut Krylov<'_>,
-        locking: &[usize],
-        keeping: &[usize],
+        [locking, deflating, keeping]: [&[usize]; 3],
         infinity: Option<f64>,
     ) -> Result<Vec<Pair>> {
         let (size, width) = (krylov.size, krylov.width());
         let mut locked: Vec<Pair> = locking.iter().map(|&j| self.refined(krylov, j)).collect();
-        let mut combination = Mat::zeros(size + width, locking.len() + keeping.len());
-        for (to, &j) in locking.iter().chain(keeping).enumerate() {
+        let mut combination =
+            Mat::zeros(size + width, locking.len() + deflating.len() + keeping.len());
+        for (to, &j) in locking.iter().chain(deflating).chain(keeping).enumerate() {
             combination.col_as_slice_mut(to)[..size]
                 .copy_from_slice(self.coordinates.col_as_slice(j));
         }
@@ -234,7 +235,9 @@ impl Ritz {
             }
         }
         // Gram-Schmidt on the coordinates makes the purified vectors orthonormal again.
-        (0..tilted.len()).for_each(|last| _ = orthonormalise(&mut combination, &tilted[..=last]));
+        for last in 1..=tilted.len() {
+            orthonormalise(&mut combination, &tilted[..last]);
+        }
         let column = |(top, &j): (usize, &usize)| {
             let Pair { value, scale, length, .. } = self.refined(krylov, j);
             let mut defects = Vec::new();

@@ -163,7 +163,7 @@ impl Lanczos<'_> {
             }
             if spent || exhausted {
                 converged.retain(|&j| !(spoilt && self.is_spoilt(&ritz, j)));
-                self.lock(&ritz, &converged, &[])?;
+                self.lock(&ritz, [&converged, &[], &[]])?;
                 self.krylov.clear(self.selection.locked.len())?;
                 return if spent {
                     Ok(End::Failed("the limit was reached"))
@@ -262,9 +262,21 @@ impl Lanczos<'_> {
     fn observe(&mut self) -> (f64, bool) {
         let columns = &self.krylov.columns[..self.krylov.size];
         let (newest, before) = (columns.len() - 1, columns.len().saturating_sub(1 + self.width));
-        let Selection { ends, norm, .. } = &mut self.selection;
+        let Selection { ends, norm, noise, .. } = &mut self.selection;
         *norm = columns[before..].iter().fold(*norm, |norm, column| norm.max(column.scale));
         let defect = sum_of_squares(&columns[newest].defects).sqrt() / norm.max(f64::MIN_POSITIVE);
+        // In the null space of OP a product is all error. Unlike a part of OP that is merely small, it
+        // departs from symmetry as a random vector would.
+        let (own, last) = (columns[newest].scale, columns[before].scale);
+        let asymmetry = columns[newest].defects.get(before).map_or(0.0, |defect| defect.abs());
+        let of_random = own / (self.krylov.space.dimension as f64).sqrt();
+        if !ends.inverted
+            && own.max(last) < ends.epsilon.sqrt() * *norm
+            && last < FALL * own
+            && FALL * asymmetry > of_random
+        {
+            *noise = noise.max(own);
+        }
         self.steep |= STEEP_FALL * columns[newest].scale < columns[before].scale;
         (defect, ends.inverted && FALL * columns[newest].scale < columns[before].scale)
     }
@@ -300,10 +312,10 @@ impl Lanczos<'_> {
         Ok(!locked.is_empty())
     }
 
-    fn lock(&mut self, ritz: &Ritz, locking: &[usize], keeping: &[usize]) -> Result<()> {
+    /// As [`Ritz::restart`].
+    fn lock(&mut self, ritz: &Ritz, pairs: [&[usize]; 3]) -> Result<()> {
         let Ends { inverted, infinity, .. } = self.selection.ends;
-        let locked =
-            ritz.restart(&mut self.krylov, locking, keeping, inverted.then_some(infinity))?;
+        let locked = ritz.restart(&mut self.krylov, pairs, inverted.then_some(infinity))?;
         self.selection.locked.extend(locked);
         Ok(())
     }
@@ -328,7 +340,7 @@ impl Lanczos<'_> {
                 keeping.push(j);
             }
         }
-        self.lock(ritz, &locking, &keeping)
+        self.lock(ritz, [&locking, &[], &keeping])
     }
 
     /// Locks the `entering` pairs and the converged copies of their values, and prepares the search.
@@ -356,8 +368,8 @@ impl Lanczos<'_> {
         let random = self.width - usize::from(self.given.is_some());
         let doubtful =
             search.is_needed(selection, wanted, random) || (random == 0 && wanted.len() > 1);
-        let (locked, dimension) = (selection.locked.len(), self.krylov.space.dimension);
-        let searching = doubtful && !last && all.len() < dimension;
+
+        let searching = doubtful && !last && all.len() < self.krylov.space.dimension;
         let mut deflated = Vec::new();
         if searching {
             for pair in selection.locked.iter().chain(locking.iter().map(|&j| &ritz.pairs[j])) {
@@ -365,10 +377,8 @@ impl Lanczos<'_> {
             }
             deflated.extend(rest.into_iter().filter(|&j| search.deflates(&ritz.pairs[j], false)));
         }
-        self.lock(ritz, &[&locking[..], &deflated].concat(), &[])?;
-        self.krylov.clear(self.selection.locked.len())?;
-        // The further vectors serve the search alone.
-        self.selection.locked.truncate(locked + locking.len());
+        self.lock(ritz, [&locking, &deflated, &[]])?;
+        self.krylov.clear(self.krylov.locked)?;
         Ok(searching.then_some(search))
     }
 }

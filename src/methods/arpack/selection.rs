@@ -14,6 +14,8 @@ pub(super) struct Selection {
     pub(super) locked: Vec<Pair>,
     /// The largest product so far, which is a lower bound on ‖OP‖.
     pub(super) norm: f64,
+    /// The size of the products that were nothing but error, if there have been any.
+    pub(super) noise: f64,
 }
 
 impl Selection {
@@ -24,7 +26,7 @@ impl Selection {
 
     /// Whether no further step can make the pair more accurate.
     pub(super) fn is_settled(&self, pair: &Pair) -> bool {
-        pair.estimate <= self.rounding() * pair.scale
+        pair.estimate <= (self.rounding() * pair.scale).max(self.noise)
     }
 
     pub(super) fn meets(&self, pair: &Pair, tolerance: f64) -> bool {
@@ -37,7 +39,7 @@ impl Selection {
         let rounding = (0.5 * TIE * f64::EPSILON).max(COARSE_TIE * epsilon);
         match inverted {
             true => rounding.max(tolerance.min(SOLVE_TIE)) * value.abs(),
-            false => rounding * self.norm,
+            false => (rounding * self.norm).max(4.0 * self.noise),
         }
     }
 
