@@ -88,7 +88,7 @@ impl Vectors {
         let (stride, count) = (self.stride, own.len() * theirs.len());
         let x = &self.lines[own.start * stride..own.end * stride];
         let y = &other.lines[theirs.start * stride..theirs.end * stride];
-        let shares = threads::map(threads::shares(stride, stride * count, 1), |share| {
+        let of_share = |share: Range<usize>| {
             let mut sums = vec![0.0; count];
             vectorized!(simd => for lines in segments(share) {
                 for (first, x) in (0..).step_by(GROUP).zip(x.chunks(GROUP * stride)) {
@@ -104,7 +104,11 @@ impl Vectors {
                 }
             });
             sums
-        });
+        };
+        if threads::width() == 1 {
+            return of_share(0..stride);
+        }
+        let shares = threads::map(threads::shares(stride, stride * count, 1), of_share);
         let add = |mut sums: Vec<f64>, share: Vec<f64>| {
             sums.iter_mut().zip(share).for_each(|(sum, part)| *sum += part);
             sums
@@ -124,12 +128,7 @@ impl Vectors {
         let stride = self.stride;
         let (x, y) = self.lines.split_at_mut(targets.start * stride);
         let x = &x[sources.start * stride..sources.end * stride];
-        let ranges = threads::shares(stride, x.len() * targets.len(), 1);
-        let mut shares: Vec<_> = ranges.iter().map(|lines| (lines.clone(), Vec::new())).collect();
-        for y in y.chunks_mut(stride).take(targets.len()) {
-            shares.iter_mut().zip(threads::cut(y, &ranges)).for_each(|(to, y)| to.1.push(y));
-        }
-        threads::map(shares, |(share, mut y)| {
+        let of_share = |share: Range<usize>, y: &mut [&mut [Line]]| {
             // Backwards, since `dots` has just left the last rows in the cache.
             vectorized!(simd => for lines in segments(share.clone()).rev() {
                 for (group, x) in x.chunks(GROUP * stride).enumerate().rev() {
@@ -145,7 +144,16 @@ impl Vectors {
                     }
                 }
             });
-        });
+        };
+        if threads::width() == 1 && targets.len() == 1 {
+            return of_share(0..stride, &mut [y]);
+        }
+        let ranges = threads::shares(stride, x.len() * targets.len(), 1);
+        let mut shares: Vec<_> = ranges.iter().map(|lines| (lines.clone(), Vec::new())).collect();
+        for y in y.chunks_mut(stride).take(targets.len()) {
+            shares.iter_mut().zip(threads::cut(y, &ranges)).for_each(|(to, y)| to.1.push(y));
+        }
+        threads::map(shares, |(share, mut y)| of_share(share, &mut y));
     }
 
     /// X ← X·C, where X is as many vectors from `first` on as C has rows. C has no more columns

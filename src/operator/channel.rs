@@ -61,6 +61,8 @@ pub(crate) struct Contents {
     /// The arrays of the last request on panels, for the next one.
     spare: BlockRequest,
     pub(crate) counts: Products,
+    /// The threads that the work wants to go on with.
+    pub(crate) threads: Option<usize>,
 }
 
 pub(crate) struct RequestChannel {
@@ -79,6 +81,12 @@ impl RequestChannel {
 
     pub(crate) fn counts(&self) -> Products {
         self.contents().counts
+    }
+
+    /// Has the work go on with so many threads; 0 is one for each core.
+    pub(crate) async fn use_threads(&self, threads: usize) {
+        self.contents().threads = Some(threads);
+        suspend().await;
     }
 
     /// Frees the arrays that are kept between requests.

@@ -37,6 +37,12 @@ impl<'a, T: Send> Task<'a, T> {
         Ok(Self { work, pool: Pool::new(threads)? })
     }
 
+    /// Lets the work go on with other threads.
+    pub(crate) fn set_threads(&mut self, threads: usize) -> Result<()> {
+        self.pool = Pool::new(threads)?;
+        Ok(())
+    }
+
     /// Computes until the work ends or suspends. It must not be called again after the end.
     pub(crate) fn advance(&mut self) -> Poll<Result<T>> {
         let poll = || self.work.as_mut().poll(&mut Context::from_waker(Waker::noop()));

@@ -1,19 +1,23 @@
 //! The solve behind the ARPACK-compatible library: which method a request gets.
 
+use super::drop_in_job::Way;
 pub use super::drop_in_job::{Answer, Order, try_collect};
 use super::drop_in_smallest::smallest;
 pub use super::exchange::{Exchange, Piece, Turn};
-use crate::api::error::Result;
-use crate::driver::matrix_free::space;
+use crate::api::error::{Error, Result};
 use crate::driver::scaling::orient;
 use crate::kernels::block::Block;
 use crate::kernels::dense::power_of_two;
 use crate::kernels::random::Random;
 use crate::kernels::threads;
-use crate::methods::arpack;
+use crate::methods::arpack::{self, Found};
 pub use crate::methods::arpack::{Ends, Which};
 use crate::operator::channel::RequestChannel;
 use crate::operator::monitor::Monitor;
+use crate::operator::{Pending, Space};
+
+/// With fewer numbers than this in the basis, a Lanczos step is over before a second thread is awake.
+const THREADS_FROM: usize = 2_000_000;
 
 /// A solve that asks for one column at a time: OP as [`Operation::A`](crate::operator::channel::Operation), and B as
 /// [`Operation::Mass`](crate::operator::channel::Operation).
@@ -32,38 +36,83 @@ pub fn begin(mut order: Order) -> Result<Exchange<Answer>> {
         ];
         order.options = layout.admit(&order.options, &request)?;
     }
-    let (rows, threads) = (order.size, order.options.threads);
-    Exchange::new(rows, 1, threads, Monitor::silent(), |channel, _| {
+    let threads = lanczos_threads(&order);
+    Exchange::new(order.size, 1, threads, Monitor::silent(), |channel, _| {
         Box::pin(async move {
-            let mut random = Random::new(order.options.seed).fork();
-            let cause = match smallest(&order, &channel, &mut random).await? {
-                Ok(answer) => return Ok(answer),
-                Err(cause) => cause,
-            };
-            lanczos(&mut order, cause, &channel).await
+            normalise_start(&mut order)?;
+            solve(&order, &channel).await
         })
     })
     .map(|exchange| exchange.among(layout))
 }
 
-async fn lanczos(order: &mut Order, cause: String, channel: &RequestChannel) -> Result<Answer> {
-    let (n, layout) = (order.size, order.layout.as_ref());
-    if let Some(start) = &mut order.start {
-        let largest = [start.iter().fold(0.0, |largest, value| value.abs().max(largest))];
-        let [largest] = layout.map_or(Ok(largest), |all| all.ranks.largest(largest))?;
-        let scale = power_of_two(largest);
-        start.iter_mut().for_each(|value| *value /= scale);
-    }
+fn lanczos_threads(order: &Order) -> usize {
+    let rows = order.layout.as_ref().map_or(order.size, |layout| layout.dimension());
+    if rows.saturating_mul(order.ends.basis) < THREADS_FROM { 1 } else { order.options.threads }
+}
+
+fn normalise_start(order: &mut Order) -> Result<()> {
+    let Some(start) = &mut order.start else { return Ok(()) };
+    let largest = [start.iter().fold(0.0, |largest, value| value.abs().max(largest))];
+    let [largest] = order.layout.as_ref().map_or(Ok(largest), |all| all.ranks.largest(largest))?;
+    let scale = power_of_two(largest);
+    start.iter_mut().for_each(|value| *value /= scale);
+    Ok(())
+}
+
+/// Lanczos, which for the smallest pairs in mode 1 gives way to the library's pipeline: if it is slow
+/// and the matrix can be read back, or if its answer is in doubt.
+async fn solve(order: &Order, channel: &RequestChannel) -> Result<Answer> {
+    let (ends, layout) = (order.ends, order.layout.as_ref());
+    let lowest = matches!(ends.which, Which::Smallest | Which::SmallestMagnitude);
+    let mut outcome = None;
+    let rival = async {
+        // Across ranks nothing is read back, but the filter needs far fewer sums than Lanczos.
+        let way = if layout.is_some() { Way::Any } else { Way::ByEntries };
+        Ok(outcome.insert(pipeline(order, channel, way).await?).is_ok())
+    };
+    let rival =
+        (order.plain && lowest && !ends.frugal).then(|| Box::pin(rival) as Pending<'_, bool>);
+    let space = layout.map_or(Space::local(order.size, None), |layout| layout.space(None));
     let (start, seed) = (order.start.as_deref(), order.options.seed);
-    let found = arpack::solve(order.ends, channel, space(n, layout), start, seed).await?;
-    let arpack::Found { values, estimates, mut vectors, shortfall, steps } = found;
-    match layout {
+    let found = arpack::solve(ends, channel, space, start, seed, rival).await?;
+    if found.as_ref().is_some_and(|found| found.doubtful) {
+        outcome = Some(pipeline(order, channel, Way::Any).await?);
+    }
+    match (outcome, found) {
+        (Some(Ok(answer)), _) => Ok(answer),
+        (Some(Err(cause)), Some(found)) => answer(order, found, format!("Lanczos, since {cause}")),
+        (None, Some(found)) => answer(order, found, "Lanczos".into()),
+        (_, None) => Err(Error::Internal("Lanczos gave way to nothing".into())),
+    }
+}
+
+async fn pipeline(
+    order: &Order,
+    channel: &RequestChannel,
+    way: Way,
+) -> Result<Result<Answer, String>> {
+    let changes = lanczos_threads(order) != order.options.threads;
+    if changes {
+        channel.use_threads(order.options.threads).await;
+    }
+    let mut random = Random::new(order.options.seed).fork();
+    let outcome = smallest(order, channel, &mut random, way).await?;
+    if changes && outcome.is_err() {
+        channel.use_threads(lanczos_threads(order)).await;
+    }
+    Ok(outcome)
+}
+
+fn answer(order: &Order, found: Found, method: String) -> Result<Answer> {
+    let (n, Found { values, estimates, mut vectors, shortfall, steps, .. }) = (order.size, found);
+    match &order.layout {
         Some(layout) => {
             let block = Block::from_fn(n, values.len(), |i, j| vectors[j * n + i])?;
             vectors = layout.export(block, 1.0)?.data.into();
         }
         None => drop(threads::map(vectors.chunks_mut(n).collect(), |column| orient(column, 1.0))),
     }
-    let account = shortfall.map_or(format!("Lanczos, since {cause}"), String::from);
+    let account = shortfall.map_or(method, String::from);
     Ok(Answer { values, estimates, vectors, complete: shortfall.is_none(), steps, account })
 }

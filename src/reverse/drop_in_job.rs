@@ -24,6 +24,14 @@ pub struct Order {
     pub options: Options,
 }
 
+/// The methods that the library's pipeline may take.
+#[derive(Clone, Copy)]
+pub(super) enum Way {
+    /// Only those on a matrix that has been read back.
+    ByEntries,
+    Any,
+}
+
 /// The converged pairs of OP, in any order.
 pub struct Answer {
     /// The eigenvalues θ.

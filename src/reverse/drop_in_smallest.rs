@@ -2,7 +2,7 @@
 
 use nalgebra::DMatrix;
 
-use super::drop_in_job::{Answer, Order, try_collect};
+use super::drop_in_job::{Answer, Order, Way, try_collect};
 use crate::api::error::{Error, Result, Shortfall};
 use crate::api::options::Options;
 use crate::driver::matrix_free::MatrixFree;
@@ -24,6 +24,7 @@ pub(super) async fn smallest(
     order: &Order,
     channel: &RequestChannel,
     random: &mut Random,
+    way: Way,
 ) -> Result<Result<Answer, String>> {
     let (n, ends) = (order.size, order.ends);
     let by_magnitude = ends.which == Which::SmallestMagnitude;
@@ -61,6 +62,9 @@ pub(super) async fn smallest(
     }
     let monitor = &Monitor::new(false, Some(ends.steps.saturating_mul(2).max(2000)));
     let entries = obtain(&caller, &mut problem, options, monitor, random).await?;
+    if let (Way::ByEntries, Err(cause)) = (way, &entries) {
+        return Ok(Err(cause.to_string()));
+    }
     // True residuals cannot fall below the operator's own errors, where the recurrence's can.
     if slack > 1.0 && !entries.as_ref().is_ok_and(|matrices| matrices.exact) {
         return Ok(Err("the products are not accurate to double precision".into()));

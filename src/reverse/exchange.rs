@@ -127,6 +127,8 @@ impl<T: Send> Exchange<T> {
             if let Poll::Ready(result) = task.advance() {
                 return result.map(Turn::Done);
             }
+            let threads = self.channel.contents().threads.take();
+            threads.map_or(Ok(()), |threads| task.set_threads(threads))?;
             let posted = self.channel.contents().posted.take();
             if let Some((operation, request)) = posted {
                 return Ok(self.deal(operation, request, 0));

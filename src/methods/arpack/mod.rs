@@ -14,18 +14,22 @@ mod schedule;
 mod search;
 mod selection;
 mod symmetric_qr;
+mod trial;
+
+use std::sync::Mutex;
 
 use faer::Mat;
 
 use crate::api::error::{Error, Result};
 use crate::kernels::buffer::try_vec;
 use crate::kernels::random::Random;
-use crate::operator::Space;
 use crate::operator::channel::{Operation, RequestChannel};
+use crate::operator::{Pending, Space};
 use krylov::{Krylov, sum_of_squares};
 pub use request::{Ends, Which};
-use run::{End, Lanczos, OVERSHOOT, Start};
-use search::Verdict;
+use run::{End, Lanczos, Start};
+use schedule::{OVERSHOOT, Schedule};
+use search::{Scope, Verdict};
 use selection::Selection;
 
 /// Products that a search, or a run for what it found, may take however low the caller's limit.
@@ -47,17 +51,23 @@ pub(crate) struct Found {
     pub(crate) vectors: Vec<f64>,
     /// Why they are not all that was wanted.
     pub(crate) shortfall: Option<&'static str>,
+    /// Whether there is a rival, and the pairs are not sure to meet its guarantees.
+    pub(crate) doubtful: bool,
     pub(crate) steps: usize,
 }
 
 /// Solves on the rows of `space`. Without a `start`, it is ARPACK's unless there is a `seed`.
-pub(crate) async fn solve(
+///
+/// A `rival` is another way to the smallest pairs, which is awaited if Lanczos is slow. It says
+/// whether it has found them, and then there is no result here.
+pub(crate) async fn solve<'a>(
     ends: Ends,
-    channel: &RequestChannel,
-    space: Space<'_>,
-    start: Option<&[f64]>,
+    channel: &'a RequestChannel,
+    space: Space<'a>,
+    start: Option<&'a [f64]>,
     seed: u64,
-) -> Result<Found> {
+    rival: Option<Pending<'a, bool>>,
+) -> Result<Option<Found>> {
     let mass = ends.weighted.then(|| channel.operator(Operation::Mass, 1.0));
     let width = run::block_width(ends, space.dimension);
     let capacity = run::basis_limit(ends, width).min(space.dimension) + 2 * width + 1;
@@ -65,42 +75,57 @@ pub(crate) async fn solve(
         krylov: Krylov::new(channel.operator(Operation::A, 1.0), mass, space, capacity)?,
         selection: Selection { ends, locked: Vec::new(), norm: 0.0, noise: 0.0 },
         given: start,
+        strict: rival.is_some(),
+        rival: Mutex::new(rival),
         random: Random::new(seed).fork(),
         // Multiplying the start by OP would lose a zero eigenvalue.
         in_range: ends.inverted || ends.which == Which::LargestMagnitude,
         width,
         tolerance: ends.tolerance,
-        planned: 0,
+        schedule: Schedule::new(ends, start.is_some()),
         steep: false,
         limit: ends.steps.saturating_add(1),
     };
     let first = if start.is_none() && seed == 0 { Start::Arpack } else { Start::Own };
-    let shortfall = lanczos.collect(first).await?;
+    let shortfall = match lanczos.collect(first).await? {
+        End::Converged(_) => None,
+        End::Failed(cause) => Some(cause),
+        End::Overtaken => return Ok(None),
+    };
     let wanted = lanczos.prefer_start().await?;
+    let doubtful = lanczos.strict && (shortfall.is_some() || lanczos.is_drowned(&wanted).await?);
     lanczos.refine_small_values(&wanted).await?;
-    lanczos.export(&wanted, shortfall).await
+    let steps = lanczos.krylov.products;
+    let (values, estimates, vectors) = lanczos.export(&wanted).await?;
+    Ok(Some(Found { values, estimates, vectors, shortfall, doubtful, steps }))
 }
 
 impl Lanczos<'_> {
     /// Locks pairs until nothing more can be missing, or says why it could not.
-    async fn collect(&mut self, mut start: Start) -> Result<Option<&'static str>> {
+    async fn collect(&mut self, mut start: Start) -> Result<End> {
         let (ends, mut spare) = (self.selection.ends, None);
         loop {
             let search = match self.run(start).await? {
                 End::Converged(Some(search)) => search,
-                End::Converged(None) => return Ok(None),
-                End::Failed(cause) => return Ok(Some(cause)),
+                end => return Ok(end),
             };
             let steps = ends.steps.max(SEARCH_STEPS);
-            let spare = *spare.get_or_insert((ALLOWANCE * self.planned as f64) as usize);
+            let spare = *spare.get_or_insert((ALLOWANCE * self.schedule.planned() as f64) as usize);
             self.push_random()?;
             let limits = [spare, self.krylov.products.saturating_add(steps)];
-            let (found, thorough) = (self.selection.best(), self.given.is_some());
-            let verdict = search.run(&mut self.krylov, &found, thorough, limits).await?;
+            let found = self.selection.best();
+            let scope = match (self.given, self.strict) {
+                (None, _) => Scope::Copies,
+                (Some(_), false) => Scope::AnyIfCheap,
+                (Some(_), true) => Scope::Any,
+            };
+            let verdict = search.run(&mut self.krylov, &found, scope, limits).await?;
             self.krylov.clear(self.selection.locked.len())?;
             start = match verdict {
-                Verdict::Complete => return Ok(None),
-                Verdict::Undecided => return Ok(Some("the search for copies has no verdict")),
+                Verdict::Complete => return Ok(End::Converged(None)),
+                Verdict::Undecided => {
+                    return Ok(End::Failed("the search for copies has no verdict"));
+                }
                 Verdict::Missing(vector) => Start::Missing(vector),
             };
             // The copies are to be as accurate as the pairs that they join.
@@ -167,9 +192,9 @@ impl Lanczos<'_> {
         Ok(())
     }
 
-    async fn export(mut self, wanted: &[usize], shortfall: Option<&'static str>) -> Result<Found> {
-        let (ends, rows, steps) =
-            (self.selection.ends, self.krylov.space.rows, self.krylov.products);
+    /// The values, estimates and vectors of the `wanted` pairs.
+    async fn export(&mut self, wanted: &[usize]) -> Result<(Vec<f64>, Vec<f64>, Vec<f64>)> {
+        let (ends, rows) = (self.selection.ends, self.krylov.space.rows);
         let pairs: Vec<_> = wanted.iter().map(|&j| self.selection.locked[j]).collect();
         let mut vectors = try_vec(rows * wanted.len())?;
         wanted.iter().for_each(|&j| vectors.extend_from_slice(self.krylov.vectors.get(j)));
@@ -181,7 +206,7 @@ impl Lanczos<'_> {
         let unit = self.krylov.unit;
         let (values, estimates) =
             pairs.iter().map(|pair| (unit * pair.value, unit * pair.estimate)).unzip();
-        Ok(Found { values, estimates, vectors, shortfall, steps })
+        Ok((values, estimates, vectors))
     }
 
     /// Multiplies each vector by OP, whose range has no part in the null space of B. That magnifies

@@ -1,13 +1,17 @@
 //! One run of thick-restart Lanczos, from a start vector until the wanted pairs are locked.
 
+use std::sync::Mutex;
+
 use super::krylov::{Krylov, sum_of_squares};
 use super::request::{Ends, Which};
 use super::ritz::{Pair, Ritz};
-use super::schedule;
+use super::schedule::{self, LAG, OVERSHOOT, Progress, Schedule};
 use super::search::Search;
 use super::selection::Selection;
+use super::trial::FIRST_FORECAST;
 use crate::api::error::{Error, Result};
 use crate::kernels::random::Random;
+use crate::operator::Pending;
 
 /// A block saves passes over the basis, and costs about ten products for each further column. With
 /// this many pairs to a column, that is a tenth of all.
@@ -16,8 +20,6 @@ const PAIRS_PER_COLUMN: usize = 36;
 const WIDEST: usize = 8;
 /// A basis of fewer numbers stays in the cache, where a block saves nothing.
 const BLOCKS_FROM: usize = 1 << 20;
-/// The products by which each further column delays convergence.
-const LAG: usize = 10;
 /// A pair that is made of products this much larger than its θ has their errors magnified.
 const EXPOSED: f64 = 100.0;
 /// Such errors are borne up to the tolerance, but within these shares of θ.
@@ -28,10 +30,6 @@ const FALL: f64 = 30.0;
 const STEEP_FALL: f64 = 1e3;
 /// Values within this factor of the largest are locked together, or its copies would each need a run.
 const PEERS: f64 = 10.0;
-/// ARPACK's restarts may make it take a cycle more than we need, and end this far below the tolerance.
-pub(super) const OVERSHOOT: f64 = 1e-3;
-/// To keep up with that, a run goes on for this share of its products.
-const EXTRA: f64 = 0.1;
 /// If most products depart from symmetry by this share of ‖OP‖, the recurrence means nothing.
 const ASYMMETRIC: f64 = 1e-2;
 /// A new direction with less than this share of its norm left may be rounding, where B is singular.
@@ -63,19 +61,24 @@ pub(super) enum End {
     /// With the search to make, if something may be missing. Its deflated vectors are in place.
     Converged(Option<Search>),
     Failed(&'static str),
+    /// The rival has found the pairs.
+    Overtaken,
 }
 
 pub(super) struct Lanczos<'a> {
     pub(super) krylov: Krylov<'a>,
     pub(super) selection: Selection,
     pub(super) given: Option<&'a [f64]>,
+    /// Whether the answer must meet the guarantees of the library's own methods.
+    pub(super) strict: bool,
+    /// One of those, until it has been tried. The lock only lets threads share the rest.
+    pub(super) rival: Mutex<Option<Pending<'a, bool>>>,
     pub(super) random: Random,
     /// Whether start vectors are first multiplied by OP.
     pub(super) in_range: bool,
     pub(super) width: usize,
     pub(super) tolerance: f64,
-    /// The products at the next test of the tolerance. ARPACK would take at least these.
-    pub(super) planned: usize,
+    pub(super) schedule: Schedule,
     /// The products at which to give up.
     pub(super) limit: usize,
     /// Whether the products of this run have had a [`STEEP_FALL`].
@@ -85,14 +88,9 @@ pub(super) struct Lanczos<'a> {
 impl Lanczos<'_> {
     pub(super) async fn run(&mut self, start: Start) -> Result<End> {
         let (ends, later) = (self.selection.ends, matches!(start, Start::Missing(_)));
-        let lag = LAG * (self.width - 1);
-        self.planned = if later { 0 } else { schedule::first_test(ends) };
+        self.schedule.begin(later, self.width, self.strict.then_some(FIRST_FORECAST));
         self.begin(&start).await?;
-        // Nothing is gained beyond rounding level, and a solve is dear. But a given start may be
-        // close to the wrong vectors, which only the full basis would show.
-        let eager = ends.inverted && self.given.is_none();
-        let mut look_at = if eager { 2 * ends.count + LAG + lag } else { usize::MAX };
-        let (held, mut steps, mut asymmetric, mut extra) = (self.selection.best(), 0, 0, 0);
+        let (held, mut steps, mut asymmetric) = (self.selection.best(), 0, 0);
         loop {
             if self.krylov.width() > 0 {
                 self.krylov.step().await?;
@@ -101,6 +99,7 @@ impl Lanczos<'_> {
             }
             steps += 1;
             let (defect, fell) = self.observe();
+            asymmetric += usize::from(defect > ASYMMETRIC.max(ends.tolerance));
             if steps == 2 && !self.in_range && defect > ends.epsilon.sqrt() {
                 // A caller who imposes constraints on the result alone has an OP that is symmetric
                 // only on its range.
@@ -108,87 +107,90 @@ impl Lanczos<'_> {
                 self.begin(&start).await?;
                 continue;
             }
-            asymmetric += usize::from(defect > ASYMMETRIC.max(ends.tolerance));
 
             let (products, size) = (self.krylov.products, self.krylov.size);
-            let due = products >= self.planned + lag + extra;
             let (full, spent) = (size + self.width > self.room(), products >= self.limit);
-            let mut exhausted = false;
-            if !due && !spent
-                || self.krylov.size + self.krylov.locked >= self.krylov.space.dimension
-            {
-                exhausted = self.refill().await?;
-            }
-            if !(due || full || spent || exhausted || fell || products >= look_at) {
+            let due = spent || self.schedule.is_due(products);
+            // The vector that follows a breakdown may cost a product, so a test comes first.
+            let whole = self.krylov.locked + size >= self.krylov.space.dimension;
+            let exhausted = whole || (!due && self.refill().await?);
+            if !(full || spent || exhausted || fell || self.schedule.wants_look(products)) {
                 continue;
             }
 
             let mut ritz = Ritz::of(&self.krylov)?;
             let (order, entering) = self.selection.rank(&ritz.pairs);
             // A later run must see one pair through, to show that it does not enter.
-            let wanted = entering.max(usize::from(later && self.selection.best() == held));
-            ritz.unmix(&order, wanted, self.selection.rounding());
-            let tolerance = if due || spent { self.tolerance } else { 0.0 };
-            let passes = |&j: &usize| self.selection.meets(&ritz.pairs[j], tolerance);
-            let mut converged: Vec<usize> =
-                order[..wanted].iter().copied().filter(passes).collect();
-            let lacking = ends.count.saturating_sub(self.selection.locked.len() + size);
-            let open = lacking + wanted - converged.len();
-
-            let spoilt = ends.inverted && order[..wanted].iter().any(|&j| self.is_spoilt(&ritz, j));
+            let unchanged = later && self.selection.best() == held;
+            let wanted = &order[..entering.max(usize::from(unchanged))];
+            ritz.unmix(&order, wanted.len(), self.selection.rounding());
+            let spoilt = ends.inverted && wanted.iter().any(|&j| self.is_spoilt(&ritz, j));
             if spoilt && !spent && self.lock_dominant(&ritz)? {
-                let rest = ends.basis.saturating_sub(self.selection.locked.len());
-                self.planned = if later { 0 } else { self.planned.max(products + rest) };
+                self.schedule.renew(products, self.selection.locked.len());
                 self.limit = self.limit.saturating_add(size);
                 self.begin(&Start::Own).await?;
                 continue;
             }
-            // At the first test our space is ARPACK's. One pair has no products to spare.
-            let sharp = |&j: &usize| self.selection.meets(&ritz.pairs[j], OVERSHOOT * tolerance);
-            let ahead = !later && ends.count > 1 && self.planned > schedule::first_test(ends);
-            if open == 0 && due && ahead && extra == 0 && !converged.iter().all(sharp) {
-                extra = (EXTRA * products as f64) as usize;
-            }
-            let due = due && products >= self.planned + lag + extra;
-            let may_end = due || spent || exhausted || (eager && self.krylov.width() > 0);
-            if open == 0 && !spoilt && may_end {
+
+            let progress = self.progress(&ritz, wanted, due);
+            let done = progress.open == 0 && !spoilt;
+            if done && (spent || exhausted || self.schedule.may_end(products, &progress)) {
                 if 2 * asymmetric > steps && steps > 2 * ends.count {
-                    self.krylov.clear(0)?;
                     self.selection.locked.clear();
                     return Ok(End::Failed("the products are far from symmetric"));
                 }
-                let fruitless = later && entering == 0 && self.selection.best() == held;
-                let last = fruitless || exhausted;
+                let last = exhausted || (unchanged && entering == 0);
                 return self.conclude(&ritz, &order, entering, last).map(End::Converged);
             }
             if spent || exhausted {
-                converged.retain(|&j| !(spoilt && self.is_spoilt(&ritz, j)));
-                self.lock(&ritz, [&converged, &[], &[]])?;
-                self.krylov.clear(self.selection.locked.len())?;
-                return if spent {
-                    Ok(End::Failed("the limit was reached"))
-                } else {
-                    self.out_of_room()
-                };
+                return self.give_up(&ritz, &order[..entering], spent);
             }
-            if due {
-                let cycle = schedule::cycle(ends, ends.count.saturating_sub(open));
-                self.planned = if later { products + 2 + size / 4 } else { self.planned + cycle };
+            self.strict &= self.seeks_smallest(&ritz.pairs);
+            if self.strict && self.is_slow(&ritz.pairs, &order) && self.try_rival().await? {
+                return Ok(End::Overtaken);
             }
-            // A look costs size³.
-            look_at = match () {
-                () if spoilt => products + 1 + size / 16,
-                () if eager => (products + open.max(3 + size / 16)).max(2 * ends.count + LAG + lag),
-                () => usize::MAX,
-            };
+            self.schedule.plan(products, size, &progress, spoilt);
             if full {
-                self.restart(&ritz, &order, wanted)?;
+                self.restart(&ritz, &order, wanted.len())?;
             }
             if self.refill().await? {
-                // The next look is the last.
-                self.planned = self.krylov.products + 1;
+                self.schedule.postpone(self.krylov.products);
             }
         }
+    }
+
+    /// How far the `wanted` pairs are from the tolerance if it is `due`, or else from rounding level.
+    fn progress(&self, ritz: &Ritz, wanted: &[usize], due: bool) -> Progress {
+        let (selection, tolerance) = (&self.selection, if due { self.tolerance } else { 0.0 });
+        let pairs = || wanted.iter().map(|&j| &ritz.pairs[j]);
+        let lacking =
+            selection.ends.count.saturating_sub(selection.locked.len() + ritz.pairs.len());
+        let excess = |pair: &Pair| pair.estimate / selection.target(pair, self.tolerance);
+        Progress {
+            open: lacking + pairs().filter(|pair| !selection.meets(pair, tolerance)).count(),
+            excess: pairs().map(excess).fold(1.0, f64::max),
+            ample: pairs().all(|pair| selection.meets(pair, OVERSHOOT * tolerance)),
+        }
+    }
+
+    async fn try_rival(&mut self) -> Result<bool> {
+        match self.rival.get_mut().ok().and_then(Option::take) {
+            Some(rival) => rival.await,
+            None => Ok(false),
+        }
+    }
+
+    /// Locks those of the `entering` pairs that have converged, when the products are `spent` or the
+    /// space has no more room.
+    fn give_up(&mut self, ritz: &Ritz, entering: &[usize], spent: bool) -> Result<End> {
+        let sound = |&j: &usize| {
+            self.selection.meets(&ritz.pairs[j], self.tolerance)
+                && !(self.selection.ends.inverted && self.is_spoilt(ritz, j))
+        };
+        let converged: Vec<usize> = entering.iter().copied().filter(sound).collect();
+        self.lock(ritz, [&converged, &[], &[]])?;
+        self.krylov.clear(self.selection.locked.len())?;
+        if spent { Ok(End::Failed("the limit was reached")) } else { self.out_of_room() }
     }
 
     /// The vectors that V may hold.
@@ -366,8 +368,8 @@ impl Lanczos<'_> {
 
         let mut search = Search::new(selection, wanted, others);
         let random = self.width - usize::from(self.given.is_some());
-        let doubtful =
-            search.is_needed(selection, wanted, random) || (random == 0 && wanted.len() > 1);
+        let doubtful = search.is_needed(selection, wanted, random)
+            || (random == 0 && (wanted.len() > 1 || self.strict));
 
         let searching = doubtful && !last && all.len() < self.krylov.space.dimension;
         let mut deflated = Vec::new();

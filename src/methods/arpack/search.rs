@@ -153,12 +153,12 @@ impl Search {
     /// Returns a vector whose Rayleigh quotient is beyond a cutoff, if it meets one.
     ///
     /// From product number `spare` on it does only what [`RISK`] demands, and at `limit` it gives
-    /// up. With `thorough` it looks for any value beyond the cutoffs, and not only for copies.
+    /// up.
     pub(super) async fn run(
         &self,
         krylov: &mut Krylov<'_>,
         found: &[usize],
-        thorough: bool,
+        scope: Scope,
         [spare, limit]: [usize; 2],
     ) -> Result<Verdict> {
         let Some(parts) = krylov.admit(f64::EPSILON.sqrt()).await? else {
@@ -201,7 +201,8 @@ impl Search {
                     required &= below(copy, self.risk);
                     desired &= below(copy, SMALL_RISK);
                 }
-                desired &= !thorough || below(cutoff, RISK);
+                required &= scope != Scope::Any || below(cutoff, RISK);
+                desired &= scope == Scope::Copies || below(cutoff, RISK);
             }
             if after == 0.0 || desired || (required && krylov.products >= spare) {
                 return Ok(Verdict::Complete);
@@ -210,6 +211,14 @@ impl Search {
         }
         Ok(Verdict::Undecided)
     }
+}
+
+/// What a search looks for. A random start misses only copies; the caller's may miss any value.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Scope {
+    Copies,
+    AnyIfCheap,
+    Any,
 }
 
 pub(super) enum Verdict {

@@ -24,13 +24,17 @@ impl Selection {
         0.5 * if self.ends.inverted { f64::EPSILON } else { self.ends.epsilon }
     }
 
-    /// Whether no further step can make the pair more accurate.
-    pub(super) fn is_settled(&self, pair: &Pair) -> bool {
-        pair.estimate <= (self.rounding() * pair.scale).max(self.noise)
+    /// The estimate at which the pair meets `tolerance`, or can become no more accurate.
+    pub(super) fn target(&self, pair: &Pair, tolerance: f64) -> f64 {
+        (tolerance * pair.value.abs()).max(self.rounding() * pair.scale).max(self.noise)
     }
 
     pub(super) fn meets(&self, pair: &Pair, tolerance: f64) -> bool {
-        self.is_settled(pair) || pair.estimate <= tolerance * pair.value.abs()
+        pair.estimate <= self.target(pair, tolerance)
+    }
+
+    pub(super) fn is_settled(&self, pair: &Pair) -> bool {
+        self.meets(pair, 0.0)
     }
 
     /// Values closer than this to `value` are copies of it.

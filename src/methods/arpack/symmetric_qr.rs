@@ -5,9 +5,13 @@
 //! and deflation beside the neighbouring entries alone, keep its small eigenvalues accurate beside
 //! themselves. A general solver makes them accurate only beside the largest.
 
+use bytemuck::Zeroable;
 use faer::Mat;
+use pulp::Simd;
 
 use crate::api::error::{Error, Result};
+use crate::kernels::dense::power_of_two;
+use crate::kernels::simd::{LANES, Lanes, Line};
 
 /// Two sweeps for each eigenvalue are usual; this many mean that the matrix is not finite.
 const MOST_SWEEPS: usize = 60;
@@ -16,20 +20,21 @@ const NEGLIGIBLE: f64 = 1e-100;
 
 /// The eigenvalues, in no order, and their vectors. Both triangles of `a` are read.
 pub(super) fn eigen(mut a: Mat<f64>) -> Result<(Vec<f64>, Mat<f64>)> {
-    let (n, scale) = (a.nrows(), crate::kernels::dense::power_of_two(a.norm_max()));
+    let (n, scale) = (a.nrows(), power_of_two(a.norm_max()));
     (0..n).for_each(|j| a.col_as_slice_mut(j).iter_mut().for_each(|entry| *entry /= scale));
-    let mut vectors = vec![0.0; n * n];
-    vectors.iter_mut().step_by(n + 1).for_each(|entry| *entry = 1.0);
-    let values = vectorized!(_simd => {
-        tridiagonalise(&mut a, &mut vectors);
+    let stride = n.div_ceil(LANES);
+    let mut vectors = vec![Line::zeroed(); stride * n];
+    (0..n).for_each(|j| vectors[j * stride + j / LANES].0[j % LANES] = 1.0);
+    let values = vectorized!(simd => {
+        tridiagonalise(&mut a, bytemuck::cast_slice_mut(&mut vectors));
         let diagonal = (0..n).map(|j| a[(j, j)]).collect();
-        diagonalise(diagonal, (1..n).map(|j| a[(j - 1, j)]).collect(), &mut vectors)
+        diagonalise(simd, diagonal, (1..n).map(|j| a[(j - 1, j)]).collect(), &mut vectors)
     });
     let mut values = values.ok_or_else(|| {
         Error::Internal(format!("a tridiagonal eigenproblem of order {n} has no solution"))
     })?;
     values.iter_mut().for_each(|value| *value *= scale);
-    Ok((values, Mat::from_fn(n, n, |i, j| vectors[j * n + i])))
+    Ok((values, Mat::from_fn(n, n, |i, j| vectors[j * stride + i / LANES].0[i % LANES])))
 }
 
 #[inline(always)]
@@ -43,6 +48,7 @@ fn add_multiple(y: &mut [f64], factor: f64, x: &[f64]) {
 #[inline(always)]
 fn tridiagonalise(a: &mut Mat<f64>, vectors: &mut [f64]) {
     let (n, mut touched) = (a.nrows(), 0);
+    let stride = n.next_multiple_of(LANES);
     let (mut u, mut image) = (Vec::new(), vec![0.0; n]);
     for j in (2..n).rev() {
         let column = &a.col_as_slice(j)[..j];
@@ -72,10 +78,10 @@ fn tridiagonalise(a: &mut Mat<f64>, vectors: &mut [f64]) {
 
         touched = j.max(touched);
         image.fill(0.0);
-        for (column, &u) in vectors.chunks(n).zip(&u) {
+        for (column, &u) in vectors.chunks(stride).zip(&u) {
             add_multiple(&mut image[..touched], u, column);
         }
-        for (column, &u) in vectors.chunks_mut(n).zip(&u) {
+        for (column, &u) in vectors.chunks_mut(stride).zip(&u) {
             add_multiple(column, -u, &image[..touched]);
         }
     }
@@ -83,8 +89,13 @@ fn tridiagonalise(a: &mut Mat<f64>, vectors: &mut [f64]) {
 
 /// `e[j]` couples `d[j]` and `d[j + 1]`.
 #[inline(always)]
-fn diagonalise(mut d: Vec<f64>, mut e: Vec<f64>, vectors: &mut [f64]) -> Option<Vec<f64>> {
-    let n = d.len();
+fn diagonalise<S: Simd>(
+    simd: S,
+    mut d: Vec<f64>,
+    mut e: Vec<f64>,
+    vectors: &mut [Line],
+) -> Option<Vec<f64>> {
+    let (n, stride) = (d.len(), d.len().div_ceil(LANES));
     let (mut last, mut sweeps) = (n.saturating_sub(1), 0);
     while last > 0 {
         let splits = |&j: &usize| {
@@ -108,11 +119,15 @@ fn diagonalise(mut d: Vec<f64>, mut e: Vec<f64>, vectors: &mut [f64]) -> Option<
         let shift = d[last] - square / (half + (half * half + square).sqrt().copysign(half));
         let (mut x, mut bulge) = (d[first] - shift, e[first]);
         for j in first..last {
-            let mut radius = (x * x + bulge * bulge).sqrt();
-            if radius < NEGLIGIBLE {
-                radius = x.hypot(bulge);
-            }
-            let (c, s) = if radius > 0.0 { (x / radius, bulge / radius) } else { (1.0, 0.0) };
+            // The root and the reciprocal do not wait for each other.
+            let square = x * x + bulge * bulge;
+            let (radius, c, s) = if square >= NEGLIGIBLE * NEGLIGIBLE {
+                let (radius, inverse) = (square.sqrt(), square.recip());
+                (radius, x * inverse * radius, bulge * inverse * radius)
+            } else {
+                let radius = x.hypot(bulge);
+                if radius > 0.0 { (radius, x / radius, bulge / radius) } else { (0.0, 1.0, 0.0) }
+            };
             if j > first {
                 e[j - 1] = radius;
             }
@@ -121,9 +136,12 @@ fn diagonalise(mut d: Vec<f64>, mut e: Vec<f64>, vectors: &mut [f64]) -> Option<
             if j + 1 < last {
                 (x, bulge, e[j + 1]) = (e[j], s * e[j + 1], c * e[j + 1]);
             }
-            let (left, right) = vectors[j * n..][..2 * n].split_at_mut(n);
+            let (left, right) = vectors[j * stride..][..2 * stride].split_at_mut(stride);
+            let (c, s) = (Line::splat(c), Line::splat(s));
             for (left, right) in left.iter_mut().zip(right) {
-                (*left, *right) = (c * *left + s * *right, c * *right - s * *left);
+                let (x, y) = (*left, *right);
+                *left = c.mul_add(simd, x, s.mul(simd, y));
+                *right = s.neg_mul_add(simd, x, c.mul(simd, y));
             }
         }
     }
