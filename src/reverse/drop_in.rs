@@ -5,6 +5,7 @@ pub use super::drop_in_job::{Answer, Order, try_collect};
 use super::drop_in_smallest::smallest;
 pub use super::exchange::{Exchange, Piece, Turn};
 use crate::api::error::{Error, Result};
+use crate::driver::matrix_free::space;
 use crate::driver::scaling::orient;
 use crate::kernels::block::Block;
 use crate::kernels::dense::power_of_two;
@@ -12,9 +13,9 @@ use crate::kernels::random::Random;
 use crate::kernels::threads;
 use crate::methods::arpack::{self, Found};
 pub use crate::methods::arpack::{Ends, Which};
+use crate::operator::Pending;
 use crate::operator::channel::RequestChannel;
 use crate::operator::monitor::Monitor;
-use crate::operator::{Pending, Space};
 
 /// With fewer numbers than this in the basis, a Lanczos step is over before a second thread is awake.
 const THREADS_FROM: usize = 2_000_000;
@@ -73,7 +74,7 @@ async fn solve(order: &Order, channel: &RequestChannel) -> Result<Answer> {
     };
     let rival =
         (order.plain && lowest && !ends.frugal).then(|| Box::pin(rival) as Pending<'_, bool>);
-    let space = layout.map_or(Space::local(order.size, None), |layout| layout.space(None));
+    let space = space(order.size, layout);
     let (start, seed) = (order.start.as_deref(), order.options.seed);
     let found = arpack::solve(ends, channel, space, start, seed, rival).await?;
     if found.as_ref().is_some_and(|found| found.doubtful) {

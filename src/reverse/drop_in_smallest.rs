@@ -28,12 +28,6 @@ pub(super) async fn smallest(
 ) -> Result<Result<Answer, String>> {
     let (n, ends) = (order.size, order.ends);
     let by_magnitude = ends.which == Which::SmallestMagnitude;
-    if !(order.plain && (by_magnitude || ends.which == Which::Smallest)) {
-        return Ok(Err("the request is not for the smallest pairs in mode 1".into()));
-    }
-    if ends.frugal {
-        return Ok(Err("the iteration limit is low".into()));
-    }
     let caller =
         match Caller::new(channel, order.layout.clone(), Form::default(), false, random).await {
             Err(cause @ (Error::NotSymmetric(_) | Error::InvalidArgument(_))) => {

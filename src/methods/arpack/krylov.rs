@@ -4,6 +4,11 @@
 //! It keeps OP·V = V·T + W·C, with V and W orthonormal in B and orthogonal to the locked vectors.
 //! The caller's products need not be exact. What reorthogonalisation takes out along V is their
 //! error, and stays out of T, where it would keep the estimates from falling below it.
+//!
+//! This is not [`BlockLanczos`](crate::iterations::lanczos::BlockLanczos), which owns an exact
+//! operator and saves passes over panels of eight columns by partial reorthogonalisation. Here
+//! the cost is the caller's products: vectors lie singly, each product with B is counted, the block
+//! narrows at a breakdown, and the errors of the products are kept to judge each pair by.
 
 use std::ops::Range;
 
