@@ -8,7 +8,8 @@ use crate::pencils::{Ask, C, Entries, Task, spectrum};
 use crate::properties::{Dice, seeds};
 use crate::routes::{Route, Tally};
 
-const ROUTES: [Route; 6] = [
+const ROUTES: [Route; 7] = [
+    Route::Ranks,
     Route::Entries(Method::Hierarchical),
     Route::Entries(Method::Filtered),
     Route::Certified,

@@ -8,7 +8,7 @@ use std::sync::mpsc::{Receiver, Sender, channel};
 use hier_eig::Solution;
 use hier_eig::nalgebra::DMatrix;
 
-use crate::pencils::{Ask, Entries, Task};
+use crate::pencils::{Ask, C, Entries, Task};
 
 type Handle = *mut c_void;
 type Sum = unsafe extern "C" fn(Handle, i64, *mut f64) -> c_int;
@@ -65,6 +65,37 @@ unsafe extern "C" {
         base: c_int,
         storage: c_int,
     ) -> c_int;
+    fn hier_eig_set_complex_matrix_csr64(
+        s: Handle,
+        n: i64,
+        nnz: i64,
+        p: *const i64,
+        j: *const i64,
+        v: *const f64,
+        base: c_int,
+        storage: c_int,
+    ) -> c_int;
+    fn hier_eig_set_complex_mass_csr64(
+        s: Handle,
+        n: i64,
+        nnz: i64,
+        p: *const i64,
+        j: *const i64,
+        v: *const f64,
+        base: c_int,
+        storage: c_int,
+    ) -> c_int;
+    fn hier_eig_solve_largest(solver: Handle, k: i64) -> c_int;
+    fn hier_eig_solve_nearest(solver: Handle, k: i64, target: f64) -> c_int;
+    fn hier_eig_solve_between(solver: Handle, low: f64, high: f64) -> c_int;
+    fn hier_eig_solve_buckling(solver: Handle, k: i64) -> c_int;
+    fn hier_eig_get_error_bounds(solver: Handle, count: i64, bounds: *mut f64) -> c_int;
+    fn hier_eig_get_complex_eigenvectors(
+        solver: Handle,
+        count: i64,
+        vectors: *mut f64,
+        ld: i64,
+    ) -> c_int;
     fn hier_eig_solve(solver: Handle, k: i64) -> c_int;
     fn hier_eig_get_count(solver: Handle, count: *mut i64) -> c_int;
     fn hier_eig_get_eigenvalues(solver: Handle, count: i64, values: *mut f64) -> c_int;
@@ -120,7 +151,7 @@ unsafe extern "C" fn exchange(
 }
 
 /// The values, their bounds and this rank's rows of the vectors, or the status and its message.
-type Part = Result<(Vec<f64>, Vec<f64>, DMatrix<f64>), (c_int, String)>;
+type Part = Result<(Vec<f64>, Vec<f64>, DMatrix<C>), (c_int, String)>;
 
 fn on_rank(task: &Task, (rank, ranks): (usize, usize), mut post: Post, seed: u64) -> Part {
     let (rows, mut solver) = (task.a.n * rank / ranks..task.a.n * (rank + 1) / ranks, null_mut());
@@ -136,37 +167,43 @@ fn on_rank(task: &Task, (rank, ranks): (usize, usize), mut post: Post, seed: u64
             exchange,
             (&raw mut post).cast(),
         );
-        let set = |set: SetMatrix, entries: &Entries| {
+        let set = |[real, complex]: [SetMatrix; 2], entries: &Entries| {
             let (starts, columns, values) = entries.csr(rows.clone());
-            let values: Vec<f64> = values.iter().map(|value| value.re).collect();
+            let (set, parts) = if entries.is_complex() { (complex, 2) } else { (real, 1) };
+            let values: Vec<f64> =
+                values.iter().flat_map(|z| [z.re, z.im].into_iter().take(parts)).collect();
+            let (n, nnz) = (rows.len() as i64, columns.len() as i64);
             assert_eq!(
-                set(
-                    solver,
-                    rows.len() as i64,
-                    values.len() as i64,
-                    starts.as_ptr(),
-                    columns.as_ptr(),
-                    values.as_ptr(),
-                    0,
-                    0
-                ),
+                set(solver, n, nnz, starts.as_ptr(), columns.as_ptr(), values.as_ptr(), 0, 0),
                 0
             );
         };
-        set(hier_eig_set_matrix_csr64, &task.a);
-        task.mass.iter().for_each(|mass| set(hier_eig_set_mass_csr64, mass));
+        set([hier_eig_set_matrix_csr64, hier_eig_set_complex_matrix_csr64], &task.a);
+        if let Some(mass) = &task.mass {
+            set([hier_eig_set_mass_csr64, hier_eig_set_complex_mass_csr64], mass);
+        }
         let status = match task.ask {
             Ask::Smallest(k) => hier_eig_solve(solver, k as i64),
-            _ => unimplemented!(),
+            Ask::Largest(k) => hier_eig_solve_largest(solver, k as i64),
+            Ask::Nearest(k, target) => hier_eig_solve_nearest(solver, k as i64, target),
+            Ask::Between(low, high) => hier_eig_solve_between(solver, low, high),
+            Ask::Buckling(k) => hier_eig_solve_buckling(solver, k as i64),
         };
         let mut count = 0;
         let part = if status == 0 {
             hier_eig_get_count(solver, &mut count);
-            let (mut values, mut vectors) =
-                (vec![0.0; count as usize], DMatrix::zeros(rows.len(), count as usize));
+            let (cols, ld) = (count as usize, rows.len() as i64);
+            let (mut values, mut bounds) = (vec![0.0; cols], vec![0.0; cols]);
             hier_eig_get_eigenvalues(solver, count, values.as_mut_ptr());
-            hier_eig_get_eigenvectors(solver, count, vectors.as_mut_ptr(), rows.len() as i64);
-            let bounds = values.iter().map(|value| 1e-6 * value.abs() + 1e3 * task.slack).collect();
+            hier_eig_get_error_bounds(solver, count, bounds.as_mut_ptr());
+            let mut vectors = DMatrix::<C>::zeros(rows.len(), cols);
+            if task.is_complex() {
+                hier_eig_get_complex_eigenvectors(solver, count, vectors.as_mut_ptr().cast(), ld);
+            } else {
+                let mut real = DMatrix::zeros(rows.len(), cols);
+                hier_eig_get_eigenvectors(solver, count, real.as_mut_ptr(), ld);
+                vectors = real.map(C::from);
+            }
             Ok((values, bounds, vectors))
         } else {
             Err((status, CStr::from_ptr(hier_eig_last_error()).to_string_lossy().into()))
@@ -200,7 +237,8 @@ pub fn solve(task: &Task, ranks: usize, seed: u64) -> Result<Solution, String> {
     );
     let mut solution = Solution::default();
     let rows: Vec<_> = parts.iter().flat_map(|part| part.2.row_iter()).collect();
-    solution.eigenvectors = DMatrix::from_fn(rows.len(), parts[0].0.len(), |i, j| rows[i][j]);
+    solution.complex_eigenvectors =
+        Some(DMatrix::from_fn(rows.len(), parts[0].0.len(), |i, j| rows[i][j]));
     (solution.eigenvalues, solution.error_bounds) = (parts[0].0.clone(), parts[0].1.clone());
     Ok(solution)
 }
