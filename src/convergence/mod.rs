@@ -84,6 +84,8 @@ pub(crate) struct Residual {
     pub(crate) rounding: f64,
     /// The error in λ that the tolerance and rounding account for.
     pub(crate) allowed: f64,
+    /// The same if nothing cancelled in E.
+    pub(crate) ordinary: f64,
     /// The ratio in the normwise bound, and the limit of the equilibrated residual.
     normwise: f64,
     limit: f64,
@@ -228,6 +230,7 @@ impl ConvergenceTest {
             equilibrated: level * equilibrated,
             rounding,
             allowed: relative.max(FLOOR * (rounding + unit * level)),
+            ordinary: relative.max(FLOOR * unit * level),
             normwise: quotient(reported, floor.max(relative * own_weighted)),
             limit: limit.max(QUOTIENT * rounding),
         };

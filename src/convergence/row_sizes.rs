@@ -31,6 +31,10 @@ impl Histogram {
         self.0.iter().sum::<f64>() as usize
     }
 
+    pub(crate) fn zeros(&self) -> usize {
+        self.0[0] as usize
+    }
+
     /// The power of two just above the `rank`-th smallest size, counting from 1, or above the
     /// nearest in rank that exists and is not zero.
     pub(crate) fn above(&self, rank: usize) -> Option<f64> {

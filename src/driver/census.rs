@@ -9,6 +9,8 @@ use crate::api::error::{Error, Result};
 use crate::convergence::ConvergenceTest;
 use crate::ldlt::Analysis;
 use crate::methods::job::Interval;
+use crate::methods::shift_invert::cost::usage;
+use crate::problem::Wanted;
 use crate::verify::inertia::{Sylvester, uncertainty};
 
 /// Infinity, over the largest ratio of the rows: if M's null space is that of its zero rows, and if
@@ -16,6 +18,10 @@ use crate::verify::inertia::{Sylvester, uncertainty};
 const FAR: (f64, f64) = (1e9, 1e6);
 /// A load factor counts up to this many times the least that any row alone would have.
 const HIGHEST_LOAD: f64 = 1e8;
+/// Pairs are few if there are this many times more.
+const FEW: usize = 100;
+/// What an order is chosen for, since the count comes only after it.
+const PAIRS_IN_AN_INTERVAL: usize = 200;
 /// Shifts to try for one count.
 const ATTEMPTS: i32 = 6;
 /// An end beyond the spectrum is drawn in by this factor at a time.
@@ -23,7 +29,7 @@ const SHRINK: f64 = 8.0;
 
 pub(crate) struct Census {
     pub(crate) sylvester: Sylvester,
-    /// The finite eigenvalues.
+    /// The finite eigenvalues; for a few of the lowest, a lower bound that is far above their number.
     pub(crate) finite: usize,
     /// A magnitude beyond all of them.
     far: f64,
@@ -31,8 +37,14 @@ pub(crate) struct Census {
 
 impl Census {
     /// Fails for want of memory if a factor would take more than `bytes`.
-    pub(crate) fn take(scaled: &ScaledPencil, mass: Mass, bytes: f64) -> Result<Self> {
-        let analysis = Analysis::within(&scaled.a, scaled.mass.as_ref(), bytes)?;
+    pub(crate) fn take(
+        scaled: &ScaledPencil,
+        mass: Mass,
+        wanted: Wanted,
+        bytes: f64,
+    ) -> Result<Self> {
+        let pairs = wanted.count().unwrap_or(PAIRS_IN_AN_INTERVAL) * scaled.scaling.form.copies();
+        let analysis = Analysis::within(&scaled.a, scaled.mass.as_ref(), usage(pairs), bytes)?;
         let ratios = &scaled.sizes.ratios;
         if mass.least > 0.0 {
             let far = FAR.0 * ratios.range()[1] / mass.least;
@@ -49,15 +61,16 @@ impl Census {
                 place.unwrap_or_default()
             ))
         };
-        if let Some(row) = analysis.null_row(-far)? {
-            return Err(singular(Some(row)));
-        }
-        let negative = |shift: f64| -> Result<usize> {
-            Ok(analysis.factorize_stable(shift)?.ok_or_else(|| singular(None))?.inertia.below)
+        let constraints = analysis.regular_inertia(-far)?.map_err(|row| singular(Some(row)))?.below;
+        // Each constraint takes at most one eigenvalue away.
+        let least = mass.rank.saturating_sub(constraints);
+        let few = matches!(wanted, Wanted::Smallest(_)) && pairs.saturating_mul(FEW) < least;
+        let finite = if constraints == 0 || few {
+            least
+        } else {
+            let factor = analysis.factorize_stable(far)?.ok_or_else(|| singular(None))?;
+            factor.inertia.below.saturating_sub(constraints)
         };
-        let constraints = negative(-far)?;
-        let finite =
-            if constraints == 0 { mass.rank } else { negative(far)?.saturating_sub(constraints) };
         Ok(Self { sylvester: Sylvester { analysis, constraints }, finite, far })
     }
 
@@ -74,8 +87,8 @@ impl Census {
         }
         let mut found = None;
         for shift in (0..ATTEMPTS).map(|attempt| end + offset * 16f64.powi(attempt)) {
-            let Some(factor) = self.sylvester.analysis.factorize_stable(shift)? else { continue };
-            found = Some((shift, self.sylvester.below(&factor)));
+            let Some(factor) = self.sylvester.factorize_stable(shift)? else { continue };
+            found = Some((shift, factor.inertia.below));
             if uncertainty(test.noise(end), factor.inertia.growth) <= (shift - end).abs() {
                 break;
             }

@@ -9,7 +9,7 @@ use crate::kernels::block::Block;
 use crate::kernels::random::Random;
 use crate::methods::job::{Eigensolver, Job, Stopped};
 use crate::operator::Pairs;
-use crate::verify::error_bounds::{self, Inverse};
+use crate::verify::error_bounds::{self, Inverse, sharpen};
 use crate::verify::{Cutoff, Proof, Target, Verdict, hermitian, orthonormalize_within};
 
 /// Returns to a method in a row that may fail to improve the wanted values. One can be needed just
@@ -18,6 +18,9 @@ const MOST_FRUITLESS: usize = 3;
 /// Picking complex vectors from a cluster combines real ones, and their residuals. So a method aims
 /// at this share of the tolerance.
 const COMPLEX_AIM: f64 = 0.125;
+/// The same where M is as ill-conditioned as a stiffness. Lanczos estimates a residual in the norm of
+/// M⁻¹, which then discounts its rough part.
+const ROUGH_AIM: f64 = 1.0 / 64.0;
 /// Rounding in xᵀA·x, by which buckling modes are normalised, is ε times the condition of A.
 const BUCKLING_ORTHOGONALITY: f64 = 1e-4;
 /// To get clear of rounding, a check may end before a cluster that is cut: by this share of its
@@ -48,7 +51,10 @@ pub(crate) struct Accuracy {
 impl Run<'_> {
     /// Runs the method until its result has the whole guarantee, or it can do no more.
     pub(crate) async fn converge(&mut self, start: Block) -> Result<Outcome> {
-        let aim = self.job.convergence.tightened(if self.form.complex { COMPLEX_AIM } else { 1.0 });
+        let aims =
+            [(self.form.complex, COMPLEX_AIM), (self.job.has_ill_conditioned_mass(), ROUGH_AIM)];
+        let share = aims.iter().filter(|aim| aim.0).map(|aim| aim.1).product();
+        let aim = self.job.convergence.tightened(share);
         let (count, mut work) = (self.job.wanted, Job { convergence: &aim, ..self.job });
         let mut pairs = Pairs { values: Vec::new(), vectors: start };
         let mut stopped = self.method.start(work, &mut pairs, self.random).await?;
@@ -218,23 +224,20 @@ impl Accuracy {
     ) -> Result<Self> {
         let measures = job.convergence.measure_pairs(&job.pencil, pairs, job.wanted).await?;
         let mut bounds = error_bounds::by_residual(&measures, job.least_mass);
-        if !error_bounds::poor(&bounds, &measures).is_empty() {
-            let lowest = job
-                .deflated
-                .values
-                .iter()
-                .chain(&pairs.values)
-                .copied()
-                .fold(f64::INFINITY, f64::min);
-            let (shift, mut jacobi) =
-                (lowest - job.convergence.level().max(lowest.abs()), job.convergence.jacobi());
-            let own = method.map(|method| method.inverse(job, pairs)).transpose()?.flatten();
-            let iterative = (job.target == Target::Lowest)
-                .then(|| Inverse::iterative(job.pencil, shift, &mut jacobi));
-            for mut inverse in own.into_iter().chain(iterative) {
-                error_bounds::sharpen(&mut bounds, &job.pencil, pairs, &measures, &mut inverse)
-                    .await?;
-            }
+        let loose = error_bounds::loose(&bounds, &measures);
+        if let Some(method) = method.filter(|_| !loose.is_empty())
+            && let Some(mut inverse) = method.inverse(job, pairs)?
+        {
+            sharpen(&mut bounds, &loose, &job.pencil, pairs, &measures, &mut inverse).await?;
+        }
+        let poor = error_bounds::poor(&bounds, &measures);
+        if !poor.is_empty() && job.target == Target::Lowest {
+            let values = job.deflated.values.iter().chain(&pairs.values);
+            let lowest = values.copied().fold(f64::INFINITY, f64::min);
+            let shift = lowest - job.convergence.level().max(lowest.abs());
+            let mut jacobi = job.convergence.jacobi();
+            let mut inverse = Inverse::iterative(job.pencil, shift, &mut jacobi);
+            sharpen(&mut bounds, &poor, &job.pencil, pairs, &measures, &mut inverse).await?;
         }
         let poor = error_bounds::poor(&bounds, &measures);
         let passed =

@@ -47,10 +47,12 @@ pub(super) async fn run(
             top,
             strategy,
         ),
-        (Choice::Counted(top, sylvester), Target::Lowest) => {
-            shift_invert(sylvester.clone(), top, Strategy::plain(job.wanted))
+        (Choice::Counted(top, sylvester, strategy), Target::Lowest) => {
+            shift_invert(sylvester.clone(), top, strategy)
         }
-        (Choice::Counted(_, sylvester), _) => Box::new(Interior::factored(sylvester)),
+        (Choice::Counted(_, sylvester, strategy), _) => {
+            Box::new(Interior::factored(sylvester, strategy.slices))
+        }
         (Choice::Hierarchical(top, max_steps), _) => {
             coarse = hierarchical::decompose(job, top, random).await?;
             *levels = sizes(&coarse)?;

@@ -77,6 +77,9 @@ async fn classify(operators: Operators<'_>, may_factor: bool, random: &mut Rando
     let filled = (0..space.rows).filter(|&i| masses[i] == 0.0).collect();
     let unit = Congruence { filled, ..Congruence::new(mass, Some(scales.clone())) };
     let entries = operators.local().filter(|_| may_factor).and_then(|scaled| scaled.mass.as_ref());
+    if let Some(stiffness) = entries.filter(|_| reversed) {
+        return by_factor(stiffness, &scales, found(SINGULAR));
+    }
     let (none, monitor) = (&Pairs::empty(space.rows), &Monitor::silent());
     let pencil = Pencil { a: &unit, space: Space { mass: None, ..space } };
     let levels = LEVELS.into_iter().filter(|_| !reversed).chain([SINGULAR, -SINGULAR]);

@@ -91,7 +91,7 @@ fn census(
     else {
         return Ok(None);
     };
-    match Census::take(scaled, mass, options.memory() - 26.0 * scaled.a.nnz() as f64) {
+    match Census::take(scaled, mass, wanted, options.memory() - 26.0 * scaled.a.nnz() as f64) {
         Err(Error::OutOfMemory(_)) if options.method == Method::Auto => Ok(None),
         census => census.map(Some),
     }

@@ -12,6 +12,7 @@ use crate::api::solution::{Phase, Report};
 use crate::kernels::block::Block;
 use crate::kernels::random::Random;
 use crate::ldlt::Analysis;
+use crate::ldlt::ordering::Usage;
 use crate::methods::job::Job;
 use crate::operator::Pairs;
 use crate::operator::task::run_now;
@@ -105,7 +106,7 @@ fn certify(setting: Setting<'_>, job: Job<'_>, pairs: &Pairs, cutoff: Cutoff) ->
     };
     let held = 12 * (a.nnz() + mass.map_or(0, |mass| mass.nnz()))
         + 8 * a.rows() * (pairs.len() + job.deflated.len());
-    let analysis = Analysis::within(a, mass, setting.options.memory() - held as f64);
+    let analysis = Analysis::within(a, mass, Usage::ONCE, setting.options.memory() - held as f64);
     match analysis
         .and_then(|analysis| Sylvester::definite(analysis).check(job.deflated, pairs, cutoff))
     {

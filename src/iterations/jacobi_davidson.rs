@@ -31,6 +31,8 @@ pub(crate) struct JacobiDavidson<'a> {
     preconditioner: Option<&'a mut dyn Precondition>,
     deflated: &'a [Panel],
     monitor: &'a Monitor,
+    /// No finite eigenvalue is below this.
+    floor: f64,
     /// The block as the round began and the deflated vectors, and M times them if there is an M.
     block: Block,
     weighted: Block,
@@ -43,10 +45,11 @@ impl<'a> JacobiDavidson<'a> {
     pub(crate) fn new(
         preconditioner: Option<&'a mut dyn Precondition>,
         deflated: &'a Block,
+        floor: f64,
         monitor: &'a Monitor,
     ) -> Self {
         let (block, weighted) = (Block::empty(deflated.rows()), Block::empty(deflated.rows()));
-        Self { preconditioner, deflated, monitor, block, weighted, wanted: 0, longest: 0 }
+        Self { preconditioner, deflated, monitor, floor, block, weighted, wanted: 0, longest: 0 }
     }
 }
 
@@ -58,6 +61,10 @@ impl Correct for JacobiDavidson<'_> {
         wanted: usize,
     ) -> Pending<'a, Option<String>> {
         Box::pin(async move {
+            if pairs.values[0] < self.floor {
+                let cause = "A is indefinite where M is zero, and constraints need a factorisation";
+                return Ok(Some(cause.into()));
+            }
             (self.wanted, self.longest) = (wanted, 0);
             self.block.resize(0)?;
             self.block.append(&pairs.vectors)?;

@@ -101,12 +101,16 @@ enum Triangle {
 impl Analysis {
     /// Analyses the pencil in an order that is chosen for it.
     pub(crate) fn of(a: &Csr, mass: Option<&Csr>) -> Result<Arc<Self>> {
-        Self::within(a, mass, f64::INFINITY)
+        Self::within(a, mass, Usage::ONCE, f64::INFINITY)
     }
 
-    /// The same, unless a factor would take more than `bytes`.
-    pub(crate) fn within(a: &Csr, mass: Option<&Csr>, bytes: f64) -> Result<Arc<Self>> {
-        let usage = Usage { factorisations: 1.0, solves: 30.0 };
+    /// The same for this `usage`, unless a factor would take more than `bytes`.
+    pub(crate) fn within(
+        a: &Csr,
+        mass: Option<&Csr>,
+        usage: Usage,
+        bytes: f64,
+    ) -> Result<Arc<Self>> {
         let ordering = ordering::choose(&ordering::Graph::of(a, mass)?, usage)?;
         match BYTES_PER_ENTRY * ordering.entries {
             need if need > bytes => {
@@ -130,6 +134,11 @@ impl Analysis {
         Ok(Self { ordering, lower: lower?, layout, sources, scales: OnceLock::new() }.into())
     }
 
+    /// The entries of L, and the flops of a factorisation.
+    pub(crate) fn size(&self) -> [f64; 2] {
+        [self.ordering.entries, self.ordering.flops]
+    }
+
     /// Factors A − `shift`·M, with pivoting if half the digits would be lost without it. There is
     /// no factor if the matrix is singular or overflows. One that is singular only to rounding may
     /// have a factor, whose count can then take the zero eigenvalues for either sign.
@@ -139,7 +148,6 @@ impl Analysis {
 
     /// The same, with pivoting unless the growth is small without it. If that makes the factor far
     /// larger, as beside a flat band, or too large, it settles for [`Self::factorize`].
-    #[allow(dead_code)]
     pub(crate) fn factorize_stable(self: &Arc<Self>, shift: f64) -> Result<Option<Factor>> {
         let most_entries = STABLE_FILL.0 * self.layout.entries + STABLE_FILL.1;
         match self.factorize_within(shift, STABLE_GROWTH, most_entries) {
@@ -149,7 +157,6 @@ impl Analysis {
     }
 
     /// Factors A − `shift`·M if it is positive definite, and stops at the first sign that it is not.
-    #[allow(dead_code)]
     pub(crate) fn factorize_definite(self: &Arc<Self>, shift: f64) -> Result<Option<Factor>> {
         if !(0..self.layout.order).all(|j| self.lower.diagonal(j, shift) > 0.0) {
             return Ok(None);
@@ -163,19 +170,18 @@ impl Analysis {
     /// The scale dᵢ of each row of A − `shift`·M, such that |Aᵢⱼ| + |σ|·|Mᵢⱼ| ≤ √(dᵢdⱼ). It is
     /// |Aᵢᵢ| + |σ|·|Mᵢᵢ| unless an entry of the row exceeds its two diagonal ones, which none of a
     /// semidefinite matrix does; see [`row_scales`].
-    #[allow(dead_code)]
     pub(crate) fn row_scales(&self, shift: f64) -> Result<Vec<f64>> {
         let scales = self.scales()?;
         ensure_room(8 * self.layout.order)?;
         Ok(self.ordering.position.iter().map(|&step| scales.at(step as usize, shift)).collect())
     }
 
-    /// If A − `shift`·M is singular, exactly or to rounding, a row in which a null vector is not zero.
-    #[allow(dead_code)]
-    pub(crate) fn null_row(self: &Arc<Self>, shift: f64) -> Result<Option<usize>> {
+    /// The inertia of A − `shift`·M. If that is singular, exactly or to rounding, a row in which a
+    /// null vector is not zero.
+    pub(crate) fn regular_inertia(self: &Arc<Self>, shift: f64) -> Result<Result<Inertia, usize>> {
         let factor = match self.factorize_within(shift, STABLE_GROWTH, usize::MAX)? {
             Ok(factor) => factor,
-            Err(Breakdown(step)) => return Ok(Some(self.ordering.order[step as usize] as usize)),
+            Err(Breakdown(step)) => return Ok(Err(self.ordering.order[step as usize] as usize)),
         };
         // Inverse iteration on the scaled matrix. The first step finds the vector, the second its gain.
         let roots: Vec<f64> = self.row_scales(shift)?.into_iter().map(f64::sqrt).collect();
@@ -191,7 +197,7 @@ impl Analysis {
             x.set_each(|i, _| roots[i] * (scaled(i) / gain));
         }
         let regular = gain * SINGULAR * f64::EPSILON < 1.0;
-        Ok((!regular).then_some(row))
+        Ok(if regular { Ok(factor.inertia) } else { Err(row) })
     }
 
     fn scales(&self) -> Result<&RowScales> {

@@ -58,6 +58,8 @@ pub(crate) struct Usage {
 }
 
 impl Usage {
+    pub(crate) const ONCE: Self = Self { factorisations: 1.0, solves: 30.0 };
+
     fn cost(self, rows: usize, [entries, flops]: [f64; 2]) -> f64 {
         self.factorisations * factor_cost(rows as f64, entries, flops)
             + self.solves * solve_cost(rows as f64, entries)

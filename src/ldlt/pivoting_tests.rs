@@ -405,7 +405,7 @@ fn a_singular_matrix_names_a_row_of_a_null_vector() {
         let n = pencil.n;
         pencil.entries.values_mut().for_each(|entry| entry[1] = 0.0);
         pencil.add(n, 0, 1.0, 0.0);
-        assert_eq!(pencil.analysis().null_row(1.0).unwrap(), None);
+        assert_eq!(pencil.analysis().regular_inertia(1.0).unwrap().err(), None);
 
         let (mut empty, mut repeated, mut floating) = (pencil.clone(), pencil.clone(), pencil);
         empty.add(n + 1, n + 1, 0.0, 0.0);
@@ -415,7 +415,10 @@ fn a_singular_matrix_names_a_row_of_a_null_vector() {
         }
         assert!(empty.analysis().factorize(1.0).unwrap().is_none());
         for (pencil, first) in [(empty, n + 1), (repeated, n), (floating, n + 1)] {
-            assert!(pencil.analysis().null_row(1.0).unwrap().unwrap() >= first, "seed {seed}");
+            assert!(
+                pencil.analysis().regular_inertia(1.0).unwrap().err().unwrap() >= first,
+                "seed {seed}"
+            );
         }
     }
 }

@@ -106,6 +106,11 @@ impl<'a> Job<'a> {
         free.max(self.wanted).min(self.available())
     }
 
+    /// Whether M is definite, but far worse conditioned than any mass matrix.
+    pub(crate) fn has_ill_conditioned_mass(&self) -> bool {
+        self.least_mass > 0.0 && self.least_mass < f64::EPSILON.sqrt()
+    }
+
     pub(crate) fn has_singular_mass(&self) -> bool {
         self.least_mass == 0.0
     }

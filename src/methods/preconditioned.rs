@@ -4,6 +4,7 @@
 //! A shifted solve is a preconditioner so good that Lanczos on it gives the start.
 
 use super::job::{Eigensolver, Job, Stopped, mixed};
+use super::shift_invert::null_space;
 use crate::api::error::{Error, Result};
 use crate::api::solution::Phase;
 use crate::convergence::ConvergenceTest;
@@ -20,6 +21,8 @@ use crate::verify::{Cutoff, Verdict};
 const AIM: f64 = 0.2;
 /// Steps of Lanczos, beyond four for each pair, after which refinement takes over.
 const PATIENCE: usize = 300;
+/// A Ritz value this many times the largest ratio below zero is on its way to −∞.
+const UNBOUNDED: f64 = 1e6;
 /// Steps of the search, which may have no preconditioner.
 const SEARCH_STEPS: usize = 400_000;
 
@@ -92,8 +95,10 @@ impl Preconditioned<'_> {
         job.convergence.soften(&mut fresh);
         pairs.vectors.absorb(fresh)?;
         let preconditioner = self.preconditioner.as_mut().map(|boxed| &mut **boxed as _);
+        let depth = if job.has_singular_mass() { UNBOUNDED } else { f64::INFINITY };
+        let floor = -depth * job.convergence.width();
         let mut correction =
-            JacobiDavidson::new(preconditioner, &job.deflated.vectors, job.monitor);
+            JacobiDavidson::new(preconditioner, &job.deflated.vectors, floor, job.monitor);
         job.refinement().run(pairs, &mut correction, random).await
     }
 }
@@ -123,7 +128,9 @@ impl Eigensolver for Preconditioned<'_> {
             };
             let start_vectors = std::mem::replace(&mut pairs.vectors, job.pencil.space.empty());
             let start = mixed(job, start_vectors, lanczos_width(job.wanted), random)?;
-            let mut found = lanczos.run(start, random).await?;
+            let Some(mut found) = null_space::run(job, solve, lanczos, start, random).await? else {
+                return self.refine(job, pairs, random).await;
+            };
             if indefinite(found.values[0], found.last) {
                 return Err(Error::InvalidArgument(
                     "the shifted solve is not positive definite: its shift must be below every eigenvalue"

@@ -47,9 +47,16 @@ pub(crate) fn poor(bounds: &[f64], measures: &[Residual]) -> Vec<usize> {
     (0..bounds.len()).filter(|&j| measures[j].passes() && !sharp(j)).collect()
 }
 
-/// Lowers the poor `bounds` to the second one, where that is less.
+/// Those, and the pairs whose `bounds` owe more to a residual in stiff rows than to rounding.
+pub(crate) fn loose(bounds: &[f64], measures: &[Residual]) -> Vec<usize> {
+    let least = |pair: &Residual| (POOR * pair.ordinary).max(2.0 * ROUNDINGS * pair.rounding);
+    (0..bounds.len()).filter(|&j| measures[j].passes() && bounds[j] > least(&measures[j])).collect()
+}
+
+/// Lowers the `listed` bounds to the second one, where that is less.
 pub(crate) async fn sharpen(
     bounds: &mut [f64],
+    listed: &[usize],
     pencil: &Pencil<'_>,
     pairs: &Pairs,
     measures: &[Residual],
@@ -57,7 +64,7 @@ pub(crate) async fn sharpen(
 ) -> Result<()> {
     let space = pencil.space;
     let (mut residual, mut solved, mut workspace) = (space.empty(), space.empty(), space.empty());
-    for columns in poor(bounds, measures).chunks(LANES) {
+    for columns in listed.chunks(LANES) {
         let x = Block::from_fn(space.rows, columns.len(), |i, j| pairs.vectors.get(i, columns[j]))?;
         let values: Vec<f64> = columns.iter().map(|&j| pairs.values[j]).collect();
         pencil.residual(&x, &values, &mut residual, &mut workspace).await?;

@@ -35,27 +35,35 @@ impl Sylvester {
         Self { analysis, constraints: 0 }
     }
 
-    /// The eigenvalues below the shift of a factor.
-    pub(crate) fn below(&self, factor: &Factor) -> usize {
-        factor.inertia.below.saturating_sub(self.constraints)
+    /// [`Analysis::factorize`], with an inertia that counts only eigenvalues.
+    pub(crate) fn factorize(&self, shift: f64) -> Result<Option<Factor>> {
+        Ok(self.analysis.factorize(shift)?.map(|factor| self.less_constraints(factor)))
+    }
+
+    /// The same for [`Analysis::factorize_stable`].
+    pub(crate) fn factorize_stable(&self, shift: f64) -> Result<Option<Factor>> {
+        Ok(self.analysis.factorize_stable(shift)?.map(|factor| self.less_constraints(factor)))
+    }
+
+    fn less_constraints(&self, mut factor: Factor) -> Factor {
+        factor.inertia.below = factor.inertia.below.saturating_sub(self.constraints);
+        factor
     }
 
     /// The factor at `shift`, if that is below the spectrum.
     pub(crate) fn factorize_below(&self, shift: f64) -> Result<Option<Factor>> {
         match self.constraints {
             0 => self.analysis.factorize_definite(shift),
-            _ => {
-                Ok(self.analysis.factorize_stable(shift)?.filter(|factor| self.below(factor) == 0))
-            }
+            _ => Ok(self.factorize_stable(shift)?.filter(|factor| factor.inertia.below == 0)),
         }
     }
 
     /// The eigenvalues whose key is below `level`, and the growth in the factors that say so.
     fn within(&self, target: Target, level: f64, stable: bool) -> Result<Option<(usize, f64)>> {
         let count = |shift: f64| {
-            let factorize = if stable { Analysis::factorize_stable } else { Analysis::factorize };
-            let counted = |factor: Factor| (self.below(&factor), factor.inertia.growth);
-            factorize(&self.analysis, shift).map(|factor| factor.map(counted))
+            let factorize = if stable { Self::factorize_stable } else { Self::factorize };
+            let counted = |factor: Factor| (factor.inertia.below, factor.inertia.growth);
+            factorize(self, shift).map(|factor| factor.map(counted))
         };
         match target {
             Target::Lowest => count(level),

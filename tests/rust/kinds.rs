@@ -139,6 +139,9 @@ fn task(seed: u64) -> Task {
             let factors: Vec<f64> =
                 all.iter().copied().filter(|&value| value > 0.0).take(k).collect();
             slack = 1e-13 * a.norm() / 0.01 * factors.last().unwrap_or(&0.0);
+            if factors.is_empty() {
+                return task(!seed);
+            }
             Ask::Buckling(factors.len())
         }
         0 => Ask::Smallest(k),

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::api::error::Result;
-use crate::convergence::{ConvergenceTest, RowSizes};
+use crate::convergence::{ConvergenceTest, Histogram, RowSizes};
 use crate::distributed::Layout;
 use crate::driver::scaling::{Form, Scaling, uneven_units, unit_for};
 use crate::kernels::random::Random;
@@ -85,7 +85,8 @@ impl<'a> Caller<'a> {
                 .collect();
         }
         let mut caller = Self { channel, scaling, a, mass, has_units: false };
-        caller.balance(random).await.map(|()| caller)
+        caller.balance(random).await?;
+        caller.balance_massless(random).await.map(|()| caller)
     }
 
     /// Which of the caller's operations the working A and M are.
@@ -144,6 +145,45 @@ impl<'a> Caller<'a> {
                 mass.rows.resample(&operator, &self.scaling.space(), random).await?;
             }
         }
+        self.resample(random).await
+    }
+
+    /// M says nothing of the units of its zero rows. Ruiz's iteration on A brings those rows to the
+    /// size that the others have among themselves.
+    async fn balance_massless(&mut self, random: &mut Random) -> Result<()> {
+        let Some(mass) = self.mass.as_ref().filter(|mass| mass.rows.histogram.zeros() > 0) else {
+            return Ok(());
+        };
+        if self.a.rows.is_even() {
+            return Ok(());
+        }
+        let (masses, rows) = (mass.rows.sizes.clone(), 0..self.scaling.rows);
+        let unit = |i: usize| if masses[i] > 0.0 { self.scaling.unit(i) } else { 0.0 };
+        let scales = Some(rows.map(unit).collect());
+        let among = Congruence { scales, filled: Vec::new(), ..self.working().a };
+        self.a.rows.resample(&among, &self.scaling.space(), random).await?;
+        let sizes = &self.a.rows.histogram;
+        let median = sizes.above((sizes.count() + sizes.zeros()) / 2).unwrap_or(1.0);
+        let aim = median.min(BALANCED * BALANCED * sizes.range()[0]) * self.scaling.a_scale;
+        for _ in 0..MOST_BALANCING_STEPS {
+            self.resample(random).await?;
+            let factor = |(&size, &mass): (&f64, &f64)| match mass == 0.0 && size > 0.0 {
+                true => unit_for(size * (self.scaling.a_scale / aim)),
+                false => 1.0,
+            };
+            let factors: Vec<f64> = self.a.rows.sizes.iter().zip(&masses).map(factor).collect();
+            let moves =
+                Histogram::of(factors.iter().copied(), &self.scaling.space()).await?.range();
+            if moves[1] <= BALANCED.sqrt() * moves[0] {
+                return Ok(());
+            }
+            self.rescale(factors.into_iter());
+        }
+        self.resample(random).await
+    }
+
+    /// Sizes the rows of A in their present units, and brings the largest to 1.
+    async fn resample(&mut self, random: &mut Random) -> Result<()> {
         let unfilled = Congruence { filled: Vec::new(), ..self.working().a };
         self.a.rows.resample(&unfilled, &self.scaling.space(), random).await?;
         let largest = self.a.rows.largest();

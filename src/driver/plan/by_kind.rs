@@ -3,11 +3,13 @@
 use super::choice::{Choice, MOST_STEPS, Preconditioning, is_small};
 use crate::api::error::{Error, Result};
 use crate::api::method::Method;
+use crate::driver::census::Census;
 use crate::driver::operators::{Access, Supplied};
 use crate::driver::scaled_pencil::ScaledPencil;
 use crate::driver::setting::Setting;
 use crate::methods::dense;
 use crate::methods::job::Job;
+use crate::methods::shift_invert::cost::Sizes;
 use crate::verify::Target;
 
 /// At least one, each with its reason.
@@ -34,8 +36,13 @@ fn with_factor<'a>(
         _ if job.has_singular_mass() => "it suits a singular M",
         _ => "it suits the inside of a spectrum",
     };
-    let counted =
-        setting.census.map(|census| (Choice::Counted(top, &census.sylvester), reason.into()));
+    let counted = setting.census.map(|Census { sylvester, .. }| {
+        let [entries, flops] = sylvester.analysis.size();
+        let (sizes, may_slice) =
+            (Sizes { rows: n as f64, entries, flops }, job.deflated.len() == 0);
+        let strategy = sizes.strategy(job.wanted, may_slice, true, setting.options.memory());
+        (Choice::Counted(top, sylvester, strategy), reason.into())
+    });
     let asked = setting.options.method == Method::Dense;
     let dense = (asked || is_small(n, job.wanted + job.deflated.len()))
         && !job.has_singular_mass()

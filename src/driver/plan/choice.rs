@@ -24,7 +24,7 @@ pub(crate) enum Choice<'a> {
     /// Shift-invert Lanczos for the lowest pairs of a definite pencil.
     Direct(Levels<'a>, Ordering, Strategy),
     /// Shift-invert Lanczos on the factors of a census.
-    Counted(Levels<'a>, &'a Sylvester),
+    Counted(Levels<'a>, &'a Sylvester, Strategy),
     /// With the Chebyshev steps after which it gives up, as in the next.
     Hierarchical(Levels<'a>, f64),
     Filtered(Levels<'a>, f64),

@@ -11,12 +11,12 @@ use crate::iterations::spectral_density;
 use crate::iterations::subspace_iteration::BATCH;
 use crate::kernels::simd::LANES;
 use crate::kernels::threads;
-use crate::ldlt::ordering::{Draft, Graph, Ordering, Usage, outright};
+use crate::ldlt::ordering::{Draft, Graph, Ordering, outright};
 use crate::methods::cost::round_cost;
 use crate::methods::gershgorin::Gershgorin;
 use crate::methods::hierarchical::block_width;
 use crate::methods::job::Job;
-use crate::methods::shift_invert::cost::{Sizes, Strategy};
+use crate::methods::shift_invert::cost::{Sizes, Strategy, usage};
 
 /// On an indefinite matrix the first shift is far too low, and the direct method starts twice.
 const BLIND_START: f64 = 2.4;
@@ -100,8 +100,7 @@ impl<'a> CostModel<'a> {
         if first.cost >= rival && (lattice || guess(cut / LOOSE_CUT).cost >= rival) {
             return Ok((None, first));
         }
-        let wanted = self.job.wanted as f64;
-        let usage = Usage { factorisations: 2.0 + wanted / 60.0, solves: 0.4 * wanted + 20.0 };
+        let usage = usage(self.job.wanted);
         let planned = |ordering: Ordering| {
             let strategy = self.strategy([ordering.entries, ordering.flops, 0.0]);
             (Some(ordering), strategy)

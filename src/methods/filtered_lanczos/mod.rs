@@ -244,7 +244,8 @@ impl Eigensolver for Filtered<'_> {
     ) -> Pending<'a, Stopped> {
         Box::pin(async move {
             job.monitor.enter(Phase::Refine).await;
-            let mut correction = JacobiDavidson::new(None, &job.deflated.vectors, job.monitor);
+            let mut correction =
+                JacobiDavidson::new(None, &job.deflated.vectors, f64::NEG_INFINITY, job.monitor);
             let mut refinement = job.refinement();
             refinement.wanted = job.wanted.min(pairs.len());
             refinement.run(pairs, &mut correction, random).await

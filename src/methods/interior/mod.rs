@@ -7,9 +7,9 @@ pub(super) mod extraction;
 mod nearest;
 mod window;
 
-use super::job::{Eigensolver, Interval, Job, Stopped, mixed};
+use super::job::{Eigensolver, Job, Stopped, mixed};
 use super::preconditioned::lanczos_width;
-use super::shift_invert::{purify, uninvert};
+use super::shift_invert::{null_space, slice_boundaries, slices, uninvert};
 use crate::api::error::{Error, Result};
 use crate::api::solution::Phase;
 use crate::convergence::Residual;
@@ -31,12 +31,8 @@ const CLEARANCE: f64 = 617.0;
 const MOST_SHIFTS: usize = 8;
 /// Steps of a run, beyond four for each pair, after which it has stalled.
 const PATIENCE: usize = 1500;
-/// A slice with more pairs is cut in two: orthogonalisation would cost more than another factor.
-const SLICE: usize = 120;
-/// Where a slice is cut. Not in the middle, where a symmetric spectrum has an eigenvalue.
-const SPLIT: f64 = 0.4871;
-/// Halvings after which a slice holds a cluster that cannot be cut.
-const DEEPEST: usize = 24;
+/// A slice may have this many times its even share of the pairs.
+const UNEVEN_SLICES: f64 = 1.25;
 /// The widest block. Further copies take further runs.
 const MOST_WIDTH: usize = 8 * LANES;
 
@@ -50,6 +46,8 @@ pub(crate) struct Interior<'a> {
     source: Source<'a>,
     /// The block width, which doubles whenever copies of an eigenvalue were missed.
     width: usize,
+    /// The parts that an interval is cut into.
+    slices: usize,
 }
 
 fn centre(job: Job<'_>) -> f64 {
@@ -60,12 +58,12 @@ fn centre(job: Job<'_>) -> f64 {
 }
 
 impl<'a> Interior<'a> {
-    pub(crate) fn factored(sylvester: &'a Sylvester) -> Self {
-        Self { source: Source::Factors(sylvester, None), width: LANES }
+    pub(crate) fn factored(sylvester: &'a Sylvester, slices: usize) -> Self {
+        Self { source: Source::Factors(sylvester, None), width: LANES, slices }
     }
 
     pub(crate) fn supplied(solve: &'a dyn Operator, shift: f64, wanted: usize) -> Self {
-        Self { source: Source::Supplied(solve, shift), width: lanczos_width(wanted) }
+        Self { source: Source::Supplied(solve, shift), width: lanczos_width(wanted), slices: 1 }
     }
 
     /// Takes the factor at `shift`, or just above if there is none.
@@ -74,7 +72,7 @@ impl<'a> Interior<'a> {
         *held = None;
         for attempt in 0..MOST_SHIFTS as i32 {
             let offset = CLEARANCE * job.convergence.noise(shift) * 16f64.powi(attempt);
-            *held = sylvester.analysis.factorize_stable(shift + offset)?.map(Box::new);
+            *held = sylvester.factorize_stable(shift + offset)?.map(Box::new);
             if held.is_some() {
                 return Ok(());
             }
@@ -120,7 +118,10 @@ impl<'a> Interior<'a> {
                 purify: true,
                 monitor: job.monitor,
             };
-            let mut found = lanczos.run(mixed(job, start, width, random)?, random).await?;
+            let block = mixed(job, start, width, random)?;
+            let Some(mut found) = null_space::run(job, solve, lanczos, block, random).await? else {
+                break;
+            };
             start = job.pencil.space.empty();
             let dominant = selection.dominant(&found.values);
             if dominant > 0 && may_move && !job.monitor.halted() {
@@ -134,7 +135,6 @@ impl<'a> Interior<'a> {
             let finite = found.values.iter().take_while(|theta| theta.is_normal()).count();
             found.values.truncate(if early { dominant } else { finite });
             found.vectors.resize(found.values.len())?;
-            purify(job, solve, &mut found).await?;
             pairs.merge(uninvert(found, shift))?;
             job.target.sort(pairs)?;
             if !early {
@@ -142,54 +142,8 @@ impl<'a> Interior<'a> {
                 return Ok((!converged).then(|| "Lanczos reached its iteration limit".into()));
             }
         }
-        unreachable!("each pass moves the shift or locks a pair")
+        self.polish(job, pairs, random).await
     }
-
-    /// Adds the pairs inside `ends`, of which there are `job.wanted`. What it misses is left to the check.
-    async fn slice(
-        &mut self,
-        job: Job<'_>,
-        [low, high]: [f64; 2],
-        pairs: &mut Pairs,
-        random: &mut Random,
-    ) -> Result<()> {
-        let job = Job { target: Target::Nearest(0.5 * (low + high)), ..job };
-        job.monitor.enter(Phase::Factorize).await;
-        self.factorize(job, centre(job))?;
-        let mut own = Pairs::empty(job.pencil.space.rows);
-        self.width = LANES;
-        loop {
-            let before = own.len();
-            let stopped = self.extend(job, &mut own, job.pencil.space.empty(), random).await?;
-            let inside = own.values.iter().take_while(|value| (low..high).contains(value)).count();
-            own.truncate(if stopped.is_some() { before } else { inside.min(job.wanted) })?;
-            if own.len() == job.wanted || own.len() <= before {
-                return pairs.merge(own);
-            }
-            self.width = (2 * self.width).min(MOST_WIDTH);
-        }
-    }
-}
-
-/// Adds to `slices` the parts of `ends`, with their counts, given the `counts` below both ends.
-fn bisect(
-    sylvester: &Sylvester,
-    ([low, high], [before, through]): ([f64; 2], [usize; 2]),
-    depth: usize,
-    slices: &mut Vec<([f64; 2], usize)>,
-) -> Result<()> {
-    let split = low + SPLIT * (high - low);
-    if through - before > SLICE
-        && depth < DEEPEST
-        && let Some(count) =
-            sylvester.analysis.factorize(split)?.map(|factor| sylvester.below(&factor))
-    {
-        let count = count.clamp(before, through);
-        bisect(sylvester, ([low, split], [before, count]), depth + 1, slices)?;
-        return bisect(sylvester, ([split, high], [count, through]), depth + 1, slices);
-    }
-    slices.extend((through > before).then_some(([low, high], through - before)));
-    Ok(())
 }
 
 impl Eigensolver for Interior<'_> {
@@ -202,19 +156,12 @@ impl Eigensolver for Interior<'_> {
         Box::pin(async move {
             job.monitor.enter(Phase::Factorize).await;
             let start = std::mem::replace(pairs, Pairs::empty(job.pencil.space.rows)).vectors;
-            if let (Some(Interval { ends, counts }), &Source::Factors(sylvester, _)) =
-                (job.interval, &self.source)
+            if let (Some(interval), &Source::Factors(sylvester, _)) = (job.interval, &self.source)
+                && self.slices > 1
             {
-                let mut slices = Vec::new();
-                bisect(sylvester, (ends, counts), 0, &mut slices)?;
-                for (ends, count) in slices.into_iter().take_while(|_| !job.monitor.halted()) {
-                    let inside = |value: &&f64| (ends[0]..ends[1]).contains(*value);
-                    let wanted =
-                        count.saturating_sub(job.deflated.values.iter().filter(inside).count());
-                    if wanted > 0 {
-                        self.slice(Job { wanted, ..job }, ends, pairs, random).await?;
-                    }
-                }
+                let size = (UNEVEN_SLICES * job.wanted as f64 / self.slices as f64) as usize;
+                let boundaries = slice_boundaries::within(sylvester, job, interval, size)?;
+                slices::solve(sylvester, job, None, &boundaries, pairs, random).await?;
                 job.target.sort(pairs)?;
                 if pairs.len() >= job.wanted || job.monitor.halted() {
                     return Ok(job
@@ -222,7 +169,6 @@ impl Eigensolver for Interior<'_> {
                         .halted()
                         .then(|| "the iteration limit was reached".into()));
                 }
-                self.factorize(job, centre(job))?;
             }
             self.extend(job, pairs, start, random).await
         })
@@ -249,7 +195,9 @@ impl Eigensolver for Interior<'_> {
     ) -> Pending<'a, Stopped> {
         Box::pin(async move {
             job.monitor.enter(Phase::Refine).await;
-            extraction::inverse_iteration(job, self.solve(job)?.0, pairs, random).await
+            let (solve, _) = self.solve(job)?;
+            null_space::widen(job, solve, pairs, random).await?;
+            extraction::inverse_iteration(job, solve, pairs, random).await
         })
     }
 

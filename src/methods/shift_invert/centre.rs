@@ -6,7 +6,7 @@
 use faer::Mat;
 
 use super::cost::Strategy;
-use super::{cost, tolerance, uninvert};
+use super::{cost, null_space, tolerance, uninvert};
 use crate::api::error::Result;
 use crate::api::solution::Phase;
 use crate::convergence::ConvergenceTest;
@@ -82,10 +82,10 @@ pub(crate) async fn solve(
         purify: true,
         monitor,
     };
-    let found = lanczos.run(start, random).await?;
-    if !found.converged && !monitor.halted() {
+    let found = null_space::run(job, factor, lanczos, start, random).await?;
+    let Some(found) = found.filter(|found| found.converged || monitor.halted()) else {
         return Ok(None);
-    }
+    };
     // A guard's θ can be of either sign near zero, and then means nothing.
     let (mut found, mut pairs) = (uninvert(found, shift), Pairs::empty(pencil.space.rows));
     found.truncate(

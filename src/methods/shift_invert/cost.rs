@@ -3,7 +3,7 @@
 use crate::kernels::simd::LANES;
 use crate::kernels::threads;
 use crate::ldlt::BYTES_PER_ENTRY;
-use crate::ldlt::ordering::{factor_cost, is_solid, solve_cost};
+use crate::ldlt::ordering::{Usage, factor_cost, is_solid, solve_cost};
 use crate::methods::cost::DENSE_RATE;
 
 /// Solves that the search for a skipped eigenvalue takes.
@@ -66,17 +66,16 @@ fn guards(wanted: usize) -> usize {
 }
 
 impl Strategy {
-    /// One shift below the spectrum and a count by inertia, which suit any pencil.
-    pub(crate) fn plain(wanted: usize) -> Self {
-        let max_basis = 2 * wanted + 10 * LANES;
-        Self { slices: 1, centre: false, max_basis, count: true, cost: 0.0, memory: 0.0 }
-    }
-
     /// The pairs that are kept beyond the wanted ones.
     pub(crate) fn guards(self, wanted: usize) -> usize {
         // Inertia needs to know only roughly where the next eigenvalue is.
         if self.count { 1 } else { guards(wanted) }
     }
+}
+
+/// What an order will be used for in finding so many pairs.
+pub(crate) fn usage(wanted: usize) -> Usage {
+    Usage { factorisations: 2.0 + wanted as f64 / 60.0, solves: 0.4 * wanted as f64 + 20.0 }
 }
 
 impl Sizes {

@@ -1,8 +1,6 @@
 //! Finding a shift amid the wanted eigenvalues, from the spectral density that a few Lanczos
 //! steps below them show.
 
-use std::sync::Arc;
-
 use super::lowest::Lowest;
 use crate::api::error::Result;
 use crate::iterations::lanczos::BlockLanczos;
@@ -10,9 +8,10 @@ use crate::iterations::spectral_density::SpectralDensity;
 use crate::kernels::block::Block;
 use crate::kernels::random::Random;
 use crate::kernels::simd::LANES;
-use crate::ldlt::{Analysis, Factor};
+use crate::ldlt::Factor;
 use crate::methods::job::Job;
 use crate::operator::{Inverted, Space};
+use crate::verify::inertia::Sylvester;
 
 /// The share of the wanted eigenvalues that is best put below the shift, on surfaces and in solids.
 const BELOW: f64 = 0.52;
@@ -65,14 +64,14 @@ impl Density {
     /// A factor with about half of the wanted eigenvalues below its shift, in so many `tries`.
     pub(crate) fn centre(
         &self,
-        analysis: &Arc<Analysis>,
+        sylvester: &Sylvester,
         wanted: usize,
         tries: usize,
     ) -> Result<Option<Factor>> {
         let mut aim = BELOW * wanted as f64;
         for left in (0..tries).rev() {
             let Some(shift) = self.shift_for(aim) else { break };
-            let Some(factor) = analysis.factorize(shift)? else { break };
+            let Some(factor) = sylvester.factorize(shift)? else { break };
             let share = factor.inertia.below as f64 / wanted as f64;
             let near = (share - BELOW).abs() < NEAR * BELOW;
             if near || (left == 0 && 0.0 < share && share < MAX_BELOW) {

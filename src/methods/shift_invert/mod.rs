@@ -8,9 +8,10 @@ mod centre;
 pub(crate) mod cost;
 mod density;
 mod lowest;
+pub(super) mod null_space;
 pub(crate) mod shift;
-mod slice_boundaries;
-mod slices;
+pub(super) mod slice_boundaries;
+pub(super) mod slices;
 
 use super::gershgorin::Gershgorin;
 use super::job::{Eigensolver, Job, Stopped};
@@ -23,7 +24,6 @@ use crate::iterations::subspace_iteration::InverseIteration;
 use crate::kernels::block::Block;
 use crate::kernels::random::Random;
 use crate::kernels::simd::LANES;
-use crate::kernels::tall;
 use crate::ldlt::Factor;
 use crate::methods::job::mixed;
 use crate::operator::{Inverted, Operator, Pairs, Pending};
@@ -72,23 +72,6 @@ pub(super) fn uninvert(found: RitzPairs, shift: f64) -> Pairs {
         values: found.values.iter().map(|theta| shift + theta.recip()).collect(),
         vectors: found.vectors,
     }
-}
-
-/// Multiplies Ritz vectors by the transform, if M is singular. That removes their parts in its null
-/// space, which Lanczos cannot see (Nour-Omid, Parlett, Ericsson and Jensen 1987).
-pub(super) async fn purify(
-    job: Job<'_>,
-    inverse: &dyn Operator,
-    found: &mut RitzPairs,
-) -> Result<()> {
-    let (space, mut workspace) = (job.pencil.space, job.pencil.space.empty());
-    let panels = found.vectors.chunks_mut(1).zip(found.values.chunks(LANES));
-    for (x, values) in panels.filter(|_| job.has_singular_mass()) {
-        space.weighted(x, &mut workspace).await?;
-        inverse.apply(&workspace, x).await?;
-        tall::scale_columns(x, values.iter().map(|theta| theta.recip()));
-    }
-    Ok(())
 }
 
 impl ShiftInvert {
@@ -141,7 +124,7 @@ impl ShiftInvert {
         job.monitor.enter(Phase::Factorize).await;
         self.release();
         let tries = if self.strategy.count { 2 } else { 1 };
-        let Some(factor) = density.centre(&self.sylvester.analysis, job.wanted, tries)? else {
+        let Some(factor) = density.centre(&self.sylvester, job.wanted, tries)? else {
             return Ok(false);
         };
         let start = mixed(job, start_vectors.split_off(0), self.width, random)?;
@@ -223,7 +206,10 @@ impl ShiftInvert {
                 purify: true,
                 monitor: job.monitor,
             };
-            let mut found = lanczos.run(start, random).await?;
+            let Some(mut found) = null_space::run(job, factor, lanczos, start, random).await?
+            else {
+                break;
+            };
             let evidence = selection.evidence(&found.values);
             let better =
                 evidence.too_close().or(evidence.too_far(true).filter(|_| !found.converged));
@@ -237,12 +223,11 @@ impl ShiftInvert {
             found.values.retain(|&theta| theta > 0.0);
             found.vectors.resize(found.values.len())?;
             let converged = found.converged;
-            purify(job, self.factor()?, &mut found).await?;
             pairs.merge(uninvert(found, self.shift))?;
             pairs.truncate(job.available().min(job.wanted + guards))?;
             return Ok((!converged).then(|| "Lanczos reached its iteration limit".into()));
         }
-        unreachable!("the shift moves a bounded number of times")
+        self.polish(job, pairs, random).await
     }
 }
 
@@ -268,16 +253,10 @@ impl Eigensolver for ShiftInvert {
                 )?;
                 (self.shift, self.factor) = (base.shift, Some(base));
                 if let Some(boundaries) = boundaries {
-                    let base = self.factor.take().expect("it was just stored");
-                    if let Some(proved) = slices::solve(
-                        &self.sylvester.analysis,
-                        job,
-                        base,
-                        &boundaries,
-                        pairs,
-                        random,
-                    )
-                    .await?
+                    let base = self.factor.take();
+                    if let Some(proved) =
+                        slices::solve(&self.sylvester, job, base, &boundaries, pairs, random)
+                            .await?
                     {
                         self.proved = Some(proved);
                         return Ok(None);
@@ -323,7 +302,9 @@ impl Eigensolver for ShiftInvert {
     ) -> Pending<'a, Stopped> {
         Box::pin(async move {
             job.monitor.enter(Phase::Refine).await;
-            job.refinement().run(pairs, &mut InverseIteration(self.factor()?), random).await
+            let factor = self.factor()?;
+            null_space::widen(job, factor, pairs, random).await?;
+            job.refinement().run(pairs, &mut InverseIteration(factor), random).await
         })
     }
 

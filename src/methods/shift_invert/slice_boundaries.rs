@@ -4,17 +4,22 @@ use super::cost::FIRST_SLICE;
 use super::shift;
 use crate::api::error::Result;
 use crate::kernels::threads;
-use crate::ldlt::Factor;
+use crate::ldlt::{Factor, Inertia};
 use crate::methods::gershgorin::Gershgorin;
-use crate::methods::job::Job;
+use crate::methods::job::{Interval, Job};
 use crate::verify::inertia::{Sylvester, uncertainty};
 
-/// A count is used only if rounding blurs its shift by less than this share of the distance from
+/// A count is used only if the uncertainty of its shift is less than this share of the distance from
 /// the base, which is far less than the spacing of the eigenvalues.
-const BLUR: f64 = 1e-5;
+const MOST_UNCERTAINTY: f64 = 1e-5;
 
 /// The first slice is seldom wider than this many times the second.
 const REACH: f64 = 2.5;
+
+/// A slice is cut a little before its middle, where a symmetric spectrum has an eigenvalue.
+const SPLIT: f64 = 0.9871;
+/// Bisections after which a slice holds a cluster that cannot be cut.
+const DEEPEST: usize = 16;
 
 /// A shift, and the number of eigenvalues below it.
 #[derive(Clone, Copy, Debug)]
@@ -24,6 +29,49 @@ pub(crate) struct Boundary {
     pub(crate) growth: f64,
     /// How far from the shift an eigenvalue may be and still have been miscounted.
     pub(crate) uncertainty: f64,
+}
+
+impl Boundary {
+    /// By a factor at `shift`, if there is one.
+    fn at(sylvester: &Sylvester, job: Job<'_>, shift: f64) -> Result<Option<Self>> {
+        Ok(sylvester.factorize(shift)?.map(
+            |Factor { inertia: Inertia { below, growth }, .. }| {
+                let uncertainty = uncertainty(job.convergence.noise(shift), growth);
+                Self { shift, below, growth, uncertainty }
+            },
+        ))
+    }
+
+    /// For a count that is taken as it is.
+    fn given(shift: f64, below: usize) -> Self {
+        Self { shift, below, growth: 1.0, uncertainty: 0.0 }
+    }
+}
+
+/// The boundaries that cut `interval` into slices of at most `size` eigenvalues, by bisection.
+pub(crate) fn within(
+    sylvester: &Sylvester,
+    job: Job<'_>,
+    interval: Interval,
+    size: usize,
+) -> Result<Vec<Boundary>> {
+    let mut boundaries =
+        [0, 1].map(|end| Boundary::given(interval.ends[end], interval.counts[end])).to_vec();
+    for _ in 0..DEEPEST {
+        let large = boundaries.windows(2).filter(|ends| ends[1].below - ends[0].below > size);
+        let split = |ends: &[Boundary]| {
+            let count = ends[1].below - ends[0].below;
+            let parts = count.div_ceil(size);
+            let share = SPLIT * (parts / 2) as f64 / parts as f64;
+            let shift = ends[0].shift + share * (ends[1].shift - ends[0].shift);
+            let agrees = |new: &Boundary| (ends[0].below..=ends[1].below).contains(&new.below);
+            Boundary::at(sylvester, job, shift).map(|new| new.filter(agrees))
+        };
+        let fresh = threads::map(large.collect(), split).into_iter().collect::<Result<Vec<_>>>()?;
+        boundaries.extend(fresh.into_iter().flatten());
+        boundaries.sort_by(|a, b| a.shift.total_cmp(&b.shift));
+    }
+    Ok(boundaries)
 }
 
 /// The counts so far, ascending from the base, which has none below it.
@@ -60,7 +108,7 @@ impl Counts {
         }
     }
 
-    /// The cut whose count is nearest to `aim`, if it is within `slack`.
+    /// The boundary whose count is nearest to `aim`, if it is within `slack`.
     fn near(&self, aim: f64, slack: f64) -> Option<Boundary> {
         let miss = |boundary: &Boundary| (boundary.below as f64 - aim).abs();
         self.boundaries
@@ -76,8 +124,8 @@ enum Probe {
     Count(Option<Boundary>),
 }
 
-/// The factor below the spectrum, and cuts from there to just past the wanted eigenvalues. There
-/// are no cuts if large clusters or rounding defeat the search.
+/// The factor below the spectrum, and boundaries from there to just past the wanted eigenvalues. There
+/// are none if large clusters or rounding defeat the search.
 pub(crate) fn find(
     sylvester: &Sylvester,
     gershgorin: &Gershgorin,
@@ -85,15 +133,7 @@ pub(crate) fn find(
     first: f64,
     slices: usize,
 ) -> Result<(Factor, Option<Vec<Boundary>>)> {
-    let count = |shift: f64| -> Result<Option<Boundary>> {
-        let boundary = |factor: Factor| Boundary {
-            shift,
-            below: factor.inertia.below,
-            growth: factor.inertia.growth,
-            uncertainty: uncertainty(job.convergence.noise(shift), factor.inertia.growth),
-        };
-        Ok(sylvester.analysis.factorize(shift)?.map(boundary))
-    };
+    let count = |shift: f64| Boundary::at(sylvester, job, shift);
     let opening = threads::map((0..threads::width().min(3)).collect(), |thread| match thread {
         0 => shift::definite(sylvester, gershgorin, first, gershgorin.width).map(Probe::Base),
         _ => count(first + gershgorin.width * 0.4317f64.powi(thread as i32)).map(Probe::Count),
@@ -107,11 +147,11 @@ pub(crate) fn find(
     }
     let base = base.expect("the first probe is the base");
     let mut counts = Counts {
-        boundaries: vec![Boundary { shift: base.shift, below: 0, growth: 1.0, uncertainty: 0.0 }],
+        boundaries: vec![Boundary::given(base.shift, 0)],
         guess: 0.4317 * gershgorin.width,
     };
 
-    // The last cut must pass the wanted count, and each pair beyond it is wasted.
+    // The last boundary must pass the wanted count, and each pair beyond it is wasted.
     let parts = |slices: usize| slices as f64 - 1.0 + FIRST_SLICE;
     let size = job.wanted as f64 / parts(slices);
     let spare = (0.12 * size).max(3.0);
@@ -119,12 +159,9 @@ pub(crate) fn find(
     let inner = (1..slices).map(|slice| (top * parts(slice) / parts(slices), 0.15 * size + 2.0));
     let aims: Vec<(f64, f64)> = inner.chain([(top, spare)]).collect();
     for round in 0..8 + 2 * slices.div_ceil(threads::width()) {
-        counts.boundaries.extend(
-            fresh
-                .into_iter()
-                .flatten()
-                .filter(|boundary| boundary.uncertainty < BLUR * (boundary.shift - base.shift)),
-        );
+        counts.boundaries.extend(fresh.into_iter().flatten().filter(|boundary| {
+            boundary.uncertainty < MOST_UNCERTAINTY * (boundary.shift - base.shift)
+        }));
         counts.boundaries.sort_by(|a, b| a.shift.total_cmp(&b.shift));
         if !counts.boundaries.is_sorted_by_key(|boundary| boundary.below) {
             return Ok((base, None));

@@ -3,10 +3,8 @@
 //! The cost of orthogonalisation is then linear in the number of pairs, slices run side by side,
 //! and a slice that yields its known count has skipped nothing.
 
-use std::sync::Arc;
-
 use super::slice_boundaries::Boundary;
-use super::{cost, tolerance, uninvert};
+use super::{cost, null_space, tolerance, uninvert};
 use crate::api::error::Result;
 use crate::api::solution::Phase;
 use crate::convergence::ConvergenceTest;
@@ -15,11 +13,12 @@ use crate::kernels::buffer::BufferPool;
 use crate::kernels::random::Random;
 use crate::kernels::simd::LANES;
 use crate::kernels::threads;
-use crate::ldlt::{Analysis, Factor};
+use crate::ldlt::Factor;
 use crate::methods::job::Job;
 use crate::operator::monitor::Monitor;
 use crate::operator::task::run_now;
 use crate::operator::{Inverted, Pairs};
+use crate::verify::inertia::Sylvester;
 
 /// Where in a slice to try its shift, in turn, until a factor has little growth.
 const PLACES: [f64; 3] = [0.5, 0.4871, 0.5213];
@@ -63,32 +62,33 @@ impl SelectionRule for Inside<'_> {
     }
 }
 
-/// Fills `pairs` with all eigenpairs below the last cut, and returns up to where that is proved.
+/// Fills `pairs` with all eigenpairs between the `boundaries`, and returns up to where that is proved.
 /// If a slice fails or the solve is halted, there is no proof and `pairs` has those done so far.
+/// The first slice runs on `base`, a factor below the spectrum, if there is one.
 pub(crate) async fn solve(
-    analysis: &Arc<Analysis>,
+    sylvester: &Sylvester,
     job: Job<'_>,
-    base: Factor,
+    mut base: Option<Factor>,
     boundaries: &[Boundary],
     pairs: &mut Pairs,
     random: &mut Random,
 ) -> Result<Option<Boundary>> {
     job.monitor.enter(Phase::Extend).await;
-    let mut base = Some(base);
-    let slices: Vec<&[Boundary]> = boundaries.windows(2).collect();
-    let mut stocks: Vec<BufferPool> =
+    let slices: Vec<&[Boundary]> =
+        boundaries.windows(2).filter(|ends| ends[0].below < ends[1].below).collect();
+    let mut pools: Vec<BufferPool> =
         (0..threads::width()).map(|_| BufferPool::unlimited()).collect();
     for wave in slices.chunks(threads::width()) {
         let limit = job.monitor.iterations_left().div_ceil(wave.len());
         let work = wave.iter().map(|ends| (ends[0], ends[1], base.take(), random.fork()));
         let done = threads::map(
-            work.zip(&mut stocks).collect(),
-            |((lower, upper, factor, mut random), stock)| {
+            work.zip(&mut pools).collect(),
+            |((lower, upper, factor, mut random), pool)| {
                 let monitor = Monitor::new(false, Some(limit));
                 let job = Job { monitor: &monitor, ..job };
                 (
-                    stock.during(|| {
-                        run_now(slice(analysis, job, [lower, upper], factor, &mut random))
+                    pool.during(|| {
+                        run_now(slice(sylvester, job, [lower, upper], factor, &mut random))
                     }),
                     monitor.iterations(),
                 )
@@ -113,26 +113,26 @@ pub(crate) async fn solve(
 
 /// The steadiest factor near the middle of a slice.
 fn middle_factor(
-    analysis: &Arc<Analysis>,
+    sylvester: &Sylvester,
     convergence: &ConvergenceTest,
     [lower, upper]: [Boundary; 2],
 ) -> Result<Option<Factor>> {
     let mut best: Option<(f64, f64)> = None;
     for place in PLACES {
         let shift = lower.shift + place * (upper.shift - lower.shift);
-        let Some(factor) = analysis.factorize(shift)? else { continue };
+        let Some(factor) = sylvester.factorize(shift)? else { continue };
         let growth = factor.inertia.growth;
         if growth * convergence.noise(shift) <= 10.0 * convergence.accuracy(shift) {
             return Ok(Some(factor));
         }
         best = best.filter(|best| best.0 < growth).or(Some((growth, shift)));
     }
-    best.map_or(Ok(None), |(_, shift)| analysis.factorize(shift))
+    best.map_or(Ok(None), |(_, shift)| sylvester.factorize(shift))
 }
 
-/// All pairs between two cuts, ascending, or `None` if they cannot be had.
+/// All pairs between two boundaries, ascending, or `None` if they cannot be had.
 async fn slice(
-    analysis: &Arc<Analysis>,
+    sylvester: &Sylvester,
     job: Job<'_>,
     ends: [Boundary; 2],
     factor: Option<Factor>,
@@ -142,7 +142,7 @@ async fn slice(
     let (space, count) = (job.pencil.space, upper.below - lower.below);
     let middle = factor.as_ref().map_or(0.5 * (lower.shift + upper.shift), |base| base.shift);
     let factor = match factor {
-        None => middle_factor(analysis, job.convergence, ends)?,
+        None => middle_factor(sylvester, job.convergence, ends)?,
         base => base,
     };
     let Some(factor) = factor else { return Ok(None) };
@@ -171,7 +171,10 @@ async fn slice(
             purify: true,
             monitor: job.monitor,
         };
-        let found = lanczos.run(space.random(width, random)?, random).await?;
+        let start = space.random(width, random)?;
+        let Some(found) = null_space::run(job, &factor, lanczos, start, random).await? else {
+            return Ok(None);
+        };
         let converged = found.converged;
         // A block finds only as many copies as it is wide, and fills up from outside the slice.
         let mut found = uninvert(found, factor.shift);
@@ -180,10 +183,10 @@ async fn slice(
             .iter()
             .take_while(|&&value| lower.shift < value && value < upper.shift)
             .count();
-        let blurred = |value: &f64| {
+        let uncertain = |value: &f64| {
             ends.iter().any(|boundary| (value - boundary.shift).abs() < boundary.uncertainty)
         };
-        if !converged || inside == 0 || found.values.iter().any(blurred) {
+        if !converged || inside == 0 || found.values.iter().any(uncertain) {
             return Ok(None);
         }
         found.truncate(inside)?;

@@ -1,0 +1,65 @@
+//! Keeping the null space of a singular M out of the vectors (Nour-Omid, Parlett, Ericsson and Jensen
+//! 1987; Meerbergen and Spence 1997).
+//!
+//! The M inner product cannot see such parts, so they grow unchecked. The transform (A − σM)⁻¹M
+//! removes them: a run starts in its range, and ends with one more product.
+
+use crate::api::error::{Error, Result};
+use crate::iterations::lanczos::{BlockLanczos, RitzPairs};
+use crate::kernels::block::Block;
+use crate::kernels::random::Random;
+use crate::kernels::tall;
+use crate::methods::job::Job;
+use crate::operator::{Operator, Pairs};
+
+/// The columns beyond twice the wanted ones in a block for inverse iteration.
+const SPARE: usize = 32;
+
+/// `x ← (A − σM)⁻¹M·x`, if M is singular.
+async fn purify(job: Job<'_>, inverse: &dyn Operator, x: &mut Block) -> Result<()> {
+    let (space, mut workspace) = (job.pencil.space, job.pencil.space.empty());
+    for x in x.chunks_mut(1).filter(|_| job.has_singular_mass()) {
+        space.weighted(x, &mut workspace).await?;
+        inverse.apply(&workspace, x).await?;
+    }
+    Ok(())
+}
+
+/// Runs `lanczos` on this `inverse`. There is no result if the unseen parts grew until their rounding
+/// spoiled the inner product, as they can where the Krylov space nearly fills the range of M.
+pub(crate) async fn run(
+    job: Job<'_>,
+    inverse: &dyn Operator,
+    lanczos: BlockLanczos<'_>,
+    mut start: Block,
+    random: &mut Random,
+) -> Result<Option<RitzPairs>> {
+    if !job.has_singular_mass() {
+        return lanczos.run(start, random).await.map(Some);
+    }
+    purify(job, inverse, &mut start).await?;
+    let mut found = match lanczos.run(start, random).await {
+        Err(Error::MassNotPositiveDefinite(_)) => return Ok(None),
+        found => found?,
+    };
+    purify(job, inverse, &mut found.vectors).await?;
+    tall::scale_columns(&mut found.vectors, found.values.iter().map(|theta| theta.recip()));
+    Ok(Some(found))
+}
+
+/// Fills `pairs` up to a block for inverse iteration, which purifies in every step. A range of M
+/// that is not much larger is spanned whole.
+pub(crate) async fn widen(
+    job: Job<'_>,
+    inverse: &dyn Operator,
+    pairs: &mut Pairs,
+    random: &mut Random,
+) -> Result<()> {
+    let width = 2 * job.wanted + SPARE;
+    let whole = job.has_singular_mass() && job.widest() <= 4 * width;
+    let width = if whole { job.widest() } else { width.min(job.widest()) };
+    let mut fresh = job.pencil.space.random(width.saturating_sub(pairs.len()), random)?;
+    job.convergence.soften(&mut fresh);
+    pairs.vectors.absorb(fresh)?;
+    purify(job, inverse, &mut pairs.vectors).await
+}
