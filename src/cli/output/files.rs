@@ -6,7 +6,7 @@ use hier_eig::Solution;
 
 use super::destination::Destination;
 use super::plot;
-use super::vectors::{Format, write_vertices};
+use super::vectors::{Format, Vectors, write_vertices};
 use super::words::count;
 use crate::failure::Failure;
 use crate::input::Vertices;
@@ -57,7 +57,7 @@ impl Files {
         vertices: Option<&Vertices>,
     ) -> Result<(), Failure> {
         let vectors = self.vectors.as_ref().map_or(Ok(()), |(destination, format)| {
-            destination.write(|out| format.write(out, solution, vertices))?;
+            destination.write(|out| format.write(out, Vectors::of(solution), vertices))?;
             // After the vectors, so that earlier ones are never left with new names.
             self.vertices.as_ref().zip(vertices).map_or(Ok(()), |(destination, vertices)| {
                 destination.write(|out| write_vertices(out, vertices))

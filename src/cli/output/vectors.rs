@@ -7,6 +7,26 @@ use hier_eig::Solution;
 
 use crate::input::Vertices;
 
+#[derive(Clone, Copy)]
+pub struct Vectors<'a> {
+    pub rows: usize,
+    /// Column after column. A complex number is its real and then its imaginary part.
+    pub values: &'a [f64],
+    pub is_complex: bool,
+    /// The place of each column among the wanted pairs.
+    pub positions: &'a [usize],
+}
+
+impl<'a> Vectors<'a> {
+    pub fn of(solution: &'a Solution) -> Self {
+        let (rows, values, is_complex) = match &solution.complex_eigenvectors {
+            Some(vectors) => (vectors.nrows(), bytemuck::cast_slice(vectors.as_slice()), true),
+            None => (solution.eigenvectors.nrows(), solution.eigenvectors.as_slice(), false),
+        };
+        Self { rows, values, is_complex, positions: &solution.positions }
+    }
+}
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Format {
     Npy,
@@ -28,14 +48,9 @@ impl Format {
     pub fn write(
         self,
         out: &mut dyn Write,
-        solution: &Solution,
+        Vectors { rows, values, is_complex, positions }: Vectors,
         vertices: Option<&Vertices>,
     ) -> io::Result<()> {
-        // Column after column, with each real part before any imaginary part.
-        let (rows, values, is_complex) = match &solution.complex_eigenvectors {
-            Some(vectors) => (vectors.nrows(), bytemuck::cast_slice(vectors.as_slice()), true),
-            None => (solution.eigenvectors.nrows(), solution.eigenvectors.as_slice(), false),
-        };
         let parts = 1 + usize::from(is_complex);
         let columns = values.len() / (parts * rows);
         match self {
@@ -60,7 +75,7 @@ impl Format {
             }
             Self::Csv => {
                 write!(out, "{}", if vertices.is_some() { "vertex" } else { "row" })?;
-                solution.positions.iter().try_for_each(|at| write!(out, ",v{}", at + 1))?;
+                positions.iter().try_for_each(|at| write!(out, ",v{}", at + 1))?;
                 for i in 0..rows {
                     match vertices.map(|vertices| vertices.label(i)) {
                         None => write!(out, "\n{}", i + 1),

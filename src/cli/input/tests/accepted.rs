@@ -167,9 +167,8 @@ fn vectors_in_either_order_and_format() {
     for format in [Format::Npy, Format::MatrixMarket] {
         for (is_complex, expected) in [(false, &real), (true, &complex)] {
             let mut file = Vec::new();
-            format
-                .write(&mut file, Vectors { rows: 3, values: &values, is_complex }, None)
-                .unwrap();
+            let vectors = Vectors { rows: 3, values: &values, is_complex, positions: &[] };
+            format.write(&mut file, vectors, None).unwrap();
             assert_eq!(&read_vectors(&file[..], MEMORY).unwrap(), expected);
         }
     }
