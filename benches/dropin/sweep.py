@@ -156,8 +156,8 @@ def draw(family: str, seed: int) -> Request:
     elif family == "inexact":
         mode, sigma, inner = 3, values[0] - 0.5 * values[4], pick(1e-6, 1e-10)
         nev = min(nev, 6)
-    elif mode > 3:
-        sigma = abs(sigma)
+    # Below zero, these modes would ask for the crowded top of the spectrum.
+    sigma = abs(sigma) if mode > 3 else sigma
     return Request(problem, mode, weighted, "LM", nev, ncv, tol, given, sigma, refinements, inner)
 
 
