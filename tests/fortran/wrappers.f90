@@ -310,7 +310,7 @@ contains
     type(hier_eig_solver) :: solver
     complex(real64), allocatable :: z(:, :)
     complex(real64), pointer :: u(:, :), v(:, :)
-    complex(real64) :: products(n, k)
+    complex(real64), allocatable :: products(:, :)
     integer :: i, request
 
     call solver%set_matrix(starts, columns, &
@@ -318,6 +318,7 @@ contains
     call solver%solve(k)
     call check_values(solver, exact(:k), 'complex entries')
     call solver%get_complex_pairs(lambda, z, residuals)
+    allocate (products, mold=z)
     call apply_complex(HIER_EIG_REQUEST_A, z, products)
     call check(all(abs(products - z*spread(lambda, 1, n)) < 1e-10_real64), 'complex residuals')
     call check(all(abs(sum(abs(z)**2, dim=1) - 1) < 1e-10_real64), 'complex norms')

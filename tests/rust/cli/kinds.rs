@@ -81,7 +81,7 @@ fn an_eigenvalue_that_rounding_has_drowned_gets_a_warning_and_a_zero_gets_none()
     let tie = [(i, i, spring), (j, j, spring), (j, i, -spring)];
     folder.write("tied.txt", triplets(chain().chain(tie)));
     for k in [1, 30] {
-        let finished = folder.run(&format!("solve tied.txt -k {k} --method dense --json"));
+        let finished = folder.run(&format!("solve tied.txt -k {k} --method direct --json"));
         let result: Value = serde_json::from_str(&finished.stdout).unwrap();
         let warning = result["warnings"][0].as_str().expect(&finished.stderr);
         assert!(warning.contains("no digit") && finished.stderr.contains(warning), "{warning}");
