@@ -121,12 +121,11 @@ def lanczos(
         inverted=selection.sigma is not None,
         infinity=0.0 if selection.mode == "normal" else 1.0,
     )
-    theta, vectors, complete = _native.lanczos(
+    theta, vectors, shortfall = _native.lanczos(
         iteration,
         flat(operator, n, is_complex),
         flat(weight, n, is_complex) if weight else None,
         None if start is None else packed(start, double(is_complex)).view(np.float64),
     )
-    shortfall = None if complete else "Lanczos reached the iteration limit"
     pairs = Pairs(selection.restored(theta), vectors, shortfall)
     return _complex_pairs(pairs, weight) if is_complex else pairs

@@ -111,8 +111,8 @@ pub(crate) fn solve_products<'py>(
     }
 }
 
-/// The eigenvalues and vectors that converged, and whether they are all that was wanted.
-type Pairs<'py> = (Bound<'py, PyArray1<f64>>, Bound<'py, PyArray2<f64>>, bool);
+/// The eigenvalues and vectors that converged, and why if they are not all that was wanted.
+type Pairs<'py> = (Bound<'py, PyArray1<f64>>, Bound<'py, PyArray2<f64>>, Option<String>);
 
 /// Pairs of an operator that is self-adjoint in the inner product of `weight`.
 #[pyfunction]
@@ -129,7 +129,8 @@ pub(crate) fn lanczos<'py>(
     loop {
         if let Turn::Done(answer) = py.detach(|| exchange.advance()).map_err(exception)? {
             let vectors = DMatrix::from_vec(n, answer.values.len(), answer.vectors);
-            return Ok((answer.values.into_pyarray(py), exported(py, vectors), answer.complete));
+            let shortfall = (!answer.complete).then_some(answer.account);
+            return Ok((answer.values.into_pyarray(py), exported(py, vectors), shortfall));
         }
         if let Some(piece) = exchange.piece() {
             let weighs = piece.operation == Operation::Mass;

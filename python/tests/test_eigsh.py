@@ -195,6 +195,16 @@ def test_what_scipy_would_get_wrong_is_refused(which, form):
         eigsh(form(CHAIN * np.nan), which=which)
 
 
+def test_an_operator_that_is_not_symmetric_gives_no_wrong_pair():
+    with pytest.raises(sla.ArpackNoConvergence, match="far from symmetric"):
+        eigsh(hidden(sp.csr_array(sp.triu(CHAIN))), 1, tol=0.1)
+    # Of rank one, it has an exact pair all the same.
+    left, right = np.ones(N), np.arange(N) / N
+    w, v = eigsh(sla.LinearOperator((N, N), lambda x: left * (right @ x), dtype=float), 1)
+    assert_allclose(w, right @ left)
+    assert_allclose(v[:, 0], left / np.sqrt(N))
+
+
 def test_all_pairs_of_a_dense_matrix():
     with pytest.warns(RuntimeWarning, match="k >= N"):
         assert_allclose(eigsh(chain(4).toarray(), 5, return_eigenvectors=False), chain_values(4))

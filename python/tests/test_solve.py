@@ -47,7 +47,7 @@ def test_each_part_of_the_spectrum(change, form, part, exact):
 @pytest.mark.parametrize("form", [sp.csr_array, hidden])
 def test_buckling(form):
     found = solve(form(CHAIN), 3, buckling=form(IDENTITY - CHAIN))
-    assert_allclose(found.eigenvalues, (VALUES / (1 - VALUES))[:3])
+    assert_allclose(found.eigenvalues, VALUES[:3] / (1 - VALUES[:3]))
     check_pairs(CHAIN, IDENTITY - CHAIN, found.eigenvalues, found.eigenvectors, weight=CHAIN)
 
 

@@ -73,7 +73,9 @@ impl<'a> Structure<'a> {
         let problem = Problem { mass: self.mass, ..Problem::smallest(self.a, 1) };
         problem.validate()?;
         if problem.is_complex() {
-            return Err(Error::InvalidArgument("a decomposition needs real matrices, not complex ones".into()));
+            return Err(Error::InvalidArgument(
+                "a decomposition needs real matrices, not complex ones".into(),
+            ));
         }
         let (n, hints) = (self.a.size(), &self.hints);
         let refuse = |message: String| Err(Error::InvalidArgument(message));

@@ -121,7 +121,9 @@ impl Columns {
         let needed = self.imaginary.unwrap_or(0).max(self.real);
         if !(needed + 1..=self.width).contains(&row.width()) {
             let (width, first, found) = (self.width, self.first_line, quote(&row.joined()));
-            return Err(format!("expected {width} numbers as on line {first}, found {found}"));
+            let model =
+                if row.line == first { "in the titles".into() } else { format!("on line {first}") };
+            return Err(format!("expected {width} numbers as {model}, found {found}"));
         }
         let index = |column, what| match whole(row.cell(column)) {
             Ok(0) => Err(format!(

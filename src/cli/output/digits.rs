@@ -5,7 +5,7 @@
 
 use hier_eig::{Matrix, Solution};
 
-use super::words::count;
+use super::words::{self, count};
 
 /// Beside the least eigenvalue that has a digit, the bound of a zero is below this. Low eigenvalues
 /// of a fourth-order operator grow by a factor of 16, and those of others by less.
@@ -33,10 +33,11 @@ pub fn warning(solution: &Solution, a: &Matrix, second: Option<&Matrix>) -> Opti
     let lost: Vec<_> = like_zero(solution).filter(|&(_, bound)| bound > negligible).collect();
     let &(position, bound) = lost.first()?;
     Some(format!(
-        "no digit is sure in {}: pair {} has the error bound {bound:.1e}; \
+        "no digit is sure in {}: pair {} has the error bound {}; \
          the cause may be a loose --tol, or entries so large that their rounding hides it",
         count(lost.len(), "eigenvalue"),
-        position + 1
+        position + 1,
+        words::bound(bound)
     ))
 }
 

@@ -6,7 +6,7 @@ use hier_eig::{Approximation, Check, Report, Solution};
 
 use super::digits::like_zero;
 use super::levels::write_work;
-use super::words::{count, scientific};
+use super::words::{bound, count, scientific};
 use crate::source::Reading;
 
 /// Up to this many pairs are all listed; of more, only the ends.
@@ -119,8 +119,7 @@ fn write_pairs(out: &mut dyn Write, solution: &Solution, all: bool) -> io::Resul
                 "{:>7}  {:>20}  {:>11}  {:>9}",
                 solution.positions[i] + 1,
                 scientific(solution.eigenvalues[i], 11),
-                // Rounding to two digits takes off up to a twenty-first.
-                scientific(1.05 * solution.error_bounds[i], 1),
+                bound(solution.error_bounds[i]),
                 scientific(solution.residuals[i], 1)
             )?;
         } else if i == hidden.start {

@@ -91,6 +91,7 @@ impl Lanczos<'_> {
         self.schedule.begin(later, self.width, self.strict.then_some(FIRST_FORECAST));
         self.begin(&start).await?;
         let (held, mut steps, mut asymmetric) = (self.selection.best(), 0, 0);
+        let mut closed = false;
         loop {
             if self.krylov.width() > 0 {
                 self.krylov.step().await?;
@@ -99,7 +100,11 @@ impl Lanczos<'_> {
             }
             steps += 1;
             let (defect, fell) = self.observe();
-            asymmetric += usize::from(defect > ASYMMETRIC.max(ends.tolerance));
+            // An invariant subspace that symmetric steps have reached holds exact pairs. Products
+            // that merely fall into it cannot spoil them.
+            closed &= self.krylov.width() == 0;
+            asymmetric += usize::from(!closed && defect > ASYMMETRIC.max(ends.tolerance));
+            closed = self.krylov.width() == 0 && asymmetric == 0 && self.krylov.size >= ends.count;
             if steps == 2 && !self.in_range && defect > ends.epsilon.sqrt() {
                 // A caller who imposes constraints on the result alone has an OP that is symmetric
                 // only on its range.

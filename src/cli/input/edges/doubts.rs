@@ -17,7 +17,7 @@ pub struct Edge {
 }
 
 /// With fewer edges than this, columns count upwards by chance too often to mean anything.
-const FEWEST_COUNTED: usize = 4;
+pub const FEWEST_COUNTED: usize = 4;
 
 /// Refuses three columns of whole numbers that may be a data frame's index and two vertices.
 ///

@@ -1,9 +1,10 @@
 //! Which columns of an edge list hold the vertices and the weight.
 
+use super::doubts::FEWEST_COUNTED;
 use super::heading::Heading;
 use super::options::EdgeOptions;
 use crate::input::fault::Fault;
-use crate::input::number::quote;
+use crate::input::number::{quote, whole};
 use crate::input::table::titles::{self, Evidence, Role};
 use crate::input::table::{Row, is_dictionary, is_filled, is_numeric};
 
@@ -18,6 +19,8 @@ pub enum Weight {
 pub struct Layout {
     pub ends: [usize; 2],
     pub weight: Weight,
+    /// A column titled as the weight, but empty in the first rows. It must be so in all.
+    pub empty_weight: Option<usize>,
     pub width: usize,
     /// Nothing but their order says that three columns are two vertices and a weight.
     pub is_by_order: bool,
@@ -112,7 +115,7 @@ impl Columns<'_> {
         if ends[0] == ends[1] || ends.map(Weight::Column).contains(&weight) {
             return Err("--columns names one column twice".into());
         }
-        Ok(Layout { ends, weight, width: self.width, is_by_order: false })
+        Ok(Layout { ends, weight, empty_weight: None, width: self.width, is_by_order: false })
     }
 
     fn as_found(&self) -> Result<Layout, String> {
@@ -124,16 +127,25 @@ impl Columns<'_> {
         let mut others: Vec<usize> = (0..self.width).collect();
         others.retain(|&column| self.sample.is_empty() || is_filled(self.sample, column));
         let mut weight = self.stated_weight(&others)?;
+        let is_empty_weight = |it: &usize| self.role(*it) == Role::Weight && !others.contains(it);
+        let empty_weight = (0..self.width).find(is_empty_weight).filter(|_| weight == Weight::None);
         others.retain(|&column| !matches!(weight, Weight::Column(it) | Weight::Attribute(it, _) if it == column));
         let (ends, evidence) = self.ends(&others, weight != Weight::None)?;
-        others.retain(|column| !ends.contains(column));
+        others.retain(|column| !ends.contains(column) && !self.is_untitled_index(*column));
         if weight == Weight::None {
             weight = self.implied_weight(&others, ends)?;
         }
         let is_by_order = (ends, &weight) == ([0, 1], &Weight::Column(2))
             && evidence <= Some(Evidence::Twins)
             && !matches!(self.role(2), Role::Weight | Role::Measure);
-        Ok(Layout { ends, weight, width: self.width, is_by_order })
+        Ok(Layout { ends, weight, empty_weight, width: self.width, is_by_order })
+    }
+
+    /// A data frame's index counts from 0, and has no title wherever it is moved.
+    fn is_untitled_index(&self, column: usize) -> bool {
+        self.titles.is_some_and(|titles| titles.cell(column).is_empty())
+            && self.sample.len() >= FEWEST_COUNTED
+            && self.sample.iter().zip(0..).all(|(row, i)| whole(row.cell(column)) == Ok(i))
     }
 
     /// Its titles are the names of its rows.
@@ -193,6 +205,9 @@ impl Columns<'_> {
         let is_serial = |column| self.role(column) == Role::Serial;
         let ends = match *columns {
             [] | [_] => return Err("there are not two columns of vertices".into()),
+            [a, b] if has_weight && [a, b].iter().any(|&it| self.role(it) == Role::Time) => {
+                return Err(unclear());
+            }
             [a, b] => [a, b],
             [a, b, c] if !has_weight && self.role(c) == Role::Measure => [a, b],
             // In `id,person,friend` any two could be the vertices, unless the last are names.

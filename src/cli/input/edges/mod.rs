@@ -155,9 +155,11 @@ impl Reader<'_> {
 
     #[inline]
     fn edge(&mut self, row: &Row) -> Result<Edge, String> {
-        let Layout { ends, weight, width, .. } = self.layout;
+        let Layout { ends, weight, empty_weight, width, .. } = self.layout;
         if row.width() > *width || row.width() < *width && !self.may_end_early {
             return Err(self.miscounted(row));
+        } else if empty_weight.is_some_and(|column| !row.cell(column).is_empty()) {
+            return Err("this edge has a weight, but those of the first edges are missing".into());
         }
         let ends =
             [self.register.key(0, row.cell(ends[0]))?, self.register.key(1, row.cell(ends[1]))?];

@@ -82,9 +82,7 @@ impl Register {
     /// The key of the vertex at one `end` of an edge.
     #[inline]
     pub fn key(&mut self, end: usize, cell: &str) -> Result<u64, String> {
-        if cell.is_empty() {
-            return Err("a vertex is missing".into());
-        } else if !self.is_numeric[end] {
+        if !self.is_numeric[end] || cell.is_empty() {
             return self.name(cell);
         }
         match whole(cell) {
@@ -96,6 +94,9 @@ impl Register {
     }
 
     pub fn name(&mut self, cell: &str) -> Result<u64, String> {
+        if cell.is_empty() {
+            return Err("a vertex is missing".into());
+        }
         // An accent may be part of its letter or follow it, and the two look the same.
         let name = if cell.is_ascii() { Cow::from(cell) } else { cell.nfc().collect() };
         if let Some(&key) = self.names.get(name.as_ref()) {

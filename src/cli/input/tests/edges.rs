@@ -50,6 +50,7 @@ fn columns_are_taken_by_their_titles() {
         ("\t0\t1\n", "$0\t$a\t$b"),
         (",Unnamed: 0,person,friend\n", "$0,$0,$A,$B"),
         (" source target\n", "$0 $A $B"),
+        ("target,source,\n", "$b,$a,$0"),
         ("index,u,v\n", "$0,$a,$b"),
         ("id,source,target,foo\n", "$1,$a,$b,$w"),
         ("\"\",\"from\",\"to\"\n", "\"$1\",\"$A\",\"$B\""),
@@ -142,7 +143,8 @@ fn what_is_ambiguous_names_the_flag_that_settles_it() {
         ("person,friend,start,end\n", "$a,$b,1,2", "not clear", "--columns person,friend"),
         ("u,v,weight a,weight b\n", "$a,$b,1,$w", "could be the weight", "--columns u,v,4"),
         ("person,friend\n", "$A,$B", "titles or an edge", "--header yes"),
-        ("target,source,\n", "$b,$a,$0", "last column counts", "--columns 1,2"),
+        ("", "$b,$a,$0", "last column counts", "--columns 1,2"),
+        ("date,weight,target\n", "$a,$w,$b", "not clear", "--columns 1,3,2"),
         ("person,friend,note\n", "$A,$B,x", "not clear", "--columns person,friend"),
         ("6 7\n", "$a $b", "counts of vertices", "--header yes"),
         ("", "#$A,#$B", "comments", "--comments no"),
@@ -193,6 +195,8 @@ fn no_row_is_dropped_or_guessed_at() {
     assert_edits_refused(&table("source,target,weight\n", "$a,$b,$w"), GRAPH, &edits);
     assert_refused(table("#N/A,3\n", "$a,$b"), GRAPH, "line 1", "`#N/A`");
     assert_refused(table("source,target\n", "$A,$B") + "#N/A,ann", GRAPH, "line 9", "`#N/A`");
+    let late_weight = table("source,target,weight\n", &"$a,$b,\n".repeat(200)) + "1,3,2";
+    assert_refused(late_weight, GRAPH, "line ", "those of the first edges are missing");
     assert_refused("source,target\n", GRAPH, "line 1", "no edges");
     assert_refused(EDGES, Meaning::Graph("--columns 1,4"), "line 2", "no column `4`");
     assert_refused(CLEAN, Meaning::Graph("--columns 1,2"), "it is a matrix", "do not apply");
