@@ -72,6 +72,11 @@ impl Ritz {
         Ok(Self { pairs, coordinates, residuals })
     }
 
+    /// The mean squared part that pair `j` has in the first `width` vectors of V.
+    pub(super) fn weight(&self, j: usize, width: usize) -> f64 {
+        sum_of_squares(&self.coordinates.col_as_slice(j)[..width]) / width as f64
+    }
+
     /// Undoes the mixing of the first `wanted` pairs in `order` with later copies of their values.
     ///
     /// Rounding brings up one copy after another. While one converges, the eigenvectors of T mix it

@@ -99,9 +99,10 @@ impl Schedule {
         2 * self.ends.count + LAG + self.delay
     }
 
-    /// Gives a run that starts again beside `locked` vectors the rest of a full basis.
+    /// Gives a run that starts again beside `locked` vectors the rest of a full basis, if it has
+    /// pairs to find.
     pub(super) fn renew(&mut self, products: usize, locked: usize) {
-        if !self.later {
+        if !self.later && locked < self.ends.count {
             self.planned = self.planned.max(products + self.ends.basis.saturating_sub(locked));
         }
     }
@@ -118,6 +119,11 @@ impl Schedule {
 
     pub(super) fn wants_look(&self, products: usize) -> bool {
         products >= self.look_at || (self.is_due(products) && products >= self.hopeless_until)
+    }
+
+    /// Whether a run whose pairs are all at rounding level may end.
+    pub(super) fn may_end_settled(&self, products: usize) -> bool {
+        self.eager || self.is_due(products)
     }
 
     /// Whether a run whose pairs have all converged may end.
@@ -149,6 +155,7 @@ impl Schedule {
         self.look_at = match () {
             () if watch => products + 1 + size / 16,
             () if self.eager => (products + open.max(3 + size / 16)).max(self.earliest()),
+            () if self.look_at > products => self.look_at,
             () => usize::MAX,
         };
     }

@@ -191,6 +191,19 @@ impl Search {
             }
             let (diagonal, after) = krylov.recur(self.squared, SLACK).await?;
             let (mut required, mut desired) = (true, true);
+            if std::env::var_os("DBG").is_some() {
+                eprintln!(
+                    "search p{} {diagonal:e} {after:e} typ {typical:e} {:?}",
+                    krylov.products,
+                    watches
+                        .iter()
+                        .map(|w| (
+                            w.1.point,
+                            w.1.squares,
+                            w.2.as_ref().map(|c| (c.point, c.squares))
+                        ))
+                        .collect::<Vec<_>>()
+                );
             for (sign, cutoff, copy, sum) in &mut watches {
                 if !cutoff.advance(before, *sign * diagonal, after) {
                     return Ok(Verdict::Missing(std::mem::take(sum)));

@@ -3,20 +3,23 @@
 //! Those methods first spend a few hundred products on reading the matrix back. So Lanczos begins,
 //! and gives way if it promises to take long, or if rounding may have spoilt its answer.
 
-use super::krylov::sum_of_squares;
+use std::f64::consts::FRAC_PI_2;
+
+use super::krylov::{Krylov, sum_of_squares};
 use super::request::Which;
-use super::ritz::Pair;
+use super::ritz::{Pair, Ritz};
 use super::run::Lanczos;
 use crate::api::error::Result;
 
 /// The products before the first forecast.
 pub(super) const FIRST_FORECAST: usize = 30;
-/// A run of this many products would repay reading the matrix back.
-const LONG: f64 = 600.0;
-/// Converging a value takes about this many times the products that tell it from its neighbours.
-const CONVERGING_OVER_RESOLVING: f64 = 5.0;
-/// A value is told from its neighbours when its estimate is below this share of the gap.
-const RESOLVED: f64 = 0.1;
+/// The other methods cost as much as this many Lanczos steps for many pairs, and twice that for few,
+/// where a step is cheaper.
+const RIVAL_STEPS: f64 = 500.0;
+/// With this many pairs, half the cost of a step lies in the basis.
+const FEW: f64 = 20.0;
+/// The steps for each pair, in units of √(‖OP‖ / the span of the wanted values).
+const STEPS_PER_PAIR: f64 = 3.0;
 /// Up to this order, a few products for each row cost less than the other methods' set-up.
 const SMALL_ORDER: usize = 400;
 const PRODUCTS_PER_ROW: usize = 3;
@@ -32,25 +35,40 @@ impl Lanczos<'_> {
             || pairs.iter().all(|pair| pair.value >= -self.selection.tie(0.0))
     }
 
-    /// Whether the run promises to be [`LONG`], given its Ritz `pairs` and their `order`.
-    pub(super) fn is_slow(&self, pairs: &[Pair], order: &[usize]) -> bool {
-        let (products, rows) = (self.krylov.products, self.krylov.space.dimension);
-        let is_resolved = |two: &&[usize]| {
-            let (pair, next) = (&pairs[two[0]], &pairs[two[1]]);
-            self.selection.meets(pair, self.tolerance)
-                || pair.estimate <= RESOLVED * (next.value - pair.value).abs()
-        };
-        let resolved =
-            self.selection.locked.len() + order.windows(2).take_while(is_resolved).count();
-        let lacking = self.selection.ends.count.saturating_sub(resolved);
-        // A steady yield of pairs is as good as any method's.
-        let forecast = CONVERGING_OVER_RESOLVING * products as f64;
-        let steady = CONVERGING_OVER_RESOLVING * resolved as f64 >= products as f64;
-        let early =
-            products < if rows <= SMALL_ORDER { PRODUCTS_PER_ROW * rows } else { FIRST_FORECAST };
-        !early
-            && !steady
-            && (forecast * (lacking as f64).sqrt() >= LONG || products as f64 >= 2.0 * LONG)
+    /// Whether the run promises to cost more than the rival, or has already cost twice as much.
+    pub(super) fn is_slow(&self, ritz: &Ritz, order: &[usize]) -> bool {
+        let Krylov { products, size, restarted, space, .. } = self.krylov;
+        if space.dimension <= SMALL_ORDER {
+            return products >= PRODUCTS_PER_ROW * space.dimension;
+        }
+        let count = self.selection.ends.count as f64;
+        let rival = RIVAL_STEPS * (count + 2.0 * FEW) / (count + FEW);
+        let fresh = !restarted && self.selection.locked.is_empty() && size >= FIRST_FORECAST;
+        if fresh {
+            eprintln!("F {size} {:.0}/{rival:.0}", self.forecast(ritz, order));
+        products as f64 >= 2.0 * rival || (fresh && self.forecast(ritz, order) >= rival)
+    }
+
+    /// The steps that a run will take, to within a factor of about 1.5.
+    ///
+    /// Before a restart the Ritz values are the nodes of a Gauss quadrature, whose weights count the
+    /// eigenvalues around each. They lie as Chebyshev's nodes do, so the share of them that covers the
+    /// wanted values gives √(span / ‖OP‖), which is the rate of convergence.
+    fn forecast(&self, ritz: &Ritz, order: &[usize]) -> f64 {
+        let count = self.selection.ends.count as f64;
+        let (mut nodes, mut uncovered) = (0.0, count + 1.0);
+        for &j in order {
+            let around = self.krylov.space.dimension as f64 * ritz.weight(j, self.width);
+            if around >= uncovered {
+                // From the end of the spectrum, a count grows as the square of the nodes or faster.
+                nodes +=
+                    if nodes == 0.0 { (uncovered / around).sqrt() } else { uncovered / around };
+                break;
+            }
+            (nodes, uncovered) = (nodes + 1.0, uncovered - around);
+        }
+        let rate = FRAC_PI_2 * nodes / self.krylov.size as f64;
+        (STEPS_PER_PAIR * count - self.tolerance.clamp(f64::EPSILON, 1.0).ln()) / rate
     }
 
     /// Whether the rounding of heavy rows, such as penalties, may have drowned a `wanted` value that
