@@ -33,7 +33,7 @@ figure = plt.figure(figsize=(8, 3), layout="constrained")
 for axes, frequency, shape in zip(figure.subplots(1, 6), hertz, modes.eigenvectors.T, strict=True):
     motion = shape.reshape(-1, 3) / np.abs(shape).max()
     across, along, depth = (mesh.p[:, nodes].T + 6 * MM * motion).T
-    axes.scatter(across + depth / 2, along + depth / 2, 3, np.linalg.norm(motion, axis=1))
+    axes.scatter(across + depth / 4, along + depth / 2, 1, np.linalg.norm(motion, axis=1))
     axes.set(title=f"{frequency:.0f} Hz", aspect="equal", xlim=(-10 * MM, 24 * MM))
     axes.axis("off")
 figure.savefig(sys.argv[1], dpi=80)
