@@ -191,32 +191,6 @@ impl Search {
             }
             let (diagonal, after) = krylov.recur(self.squared, SLACK).await?;
             let (mut required, mut desired) = (true, true);
-            if std::env::var_os("DBG").is_some() {
-                eprintln!(
-                    "search p{} {diagonal:e} {after:e} typ {typical:e} {:?}",
-                    krylov.products,
-                    watches
-                        .iter()
-                        .map(|w| (
-                            w.1.point,
-                            w.1.squares,
-                            w.2.as_ref().map(|c| (c.point, c.squares))
-                        ))
-                        .collect::<Vec<_>>()
-                );
-            for (sign, cutoff, copy, sum) in &mut watches {
-                if !cutoff.advance(before, *sign * diagonal, after) {
-                    return Ok(Verdict::Missing(std::mem::take(sum)));
-                }
-                let below = |at: &Polynomials, risk: f64| at.squares * typical * risk * risk >= 1.0;
-                if let Some(copy) = copy {
-                    copy.advance(before, *sign * diagonal, after);
-                    required &= below(copy, self.risk);
-                    desired &= below(copy, SMALL_RISK);
-                }
-                required &= scope != Scope::Any || below(cutoff, RISK);
-                desired &= scope == Scope::Copies || below(cutoff, RISK);
-            }
             if after == 0.0 || desired || (required && krylov.products >= spare) {
                 return Ok(Verdict::Complete);
             }
