@@ -3,6 +3,7 @@
 //!
 //! A shifted solve is a preconditioner so good that Lanczos on it gives the start.
 
+use super::interior::window;
 use super::job::{Eigensolver, Job, Stopped, mixed};
 use super::shift_invert::null_space;
 use crate::api::error::{Error, Result};
@@ -15,7 +16,7 @@ use crate::kernels::random::Random;
 use crate::kernels::simd::LANES;
 use crate::operator::{Inverted, Operator, Pairs, Pending, Precondition, Unpreconditioned};
 use crate::verify::error_bounds::Inverse;
-use crate::verify::{Cutoff, Verdict};
+use crate::verify::{Cutoff, Proof, Verdict};
 
 /// Lanczos aims at this share of the allowed residual, since its estimate is in another norm.
 const AIM: f64 = 0.2;
@@ -174,10 +175,21 @@ impl Eigensolver for Preconditioned<'_> {
         Box::pin(async move {
             let shift = self.solve.map_or(below(job, pairs), |(_, shift)| shift);
             let search = job.search(pairs, cutoff, shift, SEARCH_STEPS);
-            match &mut self.preconditioner {
-                Some(preconditioner) => search.run_columns(1, &mut **preconditioner, random).await,
-                None => search.run_columns(1, &mut Unpreconditioned, random).await,
-            }
+            let verdict = match &mut self.preconditioner {
+                Some(preconditioner) => search.run_columns(1, &mut **preconditioner, random).await?,
+                None => search.run_columns(1, &mut Unpreconditioned, random).await?,
+            };
+            // With constraints A − σM is indefinite, and only its inverse times M is definite.
+            let (Verdict::Undecided(_), Some(solve), true) =
+                (&verdict, self.solve, job.has_singular_mass())
+            else {
+                return Ok(verdict);
+            };
+            let level = cutoff.level();
+            Ok(match window::search(job, solve, shift, pairs, level - shift, random).await? {
+                Verdict::Complete(proof) => Verdict::Complete(Proof { level, ..proof }),
+                verdict => verdict,
+            })
         })
     }
 

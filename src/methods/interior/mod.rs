@@ -5,7 +5,7 @@
 
 pub(super) mod extraction;
 mod nearest;
-mod window;
+pub(super) mod window;
 
 use super::job::{Eigensolver, Job, Stopped, mixed};
 use super::preconditioned::lanczos_width;

@@ -42,7 +42,7 @@ impl Operator for Window<'_> {
     }
 }
 
-pub(super) async fn search(
+pub(crate) async fn search(
     job: Job<'_>,
     (solve, shift): (&dyn Operator, f64),
     target: f64,
