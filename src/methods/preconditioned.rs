@@ -176,7 +176,9 @@ impl Eigensolver for Preconditioned<'_> {
             let shift = self.solve.map_or(below(job, pairs), |(_, shift)| shift);
             let search = job.search(pairs, cutoff, shift, SEARCH_STEPS);
             let verdict = match &mut self.preconditioner {
-                Some(preconditioner) => search.run_columns(1, &mut **preconditioner, random).await?,
+                Some(preconditioner) => {
+                    search.run_columns(1, &mut **preconditioner, random).await?
+                }
                 None => search.run_columns(1, &mut Unpreconditioned, random).await?,
             };
             // With constraints A − σM is indefinite, and only its inverse times M is definite.

@@ -44,8 +44,6 @@ impl Lanczos<'_> {
         let count = self.selection.ends.count as f64;
         let rival = RIVAL_STEPS * (count + 2.0 * FEW) / (count + FEW);
         let fresh = !restarted && self.selection.locked.is_empty() && size >= FIRST_FORECAST;
-        if fresh {
-            eprintln!("F {size} {:.0}/{rival:.0}", self.forecast(ritz, order));
         products as f64 >= 2.0 * rival || (fresh && self.forecast(ritz, order) >= rival)
     }
 
