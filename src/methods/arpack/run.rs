@@ -130,6 +130,17 @@ impl Lanczos<'_> {
             let wanted = &order[..entering.max(usize::from(unchanged))];
             ritz.unmix(&order, wanted.len(), self.selection.rounding());
             let spoilt = ends.inverted && wanted.iter().any(|&j| self.is_spoilt(&ritz, j));
+            if spoilt && !spent && self.lock_dominant(&ritz)? {
+                let alone = ends.count == 1 && ends.which == Which::LargestMagnitude;
+                if alone && self.schedule.may_end_settled(products) {
+                    self.krylov.clear(self.selection.locked.len())?;
+                    return Ok(End::Converged(None));
+                }
+                self.schedule.renew(products, self.selection.locked.len());
+                self.limit = self.limit.saturating_add(size);
+                self.begin(&Start::Own).await?;
+                continue;
+            }
 
             let progress = self.progress(&ritz, wanted, due);
             let done = progress.open == 0 && !spoilt;

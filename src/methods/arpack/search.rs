@@ -191,6 +191,19 @@ impl Search {
             }
             let (diagonal, after) = krylov.recur(self.squared, SLACK).await?;
             let (mut required, mut desired) = (true, true);
+            for (sign, cutoff, copy, sum) in &mut watches {
+                if !cutoff.advance(before, *sign * diagonal, after) {
+                    return Ok(Verdict::Missing(std::mem::take(sum)));
+                }
+                let below = |at: &Polynomials, risk: f64| at.squares * typical * risk * risk >= 1.0;
+                if let Some(copy) = copy {
+                    copy.advance(before, *sign * diagonal, after);
+                    required &= below(copy, self.risk);
+                    desired &= below(copy, SMALL_RISK);
+                }
+                required &= scope != Scope::Any || below(cutoff, RISK);
+                desired &= scope == Scope::Copies || below(cutoff, RISK);
+            }
             if after == 0.0 || desired || (required && krylov.products >= spare) {
                 return Ok(Verdict::Complete);
             }
