@@ -90,10 +90,10 @@ fn a_removed_pair_is_caught() {
 }
 
 #[test]
-fn a_count_among_crowded_values_stays_near_the_edge() {
+fn a_count_among_crowded_values_proves_nothing_past_a_missing_one() {
     let a = two_paths();
     let sylvester = Sylvester::definite(Analysis::of(&a, None).unwrap());
-    let complete = |removed: usize| {
+    let proved = |removed: usize| {
         let pairs = exact(&(0..90).filter(|&pair| pair != removed).collect::<Vec<_>>());
         let last = pairs.values[79];
         let cutoff = Cutoff {
@@ -104,7 +104,11 @@ fn a_count_among_crowded_values_stays_near_the_edge() {
             next: Some(pairs.values[80]),
         };
         let verdict = sylvester.check(&Pairs::empty(2 * N), &pairs, cutoff);
-        matches!(verdict.unwrap(), Verdict::Complete(_))
+        match verdict.unwrap() {
+            Verdict::Complete(proof) => proof.level,
+            _ => f64::NEG_INFINITY,
+        }
     };
-    assert!(complete(90) && !complete(10));
+    let values = exact(&[10, 70]).values;
+    assert!(proved(90) > values[1] && proved(10) < values[0]);
 }

@@ -156,14 +156,14 @@ fn a_graded_spectrum_ends_at_the_attainable_accuracy() {
 }
 
 #[test]
-fn a_mass_matrix_that_is_not_definite_is_refused() {
+fn an_indefinite_mass_matrix_is_refused() {
     let n = 600;
     let a = Matrix::from_sprs(tridiagonal(n, |_| 2.0, -1.0).view()).unwrap();
-    let singular = tridiagonal(n, |i| if i % (n - 1) == 0 { 1.0 } else { 2.0 }, -1.0);
+    let nearly = tridiagonal(n, |i| if i % (n - 1) == 0 { 1.0 - 1e-6 } else { 2.0 }, -1.0);
     for mass in [
         tridiagonal(n, |i| if i == 7 { -1.0 } else { 1.0 }, 0.0),
         tridiagonal(n, |_| 1.0, 0.51),
-        singular,
+        nearly,
     ] {
         let mass = Matrix::from_sprs(mass.view()).unwrap();
         for method in METHODS {

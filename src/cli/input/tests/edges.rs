@@ -50,7 +50,7 @@ fn columns_are_taken_by_their_titles() {
         ("\t0\t1\n", "$0\t$a\t$b"),
         (",Unnamed: 0,person,friend\n", "$0,$0,$A,$B"),
         (" source target\n", "$0 $A $B"),
-        ("target,source,\n", "$b,$a,$0"),
+        ("target,,source\n", "$b,$0,$a"),
         ("index,u,v\n", "$0,$a,$b"),
         ("id,source,target,foo\n", "$1,$a,$b,$w"),
         ("\"\",\"from\",\"to\"\n", "\"$1\",\"$A\",\"$B\""),
