@@ -58,6 +58,17 @@ endforeach()
 
 if(have_arpack)
     add_client(habits habits.c shared)
+    add_client(accuracy accuracy.c shared)
+endif()
+
+# Debian's own programs, on ARPACK and then with the replacement preloaded.
+find_program(HIER_EIG_PYTHON python3)
+if(have_arpack AND HIER_EIG_PYTHON)
+    foreach(client calculix igraph)
+        add_test(NAME arpack.${client} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR} COMMAND
+            ${HIER_EIG_PYTHON} -m benches.dropin.clients $<TARGET_FILE:hier_eig_arpack> ${client})
+        set_tests_properties(arpack.${client} PROPERTIES TIMEOUT 300 SKIP_RETURN_CODE 77)
+    endforeach()
 endif()
 
 if(HIER_EIG_OCTAVE AND NOT HIER_EIG_ARPACK_INT64)

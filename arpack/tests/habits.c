@@ -241,7 +241,8 @@ static int products_with(const char *name, const char *value, int info) {
 }
 
 static void the_environment_is_read(void) {
-    CHECK(products_with("HIER_EIG_THREADS", "2", 0) < 100 && products_with("HIER_EIG_SEED", "7", 0) < 100);
+    /* Thirty steps of Lanczos, and then the matrix is read back. */
+    CHECK(products_with("HIER_EIG_THREADS", "2", 0) < 130 && products_with("HIER_EIG_SEED", "7", 0) < 130);
     CHECK(products_with("HIER_EIG_PROBE_PRODUCTS", "0", 0) > 500);
     products_with("HIER_EIG_THREADS", "many", -9999), products_with("HIER_EIG_MEMORY_MB", "-1", -9999);
 }

@@ -1,8 +1,10 @@
 """Measures the ARPACK replacement and the native loop, and writes their tables into docs/.
 
-relink  one unchanged ARPACK program, alone and with libhier_eig_arpack preloaded
-loop    the native loop with products alone, against the call that takes CSR arrays
-counts  products on an operator that cannot be read back, against ARPACK's; not timed
+relink   one unchanged ARPACK program, alone and with libhier_eig_arpack preloaded
+clients  CalculiX and igraph, in the same two ways
+sweep    seeded requests in every mode, judged by a dense solver; not timed
+loop     the native loop with products alone, against the call that takes CSR arrays
+counts   products on an operator that cannot be read back, against ARPACK's; not timed
 """
 
 import argparse
@@ -18,6 +20,7 @@ from pathlib import Path
 import numpy as np
 
 from benches.compare.runner import build_arpack_peer, write_missing_problems
+from benches.dropin import clients, sweep
 from benches.harness import machine
 from benches.harness.check import measure_accuracy, read_matrix
 from benches.harness.process import ROOT, run_measured
@@ -27,6 +30,7 @@ LOOP = [("bunny", 300), ("cube", 100), ("contrast", 100)]
 COUNTS = [(name, k) for name in ("anderson", "embedding", "swissroll") for k in (1, 6, 50)]
 COUNTS += [("cube", 2)]  # The second eigenvalue is triple, which costs a second run and search.
 LIBRARIES = ROOT / os.environ.get("CARGO_TARGET_DIR", "target") / "release"
+REPLACEMENT = LIBRARIES / "libhier_eig_arpack.so"
 # Results that each meet the tolerance differ by far less than this share of the last eigenvalue.
 AGREEMENT = 1e-7
 
@@ -93,7 +97,7 @@ class Bench:
                 str(k),
                 "--products" if mode == 1 else "--shift=0",
             ]
-            preload = {"LD_PRELOAD": str(LIBRARIES / "libhier_eig_arpack.so")}
+            preload = {"LD_PRELOAD": str(REPLACEMENT)}
             ours = self.finish([*command, "--vectors", vectors], preload)
             values = np.array(ours.eigenvalues)
             accuracy = measure_accuracy(read_matrix(file), None, values, np.load(vectors))
@@ -136,6 +140,8 @@ class Bench:
 
 SUITES: dict[str, tuple[Callable[[Bench], Table], str, list[str]]] = {
     "relink": (Bench.relink, "arpack.md", [case[0] for case in RELINK]),
+    "clients": (lambda bench: clients.table(REPLACEMENT, bench.scratch), "arpack.md", []),
+    "sweep": (lambda _: sweep.table(REPLACEMENT), "arpack.md", []),
     "loop": (Bench.loop, "reverse-communication.md", [case[0] for case in LOOP]),
     "counts": (Bench.counts, "reverse-communication.md", [case[0] for case in COUNTS]),
 }
@@ -175,7 +181,7 @@ def main() -> None:
         for suite in arguments.suite or ["relink", "loop"]:
             measure, page, problems = SUITES[suite]
             write_missing_problems(arguments.data, sorted(set(problems)))
-            text = markdown(measure(bench), timed=suite != "counts")
+            text = markdown(measure(bench), timed=suite not in ("counts", "sweep"))
             print(f"\n{text}", flush=True)
             if arguments.write:
                 publish(ROOT / "docs" / page, suite, text)

@@ -26,6 +26,8 @@ SOLVE = re.compile(r"^dsaupd: (\d+) (-?\d+) (\d+) (\d+)$", re.MULTILINE)
 AGREEMENT = 1e-5
 # The most products with OP, over ARPACK's, for one pair and for more.
 ALLOWED = (1.05, 1.35)
+# A solve of fewer products is over before a search for copies can begin, which adds two or three.
+SHORTEST_JUDGED = 10
 # Shorter cases count towards the totals, but their own ratio is noise.
 TIMED_FROM = 0.05
 # What ctest takes for a skipped test.
@@ -76,6 +78,7 @@ class Case:
 
     def is_wasteful(self) -> bool:
         too_many = self.product_ratio() > ALLOWED[self.theirs.most_pairs > 1]
+        too_many &= self.ours.products >= SHORTEST_JUDGED
         more_mass = self.ours.mass_products > self.theirs.mass_products
         return self.verdict == "agrees" and (too_many or more_mass)
 
@@ -130,7 +133,7 @@ class Clients:
         return Run.of(log, succeeded, seconds, values)
 
     def calculix(self, decks: Mapping[str, str]) -> Iterator[Case]:
-        """Decks that ARPACK does not finish, or that never call its symmetric driver, are left out."""
+        """Leaves out decks that ARPACK does not finish, or that never call dsaupd."""
         for name, deck in decks.items():
             theirs = self.run_deck(name, deck, False, {})
             if not (theirs.succeeded and theirs.products):

@@ -1,6 +1,6 @@
-"""Seeded requests of every kind, put to ARPACK and to its replacement, and judged by a dense solver.
+"""Seeded requests of every kind, put to ARPACK and its replacement, and judged by a dense solver.
 
-As a program it prints a line for each case: python -m benches.dropin.sweep LIBRARY FAMILY FIRST END.
+As a program it prints a line for each: python -m benches.dropin.sweep LIBRARY FAMILY FIRST END.
 """
 
 import ctypes
@@ -8,7 +8,7 @@ import ctypes.util
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
@@ -101,7 +101,8 @@ class Request:
         if self.mode < 3:
             return values
         above = {3: np.ones_like(values), 4: values, 5: values + self.sigma}[self.mode]
-        return above / np.where(values == self.sigma, 1e-300, values - self.sigma)
+        theta: Vector = above / np.where(values == self.sigma, 1e-300, values - self.sigma)
+        return theta
 
     def wanted(self, values: Vector) -> Vector:
         theta = self.theta(values)
@@ -213,7 +214,12 @@ def solve(library: ctypes.CDLL, request: Request, start: Vector | None) -> Outco
     seconds -= time.process_time()
     library.dseupd_c(1, b"A", select.ctypes, d.ctypes, v.ctypes, n, sigma, *arguments)
     seconds += time.process_time()
-    right, z = request.wanted(spectrum), v[:nev].T
+    # Where two eigenvalues are equally far from the shift, either is right.
+    nudged = (
+        replace(request, sigma=request.sigma + side * 1e-13 * spectrum[-1]) for side in (-1, 1)
+    )
+    answers = [request.wanted(spectrum), *(other.wanted(spectrum) for other in nudged)]
+    right, z = min(answers, key=lambda answer: abs(answer - d).max()), v[:nev].T
     # A zero eigenvalue is measured against the low end of the spectrum.
     scale = np.maximum(abs(right), spectrum[4])
     residuals = np.linalg.norm(a @ z - m @ z * d, axis=0) / np.linalg.norm(m @ z, axis=0)
@@ -231,7 +237,7 @@ class Comparison:
         return outcome.value_error <= max(1e-7, 2 * self.request.tol, 100 * self.request.inner)
 
     def is_less_accurate(self) -> bool:
-        """An answer that skips a hard pair may have the smaller residuals, so those do not count."""
+        """An answer that skips a hard pair may have smaller residuals, which do not count."""
         old, new = self.theirs, self.ours
         pairs = (old.value_error, new.value_error), (old.residual, new.residual)
         worse = any(ours > SCATTER * max(theirs, ROUNDING) for theirs, ours in pairs)
@@ -255,7 +261,9 @@ class Comparison:
             f"{o.value_error:.0e} {o.residual:.0e}"
             for o in (self.theirs, self.ours)
         )
-        request = (f"{x:.3g}" if isinstance(x, float) else str(x) for x in vars(self.request).values())
+        request = (
+            f"{x:.3g}" if isinstance(x, float) else str(x) for x in vars(self.request).values()
+        )
         return " | ".join([" ".join(request), *sides, " ".join(filter(faults.get, faults))])
 
 
