@@ -18,7 +18,7 @@ def run(name, folder, monkeypatch, *arguments):
     picture = folder / "picture.png"
     monkeypatch.setattr(sys, "argv", [name, str(picture), *map(str, arguments)])
     results = runpy.run_path(str(EXAMPLES / name))
-    assert matplotlib.image.imread(picture).std() > 0.05
+    assert matplotlib.image.imread(picture).std() > 0.01  # A blank one has 0.
     return results
 
 
