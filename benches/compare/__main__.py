@@ -1,15 +1,16 @@
 """Runs hier-eig beside its peers, checks every result, and writes tables and a chart.
 
 suites:
-  main       nine problems, against ARPACK's better set-up (the default)
-  methods    the same problems with each method forced
-  libraries  the same problems, against SLEPc and SciPy's eigsh
-  threads    the same problems on one thread and on all cores
-  families   anisotropic, fourth-order, disordered and image problems, against ARPACK
-  few        all of these at k = 6 and 20, against ARPACK
-  growth     ten times the unknowns, and ten times the pairs
-  large      each method on a high-contrast problem with 885,000 unknowns
-  all        every suite
+  main          nine problems, against ARPACK's better set-up (the default)
+  methods       the same problems with each method forced
+  libraries     the same problems, against SLEPc and SciPy's eigsh
+  threads       the same problems on one thread and on all cores
+  families      anisotropic, fourth-order, disordered and image problems, against ARPACK
+  few           all of these at k = 6 and 20, against ARPACK
+  applications  solids, Hamiltonians and large graphs as applications pose them, against ARPACK
+  growth        ten times the unknowns, and ten times the pairs
+  large         each method on a high-contrast problem with 885,000 unknowns
+  all           every suite
 
 The exit status is 1 if a result of hier-eig is wrong, or if it fails with default options.
 """

@@ -41,8 +41,16 @@ FAMILIES = {
     "anderson": Problem(50, shift=-14.25, arpack=PRODUCTS),  # Gershgorin's bound
     "image": Problem(50, shift=-1e-7),
 }
+APPLICATIONS = {
+    "bracket": Problem(20, pencil=True),
+    "block": Problem(20, pencil=True),
+    "spins": Problem(10, shift=-15.0, arpack=PRODUCTS),
+    "molecule": Problem(60, shift=-40.0, arpack=PRODUCTS),
+    "cells": Problem(30, shift=-1e-5, arpack=PRODUCTS),
+    "roads": Problem(20, shift=-1e-7),
+}
 LARGE = {"swissroll10x": Problem(300), "cube100": Problem(100), "contrast96": Problem(100)}
-PROBLEMS = MAIN | FAMILIES | LARGE
+PROBLEMS = MAIN | FAMILIES | APPLICATIONS | LARGE
 
 
 @dataclass(frozen=True)
@@ -80,6 +88,7 @@ SUITES = {
     "methods": [Case(name, k, method) for name, k in sized(MAIN) for method in OURS],
     "libraries": [Case(name, k, s) for name, k in sized(MAIN) for s in ("auto", *LIBRARIES)],
     "families": against_arpack(sized(FAMILIES), both_setups=True),
+    "applications": against_arpack(sized(APPLICATIONS), both_setups=False),
     "few": against_arpack(sized(MAIN | FAMILIES, (6, 20)), both_setups=True),
     "growth": [case for pair in GROWTH for case in pair],
     "large": [Case("contrast96", 100, method) for method in METHODS],

@@ -200,6 +200,7 @@ def section(results: Results, suite: str) -> tuple[str, str]:
         "methods": ("Each method", by_method(chosen, OURS)),
         "libraries": ("Against SLEPc and SciPy", against_libraries(chosen)),
         "families": ("Other families", against_arpack(chosen)),
+        "applications": ("As applications pose them", against_arpack(chosen)),
         "few": ("Few pairs", against_arpack(chosen)),
         "growth": ("Growth", growth(results)),
         "large": ("Each method on a large 3D problem", by_method(chosen, METHODS)),
