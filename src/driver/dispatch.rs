@@ -14,6 +14,7 @@ use crate::methods::dense::Dense;
 use crate::methods::filtered_lanczos::Filtered;
 use crate::methods::folded_spectrum::{FoldedSpectrum, Square};
 use crate::methods::gershgorin::Gershgorin;
+use crate::methods::hierarchical::adaptive::Adaptive;
 use crate::methods::hierarchical::{self, Iterative, Preconditioner};
 use crate::methods::interior::Interior;
 use crate::methods::job::{Eigensolver, Job};
@@ -53,6 +54,10 @@ pub(super) async fn run(
         (Choice::Counted(_, sylvester, strategy), _) => {
             Box::new(Interior::factored(sylvester, strategy.slices))
         }
+        (Choice::Hierarchical(top, max_steps), _) if hierarchical::suits_lobpcg(job, top)? => {
+            let coarse = hierarchical::decompose(job, top, random).await?;
+            Box::new(Adaptive::new(job, top, coarse, max_steps))
+        }
         (Choice::Hierarchical(top, max_steps), _) => {
             coarse = hierarchical::decompose(job, top, random).await?;
             *levels = sizes(&coarse)?;
@@ -90,7 +95,11 @@ pub(super) async fn run(
             Box::new(Preconditioned { preconditioner, solve: None })
         }
     };
-    Run { method: &mut *method, job, form, certifier, random }.converge(start).await
+    let outcome = Run { method: &mut *method, job, form, certifier, random }.converge(start).await?;
+    if let Some(coarse) = method.coarse_levels() {
+        *levels = sizes(coarse)?;
+    }
+    Ok(outcome)
 }
 
 fn sizes(coarse: &[Coarse]) -> Result<Vec<Level>> {

@@ -1,10 +1,9 @@
 //! An order of the rows that keeps a sparse product within the caches.
 
-use std::ops::Range;
-
 use crate::api::error::Result;
 use crate::kernels::buffer::ensure_room;
 use crate::kernels::csr::Csr;
+use crate::kernels::nodes::{MOST_UNKNOWNS, Nodes, Unions};
 use crate::ldlt::ordering::inverse;
 
 /// A row with this many placed neighbours is as urgent as any.
@@ -13,16 +12,19 @@ const MOST_PULL: usize = 32;
 const FEW_MISSES: f64 = 0.03;
 /// Another order must leave at most this share of them.
 const WORTHWHILE: f64 = 0.8;
-/// The most unknowns that a node of a mesh has.
-const NODE: usize = 6;
 
-/// The row to put at each place. The two parts of a `complex` row stay adjacent.
+/// The row to put at each place. The unknowns of a node stay adjacent, as do the two parts of a
+/// `complex` row.
 pub(super) fn order(a: &Csr, complex: bool) -> Result<Vec<u32>> {
     ensure_room(64 * a.rows())?;
     let misses = a.miss_rate(|j| j, |i| i);
     if misses > FEW_MISSES {
         ensure_room(4 * a.nnz())?;
-        let order = maximum_adjacency(a, complex);
+        let nodes = match complex {
+            true => Nodes::uniform(0..a.rows(), 2),
+            false => Unions::of(a, a.rows())?.nodes(MOST_UNKNOWNS),
+        };
+        let order = maximum_adjacency(a, &nodes);
         let position = inverse(&order);
         if a.miss_rate(|j| position[j as usize], |i| order[i] as usize) < WORTHWHILE * misses {
             return Ok(order);
@@ -31,21 +33,11 @@ pub(super) fn order(a: &Csr, complex: bool) -> Result<Vec<u32>> {
     Ok((0..a.rows() as u32).collect())
 }
 
-/// The rows around `row` that have its pattern: the unknowns of one node.
-fn node(a: &Csr, row: usize, complex: bool) -> Range<usize> {
-    if complex {
-        return row / 2 * 2..row / 2 * 2 + 2;
-    }
-    let alike = |&other: &usize| a.row(other).0 == a.row(row).0;
-    let before = (0..row).rev().take(NODE - 1).take_while(alike).count();
-    row - before..row + 1 + (row + 1..a.rows()).take(NODE - 1).take_while(alike).count()
-}
-
 /// Maximum adjacency search: it always takes the row with the most neighbours taken, and the latest
 /// of equals. It finishes each cluster of a graph before it moves on, and sweeps a mesh in a front.
-fn maximum_adjacency(a: &Csr, complex: bool) -> Vec<u32> {
+fn maximum_adjacency(a: &Csr, nodes: &Nodes) -> Vec<u32> {
     const PLACED: u8 = u8::MAX;
-    let n = a.rows();
+    let (n, node_of) = (a.rows(), nodes.of_rows());
     let (mut order, mut pulls) = (Vec::with_capacity(n), vec![0u8; n]);
     // A row stays in the lower buckets when it rises; it is skipped there.
     let mut buckets = vec![Vec::new(); MOST_PULL + 1];
@@ -59,7 +51,7 @@ fn maximum_adjacency(a: &Csr, complex: bool) -> Vec<u32> {
         if pulls[next as usize] == PLACED {
             continue;
         }
-        for row in node(a, next as usize, complex) {
+        for row in nodes.rows(node_of[next as usize] as usize) {
             if std::mem::replace(&mut pulls[row], PLACED) == PLACED {
                 continue;
             }

@@ -6,7 +6,8 @@
 
 use super::levels::{Coarse, Levels};
 use crate::api::error::Result;
-use crate::distributed::{Halo, HaloExchange, Layout, Overlap, corner};
+use crate::distributed::{Halo, HaloExchange, Layout, Overlap};
+use crate::kernels::accumulator::triple_product;
 use crate::kernels::csr::Csr;
 
 /// A level of up to this many rows is gathered: working on all of it costs a rank less than the
@@ -86,45 +87,47 @@ impl Basis {
 
     /// The level that it spans: ΨᵀAΨ and ΨᵀMΨ.
     pub(super) fn project(self, level: Levels<'_>) -> Result<Coarse> {
-        let (psi, exchange) = (self.matrix, HaloExchange::default());
+        let (psi, exchange, analysis) = (self.matrix, HaloExchange::default(), None);
         let Some((halo, layout)) = level.exchange.halo().zip(self.layout.as_ref()) else {
             let restriction = psi.transpose()?;
-            let [a, mass] = galerkin(level, &psi, |image| {
+            let [a, mass] = galerkin(level, &restriction, &psi, |product| {
                 // Symmetric to the last bit.
-                let product = restriction.times(image)?;
                 product.map(|i, j, value| if i <= j { value } else { product.get(j, i) })
             })?;
-            return Ok(Coarse { psi, a, mass, exchange });
+            return Ok(Coarse { psi, a, mass, exchange, analysis });
         };
         let (wide, functions) = with_ghosts(&psi, halo, layout)?;
         let restriction = functions.localize(&psi)?.transpose()?;
-        let [a, mass] = galerkin(level, &wide, |image| {
-            functions.assemble(&restriction.times(&corner(image, halo.rows(), image.cols())?)?)
-        })?;
+        let [a, mass] = galerkin(level, &restriction, &wide, |part| functions.assemble(part))?;
         if layout.dimension() <= GATHERED.max(GATHERED_PER_RANK * layout.ranks.count()) {
             return Ok(Coarse {
                 psi,
                 a: layout.gather(&a)?,
                 mass: layout.gather(&mass)?,
                 exchange,
+                analysis,
             });
         }
         let Overlap { halo, a, mass } =
             Overlap::new(layout, (&a, Some(&mass)), [1.0; 2], psi.arrays().1)?;
         let (psi, mass) = (halo.localize(&psi)?, mass.expect("a coarse level has a mass matrix"));
-        Ok(Coarse { psi, a, mass, exchange: HaloExchange(Some(halo)) })
+        Ok(Coarse { psi, a, mass, exchange: HaloExchange(Some(halo)), analysis })
     }
 }
 
-/// `restrict` on A·Ψ and on M·Ψ.
+/// `finish` on R·A·Ψ and on R·M·Ψ, for the `restriction` R.
 fn galerkin(
     level: Levels<'_>,
+    restriction: &Csr,
     psi: &Csr,
-    restrict: impl Fn(&Csr) -> Result<Csr>,
+    finish: impl Fn(&Csr) -> Result<Csr>,
 ) -> Result<[Csr; 2]> {
-    let a = restrict(&level.a.times(psi)?)?;
-    let weighted = level.mass.map(|mass| mass.times(psi)).transpose()?;
-    Ok([a, restrict(weighted.as_ref().unwrap_or(psi))?])
+    let project = |matrix: &Csr| finish(&triple_product(restriction, matrix, psi)?);
+    let mass = match level.mass {
+        Some(mass) => project(mass)?,
+        None => project(&Csr::from_diagonal(&vec![1.0; psi.rows()])?)?,
+    };
+    Ok([project(level.a)?, mass])
 }
 
 /// A basis on the ghosts of `halo` too, in local numbers of the functions that it has there.

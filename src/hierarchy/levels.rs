@@ -1,8 +1,11 @@
 //! A pencil and its coarse levels, in one process or distributed over ranks.
 
+use std::sync::Arc;
+
 use crate::api::error::Result;
 use crate::distributed::{HaloExchange, Products, WHOLE};
 use crate::kernels::csr::Csr;
+use crate::ldlt::Analysis;
 
 /// A level below the pencil itself.
 pub(crate) struct Coarse {
@@ -12,6 +15,8 @@ pub(crate) struct Coarse {
     pub(crate) a: Csr,
     pub(crate) mass: Csr,
     pub(crate) exchange: HaloExchange,
+    /// For its factor, if it is the last level and a cycle is to solve it exactly.
+    pub(crate) analysis: Option<Arc<Analysis>>,
 }
 
 /// A pencil and the levels below it.

@@ -7,6 +7,7 @@ pub(crate) mod iterative_refinement;
 pub(crate) mod jacobi_davidson;
 pub(crate) mod lanczos;
 pub(crate) mod linear_solve;
+pub(crate) mod lobpcg;
 pub(crate) mod orthogonalisation;
 pub(crate) mod rayleigh_ritz;
 pub(crate) mod shifted_solve;

@@ -87,24 +87,56 @@ pub(crate) struct SubspaceIteration<'a> {
 }
 
 /// What a pass over the block found.
-struct Sweep {
+#[derive(Default)]
+pub(crate) struct Sweep {
     /// The leading panels that it left alone.
     settled: usize,
-    converged: usize,
+    pub(crate) converged: usize,
     /// The digits that the wanted pairs still lack, in all.
-    lacking: f64,
+    pub(crate) lacking: f64,
 }
 
-fn is_done(measure: &Residual) -> bool {
+pub(super) fn is_done(measure: &Residual) -> bool {
     measure.ratio <= AIM
 }
 
 impl Sweep {
-    fn count(&mut self, wanted: &[Residual]) {
+    pub(super) fn count(&mut self, wanted: &[Residual]) {
         for measure in wanted {
             self.converged += usize::from(is_done(measure));
             self.lacking += (measure.ratio / AIM).clamp(1.0, f64::MAX).log10();
         }
+    }
+}
+
+/// The watch for a stall.
+#[derive(Default)]
+pub(crate) struct Progress {
+    /// The least digits that were lacking, and the lowest sum of the wanted values.
+    best: Option<(f64, f64)>,
+    idle: usize,
+}
+
+impl Progress {
+    /// The rounds since the last progress, given a block's `values` and how it stands.
+    pub(crate) fn idle(
+        &mut self,
+        values: &[f64],
+        wanted: usize,
+        sweep: &Sweep,
+        convergence: &ConvergenceTest,
+    ) -> usize {
+        let (least, lowest) = self.best.get_or_insert((f64::INFINITY, f64::INFINITY));
+        // A mode that arrives late raises residuals for a while, but it lowers the values.
+        let (sum, width) = (values[..wanted].iter().sum(), values[values.len() - 1] - values[0]);
+        let falling = *lowest - sum > (LOWER_VALUES * width).max(convergence.accuracy(sum));
+        if falling || sweep.lacking < FEWER_DIGITS * *least {
+            (*least, self.idle) = (sweep.lacking, 0);
+        } else {
+            self.idle += 1;
+        }
+        *lowest = lowest.min(sum);
+        self.idle
     }
 }
 
@@ -120,7 +152,7 @@ impl SubspaceIteration<'_> {
         let (mut residuals, mut workspace) = (Vec::new(), self.pencil.space.empty());
         let mut orthonormal =
             rayleigh_ritz(&self.pencil, self.deflated, pairs, 0, &mut workspace, random).await?;
-        let (mut least, mut lowest, mut idle, mut locked) = (f64::INFINITY, f64::INFINITY, 0, 0);
+        let (mut progress, mut locked) = (Progress::default(), 0);
         for _ in 0..self.max_rounds {
             if let Some(reason) = corrector.prepare(&self.pencil, pairs, self.wanted).await? {
                 return Ok(Some(reason));
@@ -144,19 +176,7 @@ impl SubspaceIteration<'_> {
             if !self.monitor.advance(1, sweep.converged).await {
                 return Ok(Some("the iteration limit was reached".into()));
             }
-
-            // A mode that arrives late raises residuals for a while, but it lowers the values.
-            let wanted = &pairs.values[..self.wanted];
-            let (sum, width) =
-                (wanted.iter().sum::<f64>(), pairs.values[pairs.len() - 1] - wanted[0]);
-            let falling = lowest - sum > (LOWER_VALUES * width).max(self.convergence.accuracy(sum));
-            if falling || sweep.lacking < FEWER_DIGITS * least {
-                (least, idle) = (sweep.lacking, 0);
-            } else {
-                idle += 1;
-            }
-            lowest = lowest.min(sum);
-            if idle >= PATIENCE {
+            if progress.idle(&pairs.values, self.wanted, &sweep, self.convergence) >= PATIENCE {
                 return Ok(Some("the residuals stopped falling".into()));
             }
         }

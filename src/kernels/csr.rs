@@ -1,8 +1,6 @@
 //! Sparse matrices in the form that the kernels trust.
 
-use std::ops::Range;
-
-use sprs::{CompressedStorage, CsMatI, CsMatViewI, smmp};
+use sprs::{CompressedStorage, CsMatViewI};
 
 use super::buffer::{ensure_room, try_vec};
 use super::threads;
@@ -47,6 +45,24 @@ impl CsrBuilder {
         }
         self.0.starts.push(self.0.columns.len());
         entries.clear();
+    }
+
+    /// Adds the next row, whose columns ascend.
+    pub(super) fn push_sorted(
+        &mut self,
+        entries: impl ExactSizeIterator<Item = (u32, f64)>,
+    ) -> Result<()> {
+        let (start, Csr { cols, starts, columns, values, .. }) = (self.0.nnz(), &mut self.0);
+        if start + entries.len() > values.capacity() {
+            ensure_room(24 * (start + entries.len()))?;
+        }
+        for (j, value) in entries {
+            columns.push(j);
+            values.push(value);
+        }
+        assert!(columns[start..].iter().all(|&j| (j as usize) < *cols));
+        starts.push(columns.len());
+        Ok(())
     }
 
     pub(crate) fn finish(self) -> Csr {
@@ -124,22 +140,33 @@ impl Csr {
         expected_entries: usize,
         row: impl Fn(usize, &mut Vec<(u32, f64)>) + Sync,
     ) -> Result<Self> {
+        Self::from_rows_with(rows, cols, expected_entries, || Ok(()), |i, entries, ()| row(i, entries))
+    }
+
+    /// The same with a `workspace` for each thread.
+    pub(crate) fn from_rows_with<W>(
+        rows: usize,
+        cols: usize,
+        expected_entries: usize,
+        workspace: impl Fn() -> Result<W> + Sync,
+        row: impl Fn(usize, &mut Vec<(u32, f64)>, &mut W) + Sync,
+    ) -> Result<Self> {
         let shares = threads::shares(rows, 4 * expected_entries, 1);
         let expected = expected_entries / shares.len();
         Self::stack(threads::map(shares, |rows| {
             // The first piece has room for the others, which are appended to it.
             let room = if rows.start == 0 { expected_entries } else { expected + expected / 4 };
             let mut builder = CsrBuilder::new(rows.len(), cols, room)?;
-            let mut entries = Vec::new();
+            let (mut entries, mut workspace) = (Vec::new(), workspace()?);
             for i in rows {
-                row(i, &mut entries);
+                row(i, &mut entries, &mut workspace);
                 builder.push_row(&mut entries);
             }
             Ok(builder.finish())
         }))
     }
 
-    fn stack(pieces: Vec<Result<Self>>) -> Result<Self> {
+    pub(super) fn stack(pieces: Vec<Result<Self>>) -> Result<Self> {
         let mut pieces = pieces.into_iter();
         let mut whole = pieces.next().expect("there is always one share")?;
         for piece in pieces {
@@ -225,35 +252,5 @@ impl Csr {
         unsafe {
             CsMatViewI::new_unchecked(storage, shape, &self.starts, &self.columns, &self.values)
         }
-    }
-
-    /// The multiply-adds in `self · right`, which also bound its entries.
-    pub(crate) fn product_work<T: Copy>(&self, right: &Csr<T>) -> usize {
-        self.columns.iter().map(|&j| right.row(j as usize).0.len()).sum()
-    }
-
-    /// `self · right`, by the two passes of SMMP (Bank and Douglas 1993). sprs's routine that joins
-    /// them takes rayon's global pool if any crate in the build turns on its `multi_thread`.
-    pub(crate) fn times(&self, right: &Self) -> Result<Self> {
-        let work = self.product_work(right);
-        ensure_room(work.min(self.rows().saturating_mul(right.cols)).min(16 * self.nnz()) * 12)?;
-        let (view, right_view) = (self.view(), right.view());
-        let piece = |rows: Range<usize>| {
-            let (shape, left) = ((rows.len(), right.cols), view.slice_outer(rows));
-            let (mut starts, mut columns) = (vec![0; shape.0 + 1], Vec::new());
-            let (patterns, seen) =
-                ([&left, &right_view].map(|m| m.structure_view()), &mut vec![false; right.cols]);
-            smmp::symbolic(patterns[0], patterns[1], &mut starts, &mut columns, seen);
-            columns.shrink_to_fit();
-            let values = vec![0.0; columns.len()];
-            // SAFETY: the symbolic pass gives ascending starts, and sorted columns of `right`.
-            let mut product = unsafe {
-                CsMatI::new_unchecked(CompressedStorage::CSR, shape, starts, columns, values)
-            };
-            smmp::numeric(left, right_view, product.view_mut(), &mut vec![0.0; right.cols]);
-            let (starts, columns, values) = product.into_raw_storage();
-            Ok(Self { cols: right.cols, starts, columns, values, scattered: false })
-        };
-        Self::stack(threads::map(threads::shares(self.rows(), work, 1), piece))
     }
 }

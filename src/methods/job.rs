@@ -4,6 +4,7 @@ use faer::Mat;
 
 use crate::api::error::Result;
 use crate::convergence::{ConvergenceTest, Residual};
+use crate::hierarchy::levels::Coarse;
 use crate::iterations::subspace_iteration::SubspaceIteration;
 use crate::kernels::block::Block;
 use crate::kernels::random::Random;
@@ -171,6 +172,11 @@ pub(crate) trait Eigensolver: Send {
         start_vectors: Block,
         random: &'a mut Random,
     ) -> Pending<'a, Stopped>;
+
+    /// The coarse levels as they are now, if it has its own.
+    fn coarse_levels(&self) -> Option<&[Coarse]> {
+        None
+    }
 }
 
 /// `width` random combinations of `start_vectors`, or random vectors if it has too few columns.

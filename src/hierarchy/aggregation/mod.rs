@@ -6,27 +6,37 @@
 //! no error bound, and need none: they only make a [`preconditioner`] around a [`v_cycle`], and a
 //! start.
 
+mod gauss_seidel;
+pub(crate) mod multigrid;
 mod near_null;
 mod partition;
 pub(crate) mod preconditioner;
 mod prolongator;
 mod shifted;
+mod translations;
 mod v_cycle;
+
+use std::sync::Arc;
 
 use super::coarsening::{Basis, Coarsening, add_levels};
 use super::levels::{Coarse, Levels};
-use crate::api::error::Result;
+use crate::api::error::{Error, Result};
 use crate::distributed::Layout;
 use crate::kernels::block::Block;
 use crate::kernels::csr::Csr;
+use crate::kernels::nodes::{MOST_UNKNOWNS, Nodes, Unions};
 use crate::kernels::random::Random;
+use crate::ldlt::{Analysis, BYTES_PER_ENTRY};
 use crate::operator::task::run_now;
 use near_null::NearNull;
-pub(crate) use near_null::is_laplacian_like;
+pub(crate) use near_null::{is_laplacian_like, is_system};
+use prolongator::Diagonal;
 use v_cycle::COARSEST;
 
 /// A level that keeps more than this share of the rows is not worth having.
 const MAX_SHARE: f64 = 0.7;
+/// A level of a system is the last if its factor has at most this share of the entries of A.
+const CHEAP_FACTOR: f64 = 0.25;
 
 /// What is known of the lowest modes of a pencil.
 #[derive(Clone, Copy)]
@@ -39,6 +49,8 @@ pub(crate) struct LowModes<'a> {
     pub(crate) near_null: Option<&'a Block>,
     /// The caller's vector of ones in the working scale; empty if the rows are not scaled.
     pub(crate) constant: &'a [f64],
+    /// For a system, rough modes, and how many more vectors an aggregate may take from them.
+    pub(crate) tests: Option<(&'a Block, usize)>,
 }
 
 /// The levels below the pencil of `top`. One that is small already is its own coarse level.
@@ -47,14 +59,21 @@ pub(crate) fn coarsen(
     modes: LowModes<'_>,
     random: &mut Random,
 ) -> Result<Vec<Coarse>> {
+    let (mut coarse, mut analysis) = (Vec::new(), None);
     if top.dimension() <= COARSEST {
         let identity = Csr::from_diagonal(&vec![1.0; top.rows()])?;
-        return Ok(vec![Basis::new(top, identity)?.project(top)?]);
+        coarse.push(Basis::new(top, identity)?.project(top)?);
+    } else {
+        let (near_null, nodes) = NearNull::find(top, modes, random)?;
+        let mut aggregation = Aggregation { modes, near_null, nodes, layout: None, analysis: None };
+        run_now(add_levels(top, &mut coarse, &mut aggregation))?;
+        analysis = aggregation.analysis;
     }
-    let near_null = NearNull::find(top, modes.near_null, modes.constant, modes.origin, random)?;
-    let (mut aggregation, mut coarse) =
-        (Aggregation { modes, near_null, layout: None }, Vec::new());
-    run_now(add_levels(top, &mut coarse, &mut aggregation))?;
+    if let Some(last) = coarse.last_mut() {
+        let small = last.exchange.dimension(&last.a) <= COARSEST;
+        last.analysis = if small { Some(Analysis::of(&last.a, Some(&last.mass))?) } else { analysis };
+    }
+    crate::trace("coarsened".into());
     Ok(coarse)
 }
 
@@ -62,15 +81,49 @@ struct Aggregation<'a> {
     modes: LowModes<'a>,
     /// Those of the last level.
     near_null: NearNull,
-    /// How its rows were distributed when it was made.
+    /// The nodes of the pencil itself, if it is a system, until they are used.
+    nodes: Option<Nodes>,
+    /// How the last level's rows were distributed when it was made.
     layout: Option<Layout>,
+    /// For the factor of the level on which coarsening stopped for that reason.
+    analysis: Option<Arc<Analysis>>,
+}
+
+/// What a level was partitioned by.
+enum Connections {
+    /// The strong ones of a matrix like a Laplacian.
+    Rows(Csr),
+    Nodes(Nodes, Diagonal),
 }
 
 struct Aggregates {
-    strong: Option<Csr>,
+    connections: Connections,
     phi: Basis,
     /// In the coordinates of Φ.
     near_null: NearNull,
+}
+
+/// The analysis of the coarsest of `levels`, if its factor costs little beside the pencil itself.
+fn cheap_factor(levels: Levels<'_>) -> Result<Option<Arc<Analysis>>> {
+    let [entries] = levels.exchange.total([levels.exchange.values(levels.a).len() as f64])?;
+    let (Levels { a, mass, exchange, .. }, most) = (levels.coarsest(), crate::knob("CHEAP", CHEAP_FACTOR) * entries);
+    if exchange.halo().is_some() || a.nnz() as f64 > most {
+        return Ok(None);
+    }
+    match Analysis::within(a, mass, crate::ldlt::ordering::Usage::ONCE, BYTES_PER_ENTRY * most) {
+        Err(Error::OutOfMemory(_)) => Ok(None),
+        analysis => analysis.map(Some),
+    }
+}
+
+/// The diagonal of A − origin·M.
+fn diagonal(level: Levels<'_>, origin: f64) -> Result<Diagonal> {
+    let size = |i: usize| (level.a.get(i, i) - origin * level.mass_at(i)).abs();
+    let root = |i: usize| size(i).max(f64::EPSILON * level.a.absolute_row_sum(i)).sqrt();
+    let usable = |root: f64| if root.is_normal() { root } else { 1.0 };
+    let mut roots: Vec<f64> = (0..level.a.rows()).map(root).map(usable).collect();
+    level.exchange.agree().and_then(|()| level.exchange.share(&mut roots))?;
+    Ok(Diagonal::new(level.a, roots))
 }
 
 impl Coarsening for Aggregation<'_> {
@@ -78,6 +131,7 @@ impl Coarsening for Aggregation<'_> {
 
     async fn partition(&mut self, levels: Levels<'_>) -> Result<Option<Aggregates>> {
         let level = levels.coarsest();
+        crate::trace(format!("level {} {}", level.rows(), level.a.nnz()));
         if level.dimension() <= COARSEST {
             return Ok(None);
         }
@@ -85,25 +139,42 @@ impl Coarsening for Aggregation<'_> {
             self.near_null.redistribute(level, &layout)?;
         }
         let soft = partition::SoftRows::new(level, self.modes.origin, self.modes.width);
-        let (aggregates, strong) = match self.near_null.positive() {
-            Some(z) => {
-                partition::of_rows(level, z, &soft).map(|(found, strong)| (found, Some(strong)))?
+        let (connections, (phi, near_null)) = if let Some(z) = self.near_null.positive() {
+            let (aggregates, strong) = partition::of_rows(level, z, &soft)?;
+            (Connections::Rows(strong), prolongator::piecewise(&aggregates, z)?)
+        } else {
+            self.analysis = cheap_factor(levels)?;
+            if self.analysis.is_some() {
+                return Ok(None);
             }
-            None => (partition::of_nodes(level, &soft)?, None),
+            let nodes = match self.nodes.take() {
+                Some(nodes) => nodes,
+                None => Unions::of(level.a, level.rows())?.nodes(MOST_UNKNOWNS),
+            };
+            let diagonal = diagonal(level, self.modes.origin.min(0.0))?;
+            let aggregates = partition::of_nodes(level.a, &nodes, &diagonal.roots, &soft)?;
+            crate::trace(format!("aggregates {}", aggregates.count));
+            let tentative = prolongator::tentative(&aggregates, &self.near_null, &diagonal)?;
+            (Connections::Nodes(nodes, diagonal), tentative)
         };
-        let (phi, near_null) = prolongator::tentative(&aggregates, &self.near_null)?;
         let phi = Basis::new(level, phi)?;
         let shrinks =
             (1..=(MAX_SHARE * level.dimension() as f64) as usize).contains(&phi.dimension());
-        Ok(shrinks.then_some(Aggregates { strong, phi, near_null }))
+        Ok(shrinks.then_some(Aggregates { connections, phi, near_null }))
     }
 
     async fn basis(&mut self, level: Levels<'_>, aggregates: Aggregates) -> Result<Basis> {
-        let Aggregates { strong, phi, near_null } = aggregates;
+        let Aggregates { connections, phi, near_null } = aggregates;
         let finer = std::mem::replace(&mut self.near_null, near_null);
         self.layout.clone_from(&phi.layout);
-        phi.smoothed(level, |phi| {
-            prolongator::smoothed(level.a, strong.as_ref().zip(finer.positive()), phi)
-        })
+        crate::trace("tentative".into());
+        phi.smoothed(level, |phi| match &connections {
+            Connections::Rows(strong) => {
+                prolongator::of_laplacian(level.a, strong, &finer.vectors[0], phi)
+            }
+            Connections::Nodes(nodes, diagonal) => {
+                prolongator::of_system(level.a, nodes, diagonal, phi)
+            }
+        }.inspect(|psi| crate::trace(format!("psi {}", psi.nnz()))))
     }
 }

@@ -1,17 +1,21 @@
 //! The near-null space: vectors of low energy, which every level must be able to represent.
 //!
-//! Where the caller gives none, relaxation on A·z = 0 finds them, as in
-//! adaptive smoothed aggregation (Brezina and others 2004).
+//! A system has the caller's, or else its [translations](super::translations). Test vectors add to
+//! them what an aggregate lacks: Ritz vectors if there are any yet, or else the result of relaxation
+//! on A·z = 0, as in adaptive smoothed aggregation (Brezina and others 2004).
 
+use super::{LowModes, translations};
 use crate::api::error::Result;
 use crate::distributed::Layout;
 use crate::hierarchy::levels::Levels;
 use crate::iterations::chebyshev::recurrence::Interval;
 use crate::kernels::block::Block;
 use crate::kernels::csr::Csr;
+use crate::kernels::nodes::Nodes;
 use crate::kernels::random::Random;
 use crate::kernels::simd::{LANES, Lanes, Line};
 use crate::kernels::sparse::Product;
+use crate::kernels::threads;
 
 /// A matrix whose positive off-diagonal entries sum to less than this share of its negative ones
 /// behaves like a Laplacian.
@@ -27,16 +31,17 @@ const DEGREE: usize = 60;
 /// Their polynomial is about cosh of twice this, or 1500, times larger at 0 than on its interval.
 const DAMPING: f64 = 4.0;
 
+/// With smoothed random vectors an aggregate has at most as many as a solid has rigid motions.
+const MOST_VECTORS: usize = 6;
+
 /// Where the vectors come from.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Source {
     /// One positive vector, for a matrix like a Laplacian.
     Positive,
-    /// The caller's. Every direction of them counts.
-    Given,
-    /// Smoothed random vectors. On an aggregate of a solid their main directions are its rigid
-    /// motions, the rotations too, without which a slender part would be far too stiff.
-    Smoothed,
+    /// The first so many are `exact`, and every direction of them counts. The others are test
+    /// vectors, whose main directions on an aggregate fill it up to at `most` so many.
+    System { exact: usize, most: usize },
 }
 
 pub(super) struct NearNull {
@@ -46,13 +51,13 @@ pub(super) struct NearNull {
 }
 
 impl NearNull {
+    /// For a system it also finds the nodes.
     pub(super) fn find(
         level: Levels<'_>,
-        given: Option<&Block>,
-        constant: &[f64],
-        origin: f64,
+        modes: LowModes<'_>,
         random: &mut Random,
-    ) -> Result<Self> {
+    ) -> Result<(Self, Option<Nodes>)> {
+        let LowModes { origin, near_null: given, constant, tests, .. } = modes;
         let mut given = given.filter(|given| !given.is_empty()).map(columns);
         // Only their span matters, and rotations come in any unit of length.
         for vector in given.iter_mut().flatten() {
@@ -60,18 +65,27 @@ impl NearNull {
                 level.exchange.largest(vector.iter().fold(0.0, |most, x| x.abs().max(most)))?;
             vector.iter_mut().for_each(|x| *x /= size.max(f64::MIN_POSITIVE));
         }
-        let laplacian = level.exchange.total([unlike_laplacian(level.a)])?[0] <= 0.0;
-        let (source, vectors) = match given {
-            Some(given) if !laplacian || given.len() > 1 => (Source::Given, given),
-            _ if laplacian => {
-                let start = given.as_ref().map_or(constant, |given| &given[0]);
-                let entry = |i: usize| start.get(i).map_or(1.0, |x| x.abs().max(RANGE.0));
-                let z = (0..level.a.rows()).map(entry).collect();
-                (Source::Positive, vec![positive(level, z, origin)?])
+        if !is_system(level)? && given.as_ref().is_none_or(|given| given.len() == 1) {
+            let start = given.as_ref().map_or(constant, |given| &given[0]);
+            let entry = |i: usize| start.get(i).map_or(1.0, |x| x.abs().max(RANGE.0));
+            let z = positive(level, (0..level.a.rows()).map(entry).collect(), origin)?;
+            return Ok((Self { source: Source::Positive, vectors: vec![z] }, None));
+        }
+        let (nodes, translations) = translations::find(level, constant)?;
+        crate::trace(format!("nodes {} translations {}", nodes.len(), translations.len()));
+        let suffice = given.is_some() || translations.len() > 1;
+        let mut vectors = given.unwrap_or(translations);
+        let exact = vectors.len();
+        let mut most = if suffice { exact } else { crate::knob("MAXV", MOST_VECTORS as f64) as usize };
+        match tests {
+            Some((tests, more)) => {
+                vectors.extend(columns(tests));
+                most += more;
             }
-            _ => (Source::Smoothed, columns(&smoothed(level, random)?)),
-        };
-        Ok(Self { source, vectors })
+            None if suffice => {}
+            None => vectors.extend(columns(&smoothed(level, random)?)),
+        }
+        Ok((Self { source: Source::System { exact, most }, vectors }, Some(nodes)))
     }
 
     pub(super) fn positive(&self) -> Option<&[f64]> {
@@ -94,6 +108,11 @@ fn columns(block: &Block) -> Vec<Vec<f64>> {
     (0..block.cols()).map(|j| (0..block.rows()).map(|i| block.get(i, j)).collect()).collect()
 }
 
+/// Whether the matrix, on all ranks together, is unlike a Laplacian.
+pub(crate) fn is_system(level: Levels<'_>) -> Result<bool> {
+    Ok(level.exchange.total([unlike_laplacian(level.a)])?[0] > 0.0)
+}
+
 pub(crate) fn is_laplacian_like(a: &Csr) -> bool {
     unlike_laplacian(a) <= 0.0
 }
@@ -108,7 +127,8 @@ fn unlike_laplacian(a: &Csr) -> f64 {
         let all: f64 = up + down;
         if all > 0.0 { (up - LAPLACIAN_LIKE * down) / all } else { 0.0 }
     };
-    (0..a.rows()).map(share).sum()
+    let parts = threads::shares(a.rows(), a.nnz(), 1);
+    threads::map(parts, |rows| rows.map(share).sum::<f64>()).into_iter().sum()
 }
 
 /// Gauss-Seidel on (A − origin·M)·z = 0. Positive entries go to the diagonal, so z stays positive.

@@ -1,11 +1,11 @@
 //! Aggregates of rows or of nodes, by strength of connection (Vaněk, Mandel and Brezina 1996).
 
-use std::ops::Range;
-
 use crate::api::error::Result;
 use crate::distributed::corner;
 use crate::hierarchy::levels::Levels;
+use crate::kernels::accumulator::Accumulator;
 use crate::kernels::csr::Csr;
+use crate::kernels::nodes::Nodes;
 
 /// A connection is strong for a row if it is at least this share of the row's strongest.
 const STRONG: f64 = 0.25;
@@ -21,8 +21,6 @@ const SINGLES: usize = 20;
 const PASSES: usize = 3;
 /// A hub weighs only so many of its neighbours, since the cost is quadratic.
 const MAX_NEIGHBOURS: usize = 32;
-/// A node has three displacements and three rotations. Longer runs are rows of a dense block.
-const MAX_UNKNOWNS: usize = 6;
 const NONE: u32 = u32::MAX;
 
 /// The aggregate of each row held here. Rows that are connected to nothing may have none.
@@ -34,6 +32,12 @@ pub(super) struct Partition {
 impl Partition {
     pub(super) fn rows(&self) -> usize {
         self.of_row.len()
+    }
+
+    /// The rows of each aggregate, as the pattern of a matrix.
+    pub(super) fn members(&self) -> Result<Csr> {
+        let own = |i: usize, row: &mut Vec<_>| row.extend(self.of(i).map(|at| (at as u32, 1.0)));
+        Csr::from_rows(self.rows(), self.count, self.rows(), own)?.transpose()
     }
 
     pub(super) fn of(&self, row: usize) -> Option<usize> {
@@ -73,44 +77,31 @@ pub(super) fn of_rows(level: Levels<'_>, z: &[f64], soft: &SoftRows) -> Result<(
     Ok((aggregate(own.as_ref().unwrap_or(&strong), soft), strong))
 }
 
-/// The nodes of a system: runs of rows with one pattern. They are the unknowns of a point of a mesh,
-/// also where constraints removed some, or those of an aggregate of the finer level.
-fn nodes(level: Levels<'_>) -> Vec<Range<usize>> {
-    let mut nodes: Vec<Range<usize>> = Vec::new();
-    for i in 0..level.rows() {
-        match nodes.last_mut() {
-            Some(node)
-                if node.len() < MAX_UNKNOWNS && level.a.row(node.start).0 == level.a.row(i).0 =>
-            {
-                node.end += 1
+/// For any other matrix. A node stays whole, and is connected by the norms of its blocks, over the
+/// `roots` of the diagonal.
+pub(super) fn of_nodes(
+    a: &Csr,
+    nodes: &Nodes,
+    roots: &[f64],
+    soft: &SoftRows,
+) -> Result<Partition> {
+    let (count, node_of) = (nodes.len(), nodes.of_rows());
+    let scales: Vec<f64> = roots.iter().map(|root| root.recip()).collect();
+    let (sums, expected) = (|| Accumulator::<f64>::new(count), a.nnz() * count / a.rows().max(1) / 2);
+    let blocks = Csr::from_rows_with(count, count, expected, sums, |node, row, sums| {
+        for i in nodes.rows(node) {
+            for (j, value) in a.entries(i).filter(|entry| entry.0 < node_of.len()) {
+                *sums.at(node_of[j] as usize) += (scales[i] * value * scales[j]).powi(2);
             }
-            _ => nodes.push(i..i + 1),
         }
-    }
-    nodes
-}
-
-/// For any other matrix. A node stays whole, and is connected by the sizes of its blocks.
-pub(super) fn of_nodes(level: Levels<'_>, soft: &SoftRows) -> Result<Partition> {
-    let (a, nodes) = (level.a, nodes(level));
-    let count = nodes.len();
-    let node_of: Vec<u32> =
-        (0..).zip(nodes.iter().cloned()).flat_map(|(node, rows)| rows.map(move |_| node)).collect();
-    let scales: Vec<f64> = (0..level.rows())
-        .map(|i| a.absolute_row_sum(i).max(f64::MIN_POSITIVE).sqrt().recip())
-        .collect();
-    let blocks = Csr::from_rows(count, count, count, |node, row| {
-        for i in nodes[node].clone() {
-            let own = a.entries(i).filter(|entry| entry.0 < node_of.len());
-            row.extend(own.map(|(j, value)| (node_of[j], scales[i] * value.abs() * scales[j])));
-        }
+        row.extend(sums.sorted().map(|(other, square)| (other, square.sqrt())));
+        sums.clear();
     })?;
-    let energies = nodes
-        .into_iter()
-        .map(|rows| rows.fold(f64::INFINITY, |least, i| least.min(soft.energies[i])));
+    let energies =
+        nodes.iter().map(|rows| rows.fold(f64::INFINITY, |least, i| least.min(soft.energies[i])));
     let soft = SoftRows { energies: energies.collect(), ..*soft };
     let found =
-        aggregate(&strong_connections(&blocks, |_, size| size, STRONG_IN_SYSTEMS, &soft)?, &soft);
+        aggregate(&strong_connections(&blocks, |_, size| size, crate::knob("STRONG", STRONG_IN_SYSTEMS), &soft)?, &soft);
     Ok(Partition {
         of_row: node_of.iter().map(|&node| found.of_row[node as usize]).collect(),
         ..found

@@ -69,12 +69,12 @@ struct AtShift<'a, L: Lanes> {
     /// W, and its largest w_i·m_ii.
     weights: Vec<L::Scalar>,
     response: f64,
-    coarse: Option<CoarseCorrection<'a, L>>,
+    coarse: Option<CoarseCorrection<L>>,
 }
 
-struct CoarseCorrection<'a, L: Lanes> {
+struct CoarseCorrection<L: Lanes> {
     psi: Csr<L::Scalar>,
-    cycle: VCycle<'a, L>,
+    cycle: VCycle<L>,
     /// Taken from the cycle, so that it leaves the block's modes alone.
     deflation: Option<LowRank<L>>,
 }
@@ -160,7 +160,7 @@ impl<L: Lanes> PreconditionedPencil for SparsePreconditioner<'_, L> {
         let coarse = match kind {
             Kind::Multilevel => Some(CoarseCorrection {
                 psi: narrowed::<L>(&levels.coarse[0].psi)?,
-                cycle: VCycle::new(levels.from(1), shift, width)?,
+                cycle: VCycle::below(levels, shift, width)?,
                 deflation: None,
             }),
             _ => None,

@@ -6,8 +6,11 @@ use nalgebra::{DMatrix, DVector};
 use super::near_null::{NearNull, Source};
 use super::partition::Partition;
 use crate::api::error::Result;
+use crate::kernels::accumulator::triple_product;
 use crate::kernels::buffer::ensure_room;
 use crate::kernels::csr::Csr;
+use crate::kernels::nodes::Nodes;
+use crate::kernels::threads;
 
 /// The Jacobi damping that best smooths a Laplacian's piecewise constants.
 const DAMPING: f64 = 2.0 / 3.0;
@@ -15,67 +18,134 @@ const DAMPING: f64 = 2.0 / 3.0;
 const DAMPING_IN_SYSTEMS: f64 = 2.0;
 /// Entries of Ψ below this share of their row's largest are dropped, and the row is rescaled.
 const NEGLIGIBLE: f64 = 0.08;
-/// Smoothed random vectors give an aggregate at most the six rigid motions of a solid, one for
-/// every three rows, and only directions with this share of the largest's square.
-const MAX_VECTORS: usize = 6;
+/// Test vectors fill an aggregate up to one vector for so many rows, and only with directions that
+/// have this share of their squares.
 const ROWS_PER_VECTOR: usize = 3;
-const PRESENT: f64 = 1e-4;
-/// A direction of given vectors is lost only to the rounding of their Gram matrix.
-const INDEPENDENT: f64 = 1e-13;
+const PRESENT: f64 = 1e-5;
+/// An exact vector is dependent on an aggregate if this share of its norm is left.
+const INDEPENDENT: f64 = 1e-7;
+/// A row is held by a penalty if its scaled couplings sum to less than this.
+const HELD: f64 = 1e-2;
 /// Ψ stays Φ if the next level would have this many times the entries of this one, as on graphs
 /// with hubs. One in `SAMPLE` of its rows is computed to find out.
 const MAX_FILL: usize = 2;
 const SAMPLE: usize = 61;
 
-/// Φ, from the singular vectors of the near-null vectors on each aggregate, and those vectors in
-/// its coordinates.
-pub(super) fn tentative(partition: &Partition, near_null: &NearNull) -> Result<(Csr, NearNull)> {
-    let (NearNull { source, vectors }, n) = (near_null, partition.rows());
-    let q = vectors.len();
-    ensure_room(16 * q * q * partition.count)?;
-    let (mut grams, mut sizes) = (vec![0.0; q * q * partition.count], vec![0; partition.count]);
-    for (i, aggregate) in (0..n).filter_map(|i| Some((i, partition.of(i)?))) {
-        sizes[aggregate] += 1;
-        for (column, y) in grams[q * q * aggregate..].chunks_mut(q).zip(vectors) {
-            column.iter_mut().zip(vectors).for_each(|(sum, x)| *sum += x[i] * y[i]);
-        }
-    }
-    // Each column of Φ is the vectors times an axis, over its singular value.
-    let (mut starts, mut axes): (_, Vec<(f64, DVector<f64>)>) = (vec![0], Vec::new());
-    for (gram, size) in grams.chunks(q * q).zip(sizes) {
-        let (least, most) = match source {
-            Source::Smoothed => (PRESENT, (size / ROWS_PER_VECTOR).clamp(1, MAX_VECTORS)),
-            Source::Positive | Source::Given => (INDEPENDENT, size),
-        };
-        let eigen = DMatrix::from_column_slice(q, q, gram).symmetric_eigen();
-        let squares = &eigen.eigenvalues;
-        let mut order: Vec<usize> =
-            (0..q).filter(|&j| squares[j] > least * squares.amax()).collect();
-        order.sort_by(|&i, &j| squares[j].total_cmp(&squares[i]));
-        let kept = order.into_iter().take(most);
-        axes.extend(kept.map(|j| (squares[j].sqrt(), eigen.eigenvectors.column(j).into_owned())));
-        starts.push(axes.len());
-    }
-    let phi = Csr::from_rows(n, axes.len(), q * n, |i, row| {
-        for c in partition.of(i).map_or(0..0, |at| starts[at]..starts[at + 1]) {
-            let along: f64 = vectors.iter().zip(&axes[c].1).map(|(x, part)| x[i] * part).sum();
-            row.push((c as u32, along / axes[c].0));
-        }
+/// Φ for a positive vector `z`, and that vector in its coordinates.
+pub(super) fn piecewise(partition: &Partition, z: &[f64]) -> Result<(Csr, NearNull)> {
+    let (n, mut norms) = (partition.rows(), vec![0.0; partition.count]);
+    (0..n).for_each(|i| partition.of(i).into_iter().for_each(|at| norms[at] += z[i] * z[i]));
+    norms.iter_mut().for_each(|square| *square = square.sqrt());
+    let phi = Csr::from_rows(n, partition.count, n, |i, row| {
+        row.extend(partition.of(i).map(|at| (at as u32, z[i] / norms[at])));
     })?;
-    let coarse = |j: usize| axes.iter().map(|(size, axis)| size * axis[j]).collect();
-    Ok((phi, NearNull { source: *source, vectors: (0..q).map(coarse).collect() }))
+    Ok((phi, NearNull { source: Source::Positive, vectors: vec![norms] }))
 }
 
-/// Ψ. A matrix like a Laplacian comes with its strong connections and its positive vector.
-pub(super) fn smoothed(a: &Csr, laplacian: Option<(&Csr, &[f64])>, phi: Csr) -> Result<Csr> {
-    let psi = match laplacian {
-        Some((strong, z)) => averaged(strong, &phi, z)?,
-        None => {
-            let sum = |i: usize| a.absolute_row_sum(i).max(f64::MIN_POSITIVE);
-            let weights: Vec<f64> = (0..a.rows()).map(|i| DAMPING_IN_SYSTEMS / sum(i)).collect();
-            a.map(|i, j, value| f64::from(i == j) - weights[i] * value)?.times(&phi)?
-        }
+/// A system's diagonal, and how it stands to the rest of each row.
+pub(super) struct Diagonal {
+    pub(super) roots: Vec<f64>,
+    /// The absolute row sums of the matrix when it is scaled to a unit diagonal, less that 1.
+    couplings: Vec<f64>,
+}
+
+impl Diagonal {
+    /// Of the `matrix` whose diagonal has these `roots`.
+    pub(super) fn new(matrix: &Csr, roots: Vec<f64>) -> Self {
+        let mut couplings = vec![0.0; matrix.rows()];
+        threads::fill(&mut couplings, matrix.nnz(), |first, sums| {
+            for (i, sum) in (first..).zip(sums) {
+                let others = matrix.entries(i).filter(|entry| entry.0 != i);
+                *sum = others.map(|(j, value)| value.abs() / roots[j]).sum::<f64>() / roots[i];
+            }
+        });
+        Self { roots, couplings }
+    }
+}
+
+/// Φ for a system, orthonormal in its diagonal, and the near-null vectors in its coordinates.
+pub(super) fn tentative(
+    partition: &Partition,
+    near_null: &NearNull,
+    diagonal: &Diagonal,
+) -> Result<(Csr, NearNull)> {
+    let (&NearNull { source, ref vectors }, members) = (near_null, partition.members()?);
+    let Source::System { exact, most } = source else { unreachable!("it is a system") };
+    ensure_room(8 * most * (partition.rows() + vectors.len() * partition.count))?;
+    let weight = |i: usize| if diagonal.couplings[i] < HELD { 0.0 } else { diagonal.roots[i] };
+    let local = |aggregate: usize| {
+        let rows = members.row(aggregate).0;
+        let entry = |r: usize, j: usize| weight(rows[r] as usize) * vectors[j][rows[r] as usize];
+        let z = DMatrix::from_fn(rows.len(), vectors.len(), entry);
+        let basis = local_basis(z.clone(), exact, most.min(rows.len() / ROWS_PER_VECTOR).max(1));
+        let coordinates = basis.tr_mul(&z);
+        (basis, coordinates)
     };
+    let shares = threads::shares(partition.count, partition.rows() * vectors.len(), 1);
+    let pieces = threads::map(shares, |share| share.map(local).collect::<Vec<_>>());
+    let (mut locals, mut count) = (Vec::new(), 0);
+    for (basis, coordinates) in pieces.iter().flatten() {
+        locals.push((count, basis, coordinates));
+        count += basis.ncols();
+    }
+    let phi = Csr::from_rows(partition.rows(), count, most * partition.rows(), |i, row| {
+        if let Some(aggregate) = partition.of(i) {
+            let (first, basis, _) = locals[aggregate];
+            let r = members.row(aggregate).0.partition_point(|&other| (other as usize) < i);
+            row.extend((first as u32..).zip(basis.row(r).iter().map(|x| x / diagonal.roots[i])));
+        }
+    })?;
+    let coarse = |j: usize| {
+        locals.iter().flat_map(|(.., all)| (0..all.nrows()).map(move |c| all[(c, j)])).collect()
+    };
+    Ok((phi, NearNull { source, vectors: (0..vectors.len()).map(coarse).collect() }))
+}
+
+/// An orthonormal basis of the first `exact` columns of `z`, by Gram-Schmidt. The singular vectors
+/// of what that leaves of the others fill it up to `most` columns.
+fn local_basis(mut z: DMatrix<f64>, exact: usize, most: usize) -> DMatrix<f64> {
+    let (count, mut basis) = (z.ncols(), Vec::<DVector<f64>>::new());
+    let norms: Vec<f64> = z.column_iter().map(|column| column.norm()).collect();
+    for j in 0..exact {
+        let norm = z.column(j).norm();
+        if norm > INDEPENDENT * norms[j] {
+            let axis = z.column(j) / norm;
+            for mut later in z.column_iter_mut().skip(j + 1) {
+                later.axpy(-axis.dot(&later), &axis, 1.0);
+            }
+            basis.push(axis);
+        }
+    }
+    let (tests, all) = (z.columns(exact, count - exact), norms[exact..].iter().map(|x| x * x).sum());
+    if basis.len() < most && f64::is_normal(all) {
+        let eigen = (tests.tr_mul(&tests) / all).symmetric_eigen();
+        let (squares, present) = (&eigen.eigenvalues, crate::knob("PRESENT", PRESENT));
+        let mut order: Vec<usize> = (0..count - exact).filter(|&j| squares[j] > present).collect();
+        order.sort_by(|&i, &j| squares[j].total_cmp(&squares[i]));
+        order.truncate(most - basis.len());
+        basis.extend(order.into_iter().map(|j| (tests * eigen.eigenvectors.column(j)).normalize()));
+    }
+    DMatrix::from_fn(z.nrows(), basis.len(), |i, j| basis[j][i])
+}
+
+/// Ψ for a matrix like a Laplacian, from its strong connections and its positive vector.
+pub(super) fn of_laplacian(a: &Csr, strong: &Csr, z: &[f64], phi: Csr) -> Result<Csr> {
+    unless_dense(a, averaged(strong, &phi, z)?, phi)
+}
+
+/// Ψ = Φ − ω·W·A·Φ for a system, with W the inverse absolute row sums. The rows of a node get one
+/// pattern, and ghosts keep their rows of Φ.
+pub(super) fn of_system(a: &Csr, nodes: &Nodes, diagonal: &Diagonal, phi: Csr) -> Result<Csr> {
+    let (node_of, damping) = (nodes.of_rows(), crate::knob("OMEGA", DAMPING_IN_SYSTEMS));
+    let weights = Csr::from_rows(a.rows(), a.rows(), 3 * a.rows(), |i, row| {
+        let weight = -damping / (diagonal.roots[i].powi(2) * (1.0 + diagonal.couplings[i]));
+        let own = node_of.get(i).map_or(0..0, |&node| nodes.rows(node as usize));
+        row.extend(own.map(|j| (j as u32, if i == j { weight } else { 0.0 })));
+    })?;
+    unless_dense(a, triple_product(&weights, a, &phi)?.add_scaled(1.0, &phi)?, phi)
+}
+
+fn unless_dense(a: &Csr, psi: Csr, phi: Csr) -> Result<Csr> {
     let sampled = |i: usize, row: &mut Vec<(u32, f64)>| {
         row.extend(
             psi.entries(i)
@@ -85,8 +155,8 @@ pub(super) fn smoothed(a: &Csr, laplacian: Option<(&Csr, &[f64])>, phi: Csr) -> 
     };
     let sample =
         Csr::from_rows(psi.rows(), psi.cols(), psi.nnz() / SAMPLE, sampled)?.transpose()?;
-    let entries = SAMPLE * sample.times(a)?.times(&psi)?.nnz();
-    Ok(if entries > MAX_FILL * a.nnz() { phi } else { psi })
+    let entries = SAMPLE * triple_product(&sample, a, &psi)?.nnz();
+    Ok(if entries > crate::knob("FILL", MAX_FILL as f64) as usize * a.nnz() { phi } else { psi })
 }
 
 /// The step on the strong part of a Laplacian-like matrix: each row becomes a mean of its own and

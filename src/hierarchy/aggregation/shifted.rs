@@ -1,5 +1,4 @@
-//! A − σM on one level, and its ℓ₁-Jacobi smoother (Baker, Falgout, Kolev and Yang 2011), which
-//! converges for any definite matrix.
+//! A − σM on one level, and its ℓ₁-Jacobi preconditioner (Baker, Falgout, Kolev and Yang 2011).
 
 use crate::api::error::Result;
 use crate::hierarchy::levels::Levels;

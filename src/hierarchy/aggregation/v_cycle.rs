@@ -2,108 +2,123 @@
 
 use faer::Mat;
 
-use super::shifted::{Shifted, narrowed};
+use super::gauss_seidel::GaussSeidel;
 use crate::api::error::Result;
 use crate::distributed::HaloExchange;
 use crate::hierarchy::levels::Levels;
-use crate::kernels::block::{Block, cols};
+use crate::kernels::block::{Block, Panel, cols};
 use crate::kernels::buffer::Buffer;
-use crate::kernels::csr::Csr;
 use crate::kernels::low_rank::LowRank;
 use crate::kernels::simd::{LANES, Lanes};
-use crate::kernels::sparse::{Product, multiply_lines};
+use crate::kernels::strips::BlockSparse;
 use crate::kernels::{dense, precision, tall};
+use crate::ldlt::Factor;
 
-/// A level this small is inverted densely.
+/// A level this small is not coarsened.
 pub(super) const COARSEST: usize = 400;
-/// Times the inverse absolute row sums; anything below 2 converges.
-const SMOOTHING: f64 = 1.7;
-/// No row is smoothed as if it were softer than this share of the block's width. That matters only
-/// while the shift is not yet below the spectrum.
+/// No row is smoothed as if it were softer than this share of the block's width.
 const SOFTEST: f64 = 0.1;
 
-/// One level of the cycle, and through `below` all coarser ones.
-pub(super) struct VCycle<'a, L: Lanes> {
-    pub(super) exchange: &'a HaloExchange,
-    /// A − σM and the smoother's weights, or its inverse and none.
-    matrix: Csr<L::Scalar>,
-    weights: Option<Vec<L::Scalar>>,
-    below: Option<Box<Transfer<'a, L>>>,
+/// One level of the cycle, and all coarser ones.
+pub(super) struct VCycle<L: Lanes> {
+    pub(super) exchange: HaloExchange,
+    solver: Solver<L>,
 }
 
-struct Transfer<'a, L: Lanes> {
-    psi: Csr<L::Scalar>,
-    restriction: Csr<L::Scalar>,
-    cycle: VCycle<'a, L>,
+enum Solver<L: Lanes> {
+    /// In double precision, so that the cycle stays definite however small the lowest eigenvalue is.
+    Exact(Factor),
+    Smoothed(GaussSeidel<L>, Option<Box<Transfer<L>>>),
+}
+
+struct Transfer<L: Lanes> {
+    psi: BlockSparse<L>,
+    restriction: BlockSparse<L>,
+    cycle: VCycle<L>,
 }
 
 /// What a cycle writes to on one level.
 pub(super) struct Vectors<L: Lanes> {
     pub(super) rhs: Buffer<L>,
     pub(super) result: Buffer<L>,
-    guess: Buffer<L>,
+    residual: Buffer<L>,
 }
 
 impl<L: Lanes> Vectors<L> {
     pub(super) fn new(rows: usize) -> Result<Self> {
         let buffer = || Buffer::zeroed(rows);
-        Ok(Self { rhs: buffer()?, result: buffer()?, guess: buffer()? })
+        Ok(Self { rhs: buffer()?, result: buffer()?, residual: buffer()? })
     }
 }
 
-impl<'a, L: Lanes> VCycle<'a, L> {
+impl<L: Lanes> VCycle<L> {
     /// For a block whose values end at about `shift` + `width`.
-    pub(super) fn new(level: Levels<'a>, shift: f64, width: f64) -> Result<Self> {
-        let (shifted, exchange) = (Shifted::new(level, shift)?, level.exchange);
-        if level.dimension() <= COARSEST
-            && let Some(inverse) = inverse(&shifted.matrix)?
-        {
-            return Ok(Self {
-                exchange,
-                matrix: narrowed::<L>(&inverse)?,
-                weights: None,
-                below: None,
-            });
-        }
-        let weight = |i: usize| L::narrow(SMOOTHING * shifted.weight(i, SOFTEST * width));
-        let weights = Some((0..level.a.rows()).map(weight).collect());
+    pub(super) fn new(level: Levels<'_>, shift: f64, width: f64) -> Result<Self> {
         let below = match level.coarse.first() {
             Some(next) => Some(Box::new(Transfer {
-                psi: narrowed::<L>(&next.psi)?,
-                restriction: narrowed::<L>(&next.psi.transpose()?)?,
-                cycle: Self::new(level.from(1), shift, width)?,
+                psi: BlockSparse::new(&next.psi)?,
+                restriction: BlockSparse::new(&next.psi.transpose()?)?,
+                cycle: Self::below(level, shift, width)?,
             })),
             None => None,
         };
-        Ok(Self { exchange, matrix: narrowed::<L>(&shifted.matrix)?, weights, below })
+        let solver = Solver::Smoothed(GaussSeidel::new(level, shift, SOFTEST * width)?, below);
+        Ok(Self { exchange: level.exchange.clone(), solver })
+    }
+
+    /// The same from the next level down, which must exist.
+    pub(super) fn below(level: Levels<'_>, shift: f64, width: f64) -> Result<Self> {
+        if let Some(analysis) = &level.coarse[0].analysis
+            && let Some(factor) = analysis.factorize_definite(shift)?
+        {
+            return Ok(Self { exchange: HaloExchange::default(), solver: Solver::Exact(factor) });
+        }
+        Self::new(level.from(1), shift, width)
     }
 
     /// From `rhs` to `result` in the first of `vectors`. The result's ghosts are left unset.
     pub(super) fn run(&self, vectors: &mut [Vectors<L>]) -> Result<()> {
-        let [Vectors { rhs, result, guess }, coarser @ ..] = vectors else { return Ok(()) };
-        let (rhs, Some(weights)) = (&rhs[..], self.weights.as_deref()) else {
-            multiply_lines(&self.matrix, rhs, result);
-            return Ok(());
+        let [Vectors { rhs, result, residual }, coarser @ ..] = vectors else { return Ok(()) };
+        let (smoother, below) = match &self.solver {
+            Solver::Exact(factor) => return solve(factor, rhs, result),
+            Solver::Smoothed(smoother, below) => (smoother, below.as_deref()),
         };
-        update_rows!(guess, rhs.len(), |simd, i, _| L::splat(weights[i]).mul(simd, rhs[i]));
-        self.exchange.share(guess)?;
-        if let Some(Transfer { psi, restriction, cycle }) = self.below.as_deref() {
-            let (own, product) = (psi.rows(), Product::new(&self.matrix, guess));
-            update_rows!(result, product.work(), |simd, i, _| rhs[i]
-                .sub(simd, product.row(simd, i)));
-            multiply_lines(restriction, &result[..own], &mut coarser[0].rhs);
-            cycle.exchange.collect(self.exchange, &mut coarser[0].rhs)?;
+        smoother.forward(rhs, result, residual);
+        self.exchange.share(result)?;
+        if let Some(Transfer { psi, restriction, cycle }) = below {
+            smoother.subtract(result, residual, false);
+            restriction.multiply(residual, &mut coarser[0].rhs, false);
+            cycle.exchange.collect(&self.exchange, &mut coarser[0].rhs)?;
             cycle.run(coarser)?;
             cycle.exchange.share(&mut coarser[0].result)?;
-            let change = Product::new(psi, &coarser[0].result);
-            update_rows!(&mut guess[..own], change.work(), |simd, i, old| old
-                .add(simd, change.row(simd, i)));
-            self.exchange.share(guess)?;
+            psi.multiply(&coarser[0].result, result, true);
+            self.exchange.share(result)?;
         }
-        let (guess, product) = (&guess[..], Product::new(&self.matrix, guess));
-        update_rows!(result, product.work(), |simd, i, _| {
-            L::splat(weights[i]).mul_add(simd, rhs[i].sub(simd, product.row(simd, i)), guess[i])
-        });
+        smoother.backward(rhs, result, residual);
+        Ok(())
+    }
+
+    /// `y −= (A − σM)·x`, for a cycle from [`Self::new`].
+    pub(super) fn subtract_product(&self, x: &mut [L], y: &mut [L]) -> Result<()> {
+        let Solver::Smoothed(smoother, _) = &self.solver else { unreachable!("it has its matrix") };
+        self.exchange.share(x).map(|()| smoother.subtract(x, y, true))
+    }
+
+    /// `Y = C·X` for the cycle C, on the rows that X has.
+    pub(super) fn apply(
+        &self,
+        x: &[Panel],
+        y: &mut [Panel],
+        vectors: &mut [Vectors<L>],
+    ) -> Result<()> {
+        let (per_line, ones) = (L::COUNT / LANES, [1.0; 2 * LANES]);
+        self.exchange.agree()?;
+        for (x, y) in x.chunks(per_line).zip(y.chunks_mut(per_line)) {
+            let (rows, ones) = (x[0].len(), &ones[..cols(x)]);
+            precision::narrow(x, ones, &mut vectors[0].rhs[..rows]);
+            self.run(vectors)?;
+            precision::widen(&vectors[0].result[..rows], &vectors[0].rhs[..rows], ones, 0.0, y);
+        }
         Ok(())
     }
 
@@ -117,13 +132,7 @@ impl<'a, L: Lanes> VCycle<'a, L> {
     ) -> Result<Option<LowRank<L>>> {
         let count = y.cols();
         let mut z = Block::zeros(y.rows(), count)?;
-        let (per_line, ones) = (L::COUNT / LANES, [1.0; 2 * LANES]);
-        self.exchange.agree()?;
-        for (y, z) in y.chunks(per_line).zip(z.chunks_mut(per_line)) {
-            precision::narrow(y, &ones[..cols(y)], &mut vectors[0].rhs);
-            self.run(vectors)?;
-            precision::widen(&vectors[0].result, &vectors[0].rhs, &ones[..cols(y)], 0.0, z);
-        }
+        self.apply(y, &mut z, vectors)?;
         let gram = tall::upper_gram(y, &z);
         let mut gram: Vec<f64> = (0..count).flat_map(|j| gram.col_as_slice(j)).copied().collect();
         self.exchange.add(&mut gram)?;
@@ -135,14 +144,19 @@ impl<'a, L: Lanes> VCycle<'a, L> {
     }
 }
 
-/// The inverse with every entry stored, if the matrix is positive definite.
-fn inverse(matrix: &Csr) -> Result<Option<Csr>> {
-    let n = matrix.rows();
-    let Some(root) = dense::inverse_cholesky(Mat::from_fn(n, n, |i, j| matrix.get(i, j)).as_ref())?
-    else {
-        return Ok(None);
-    };
-    let inverse = dense::multiply(root.as_ref(), root.transpose());
-    Csr::from_rows(n, n, n * n, |i, row| row.extend((0..n).map(|j| (j as u32, inverse[(j, i)]))))
-        .map(Some)
+/// A factor's solve on lines of either precision.
+fn solve<L: Lanes>(factor: &Factor, rhs: &[L], result: &mut [L]) -> Result<()> {
+    let (mut x, mut y) = (Panel::zeros(rhs.len(), LANES)?, Panel::zeros(rhs.len(), LANES)?);
+    for first in (0..L::COUNT).step_by(LANES) {
+        x.set_each(|i, j| rhs[i].lanes()[first + j].into());
+        if x.iter().any(|line| line.0 != [0.0; LANES]) {
+            factor.solve(&x, &mut y)?;
+        } else {
+            y.copy_from(&x);
+        }
+        for (to, from) in result.iter_mut().zip(y.iter()) {
+            to.lanes_mut()[first..][..LANES].copy_from_slice(&from.0.map(L::narrow));
+        }
+    }
+    Ok(())
 }

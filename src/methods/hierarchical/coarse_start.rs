@@ -1,11 +1,13 @@
 //! A starting block from the coarse levels: nested iteration, as in the paper's Algorithm 6.
 
+use super::adaptive::Follower;
 use super::{Preconditioner, Refiner};
 use crate::api::error::Result;
 use crate::api::solution::Phase;
 use crate::convergence::{ConvergenceTest, RowSizes};
 use crate::distributed::Product;
 use crate::hierarchy::levels::Levels;
+use crate::iterations::lobpcg::Lobpcg;
 use crate::kernels::block::Block;
 use crate::kernels::random::Random;
 use crate::methods::dense::Dense;
@@ -17,16 +19,26 @@ use crate::operator::monitor::Monitor;
 const TOLERANCE: f64 = 0.03;
 /// Rounds on a level that starts from a coarser one's vectors, and from random ones.
 const ROUNDS: (usize, usize) = (1, 5);
+/// The same for LOBPCG.
+const ITERATIONS: (usize, usize) = (3, 8);
 /// A level needs this many rows for each column of the block to resolve them all.
 const ROWS_PER_COLUMN: usize = 3;
 /// Up to this many, the dense solver is quicker than an iteration.
 const DENSE_ROWS: usize = 5;
 
+/// What improves the block on a level.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Iteration {
+    Chebyshev,
+    Lobpcg,
+}
+
 /// Approximations to the lowest `width` eigenvectors; none if no level is large enough.
-pub(crate) async fn coarse_start(
+pub(super) async fn coarse_start(
     job: Job<'_>,
     levels: Levels<'_>,
     width: usize,
+    iteration: Iteration,
     single: bool,
     random: &mut Random,
 ) -> Result<Pairs> {
@@ -48,20 +60,27 @@ pub(crate) async fn coarse_start(
         {
             pairs = Dense { a: level.a, mass: level.mass }.lowest(&deflated.vectors, width)?;
         } else {
-            let rounds = if depth < deepest { ROUNDS.0 } else { ROUNDS.1 };
+            let inner = Job { wanted: (4 * width).div_ceil(5), ..inner };
+            let limit = |(nested, first)| if depth < deepest { nested } else { first };
             if depth == deepest {
                 pairs.vectors = pencil.space.random(width, random)?;
             }
-            let mut refiner =
-                Refiner::new(level, Preconditioner::Multilevel, width, f64::INFINITY, single);
-            refiner
-                .refine(
-                    Job { wanted: (4 * width).div_ceil(5), ..inner },
-                    &mut pairs,
-                    Some(rounds),
-                    random,
-                )
-                .await?;
+            if iteration == Iteration::Lobpcg {
+                let mut lobpcg = Lobpcg::new(inner.refinement(), &mut pairs, random).await?;
+                let mut follower = Follower::new(single);
+                for _ in 0..limit(ITERATIONS) {
+                    if lobpcg.measure(&mut pairs).await?.converged == inner.wanted {
+                        break;
+                    }
+                    let multigrid = follower.at(level, &pairs.values, convergence.level())?;
+                    lobpcg.step(&mut pairs, multigrid.shift, multigrid).await?;
+                }
+                pairs.truncate(width)?;
+            } else {
+                Refiner::new(level, Preconditioner::Multilevel, width, f64::INFINITY, single)
+                    .refine(inner, &mut pairs, Some(limit(ROUNDS)), random)
+                    .await?;
+            }
         }
         let psi = &levels.coarse[depth - 1].psi;
         let mut x = Block::zeros(psi.rows(), pairs.vectors.cols())?;

@@ -2,14 +2,15 @@
 //!
 //! They differ in the corrector's preconditioner, and in whether coarse levels give the start.
 
-pub(crate) mod coarse_start;
+pub(crate) mod adaptive;
+mod coarse_start;
 
 use super::gershgorin::Gershgorin;
 use super::job::{Eigensolver, Job, Stopped};
 use crate::api::error::Result;
 use crate::api::solution::Phase;
 use crate::hierarchy::aggregation::preconditioner::SparsePreconditioner;
-use crate::hierarchy::aggregation::{LowModes, coarsen};
+use crate::hierarchy::aggregation::{LowModes, coarsen, is_system};
 use crate::hierarchy::levels::{Coarse, Levels};
 use crate::iterations::chebyshev::correction::{Chebyshev, Corrector, Limits};
 use crate::iterations::rayleigh_ritz::rayleigh_ritz;
@@ -21,7 +22,8 @@ use crate::kernels::simd::{LANES, Lanes, Line, ShortLine};
 use crate::kernels::tall;
 use crate::operator::{Pairs, Pending, Precondition};
 use crate::verify::{Cutoff, Verdict};
-use coarse_start::coarse_start;
+use adaptive::{Follower, lobpcg_width};
+use coarse_start::{Iteration, coarse_start};
 
 /// Single precision serves while its rounding of the mean row is below this share of the block's width.
 const RESOLUTION: f64 = 0.02;
@@ -157,13 +159,22 @@ pub(crate) async fn decompose(
     random: &mut Random,
 ) -> Result<Vec<Coarse>> {
     job.monitor.enter(Phase::Decompose).await;
-    let modes = LowModes {
+    coarsen(top, low_modes(job, top)?, random)
+}
+
+fn low_modes<'a>(job: Job<'a>, top: Levels<'_>) -> Result<LowModes<'a>> {
+    Ok(LowModes {
         origin: Gershgorin::origin_of(top)?,
         width: block_width(job.wanted) + job.deflated.len(),
         near_null: job.near_null,
         constant: job.constant,
-    };
-    coarsen(top, modes, random)
+        tests: None,
+    })
+}
+
+/// Whether the pencil is for [`adaptive`] LOBPCG: it is a system, with room for the three blocks.
+pub(crate) fn suits_lobpcg(job: Job<'_>, top: Levels<'_>) -> Result<bool> {
+    Ok(3 * (lobpcg_width(job.wanted + 1) + LANES) <= job.widest() && job.wanted as f64 <= crate::knob("FEW", 1e9) && (is_system(top)? || crate::knob("ALL", 0.0) > 0.0))
 }
 
 /// The multigrid corrector alone, to precondition another pencil with. `pairs` are rough lowest
@@ -173,6 +184,11 @@ pub(crate) async fn preconditioner<'a>(
     pairs: &Pairs,
     random: &mut Random,
 ) -> Result<Box<dyn Precondition + 'a>> {
+    if is_system(levels)? {
+        let mut follower = Follower::new(false);
+        follower.at(levels, &pairs.values, 1.0)?;
+        return Ok(Box::new(follower.into_multigrid().expect("it was just made")));
+    }
     let mut refiner =
         Refiner::new(levels, Preconditioner::Multilevel, pairs.len(), f64::INFINITY, false);
     refiner.corrector(random)?.settle(&levels.products()?.pencil(), pairs).await?;
@@ -240,7 +256,7 @@ impl Eigensolver for Iterative<'_> {
         Box::pin(async move {
             let width = block_width(job.wanted).min(job.widest());
             let coarse =
-                coarse_start(job, self.0.levels, width + job.deflated.len(), self.0.single, random)
+                coarse_start(job, self.0.levels, width + job.deflated.len(), Iteration::Chebyshev, self.0.single, random)
                     .await?;
             let perturb = pairs.vectors.is_empty() && coarse.vectors.cols() == width;
             enrich(job, pairs, coarse.vectors, width, random).await?;

@@ -1,0 +1,186 @@
+//! A block-sparse matrix times lines of either precision. The rows of a [node](super::nodes) are
+//! stored together as a strip, like the inodes of PETSc, so that each index and each line that is
+//! loaded serves all of them.
+
+use std::ops::Range;
+
+use pulp::Simd;
+
+use super::accumulator::Accumulator;
+use super::buffer::ensure_room;
+use super::csr::Csr;
+use super::nodes::Unions;
+use super::simd::Lanes;
+use super::threads;
+use crate::api::error::Result;
+
+/// The most rows in a strip. Two sums for each fill twelve of the sixteen registers of AVX2.
+pub(crate) const HEIGHT: usize = 3;
+
+/// One thread's strips. Their columns are below `cols`, on the strength of which products index
+/// without checks.
+pub(crate) struct Strips<L: Lanes> {
+    cols: usize,
+    /// The first row, column and value of each strip, and then the ends.
+    starts: Vec<[usize; 3]>,
+    columns: Vec<u32>,
+    /// Column by column.
+    values: Vec<L::Scalar>,
+}
+
+impl<L: Lanes> Strips<L> {
+    pub(crate) fn new(cols: usize) -> Self {
+        Self { cols, starts: vec![[0; 3]], columns: Vec::new(), values: Vec::new() }
+    }
+
+    /// Adds a strip of so many rows.
+    pub(crate) fn push(&mut self, height: usize, entries: &[(u32, [f64; HEIGHT])]) -> Result<()> {
+        assert!((1..=HEIGHT).contains(&height));
+        assert!(entries.iter().all(|entry| (entry.0 as usize) < self.cols));
+        let values = self.values.len() + height * entries.len();
+        if values > self.values.capacity() {
+            ensure_room(2 * values * (size_of::<L::Scalar>() + 4))?;
+        }
+        self.columns.extend(entries.iter().map(|entry| entry.0));
+        for (_, column) in entries {
+            self.values.extend(column[..height].iter().map(|&value| L::narrow(value)));
+        }
+        self.starts.push([self.starts[self.len()][0] + height, self.columns.len(), values]);
+        Ok(())
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    #[inline(always)]
+    pub(crate) fn rows(&self, strip: usize) -> Range<usize> {
+        self.starts[strip][0]..self.starts[strip + 1][0]
+    }
+
+    /// `sums` less the product of a `strip` of `R` rows with `x`. A sweep that goes `BACKWARD` reads
+    /// memory in that direction throughout, so that the processor fetches ahead.
+    #[inline(always)]
+    pub(crate) fn subtract<S: Simd, const R: usize, const BACKWARD: bool>(
+        &self,
+        simd: S,
+        strip: usize,
+        x: &[L],
+        mut sums: [L; R],
+    ) -> [L; R] {
+        assert!(x.len() >= self.cols);
+        let ([_, column, value], [_, column_end, value_end]) =
+            (self.starts[strip], self.starts[strip + 1]);
+        // SAFETY: `push` admits no column past `cols`, which `x` reaches.
+        let x = |j: u32| unsafe { *x.get_unchecked(j as usize) };
+        let (pairs, last) = self.columns[column..column_end].as_chunks::<2>();
+        let (factors, last_factors) =
+            self.values[value..value_end].as_chunks::<R>().0.as_chunks::<2>();
+        let mut odd = [L::zeroed(); R];
+        macro_rules! take {
+            ($sums:ident, $j:expr, $factors:expr) => {
+                let line = x($j);
+                for r in 0..R {
+                    $sums[r] = L::splat($factors[r]).neg_mul_add(simd, line, $sums[r]);
+                }
+            };
+        }
+        if let (&[j], [a]) = (last, last_factors) {
+            take!(sums, j, a);
+        }
+        let factors = &factors[..pairs.len()];
+        for step in 0..pairs.len() {
+            let at = if BACKWARD { pairs.len() - 1 - step } else { step };
+            take!(sums, pairs[at][0], factors[at][0]);
+            take!(odd, pairs[at][1], factors[at][1]);
+        }
+        for r in 0..R {
+            sums[r] = sums[r].add(simd, odd[r]);
+        }
+        sums
+    }
+}
+
+/// Evaluates the expression with the constant bound to the height of a strip.
+macro_rules! by_height {
+    ($height:expr, $r:ident => $body:expr) => {
+        match $height {
+            1 => {
+                const $r: usize = 1;
+                $body
+            }
+            2 => {
+                const $r: usize = 2;
+                $body
+            }
+            _ => {
+                const $r: usize = 3;
+                $body
+            }
+        }
+    };
+}
+pub(crate) use by_height;
+
+/// The `R` lines from `first` on.
+#[inline(always)]
+pub(crate) fn lines<L: Lanes, const R: usize>(x: &[L], first: usize) -> [L; R] {
+    *x[first..].first_chunk().expect("a strip lies within its vector")
+}
+
+/// Sets `entries` to the columns of some `rows` of a sum of matrices, each with its factor.
+pub(crate) fn gather(
+    terms: impl IntoIterator<Item = (f64, impl std::ops::Deref<Target = Csr>)>,
+    rows: Range<usize>,
+    sums: &mut Accumulator<[f64; HEIGHT]>,
+    entries: &mut Vec<(u32, [f64; HEIGHT])>,
+) {
+    for (factor, matrix) in terms {
+        for (r, i) in rows.clone().enumerate() {
+            matrix.entries(i).for_each(|(j, value)| sums.at(j)[r] += factor * value);
+        }
+    }
+    entries.clear();
+    entries.extend(sums.sorted());
+    sums.clear();
+}
+
+/// A matrix in strips.
+pub(crate) struct BlockSparse<L: Lanes> {
+    shares: Vec<Range<usize>>,
+    /// Of its negative.
+    pieces: Vec<Strips<L>>,
+}
+
+impl<L: Lanes> BlockSparse<L> {
+    pub(crate) fn new(matrix: &Csr) -> Result<Self> {
+        let nodes = Unions::of(matrix, matrix.rows())?.nodes(HEIGHT);
+        let shares = nodes.shares(matrix);
+        let pieces = threads::map(shares.clone(), |[own, _]| {
+            let (mut strips, mut entries) = (Strips::new(matrix.cols()), Vec::new());
+            let mut sums = Accumulator::new(matrix.cols())?;
+            for rows in own.map(|node| nodes.rows(node)) {
+                gather([(-1.0, matrix)], rows.clone(), &mut sums, &mut entries);
+                strips.push(rows.len(), &entries)?;
+            }
+            Ok(strips)
+        });
+        let shares = shares.into_iter().map(|[_, rows]| rows).collect();
+        Ok(Self { shares, pieces: pieces.into_iter().collect::<Result<_>>()? })
+    }
+
+    /// `y = A·x`, or with `add`, `y += A·x`, on as many rows as A has.
+    pub(crate) fn multiply(&self, x: &[L], y: &mut [L], add: bool) {
+        let tasks = self.pieces.iter().zip(threads::cut(y, &self.shares)).collect();
+        threads::map(tasks, |(strips, y): (&Strips<L>, &mut [L])| {
+            vectorized!(simd => for strip in 0..strips.len() {
+                let rows = strips.rows(strip);
+                by_height!(rows.len(), R => {
+                    let old = if add { lines(y, rows.start) } else { [L::splat(L::narrow(0.0)); R] };
+                    let new = strips.subtract::<_, R, false>(simd, strip, x, old);
+                    y[rows.start..][..R].copy_from_slice(&new);
+                })
+            })
+        });
+    }
+}

@@ -1,0 +1,270 @@
+//! LOBPCG with a multigrid preconditioner (Arbenz, Hetmaniuk, Lehoucq and Tuminaro 2005), for
+//! systems such as elasticity.
+//!
+//! The first levels hold only the near-null vectors that are known. Where those miss the low modes,
+//! as translations miss the bending of a thin part, the levels are built again with the Ritz vectors
+//! as test vectors (bootstrap AMG; Brandt, Brannick, Kahl and Livshits 2011).
+
+use super::coarse_start::{Iteration, coarse_start};
+use super::{SEARCH_STEPS, enrich, low_modes};
+use crate::api::error::Result;
+use crate::api::solution::Phase;
+use crate::hierarchy::aggregation::multigrid::Multigrid;
+use crate::hierarchy::aggregation::{LowModes, coarsen};
+use crate::hierarchy::levels::{Coarse, Levels};
+use crate::iterations::lobpcg::Lobpcg;
+use crate::iterations::subspace_iteration::{BATCH, Progress};
+use crate::kernels::block::{Block, cols};
+use crate::kernels::random::Random;
+use crate::kernels::simd::LANES;
+use crate::kernels::tall;
+use crate::methods::job::{Eigensolver, Job, Stopped};
+use crate::operator::{Pairs, Pending};
+use crate::verify::error_bounds::Inverse;
+use crate::verify::{Cutoff, Verdict};
+
+/// The least guards of the block, and their share of the wanted pairs.
+const GUARDS: (usize, f64) = (3, 0.1);
+/// σ lies this many widths of the block below its lowest value.
+const STANDOFF: f64 = 0.1;
+/// Moving σ rebuilds the cycle, which is definite at any shift and not sensitive to it. So σ stays
+/// while its distance is within these multiples of that.
+const STANDOFF_RANGE: std::ops::Range<f64> = 0.2..8.0;
+/// A block is taken to be at least this wide beside the softest rows, so that σ clears rounding.
+const NARROWEST: f64 = 1e3 * f64::EPSILON;
+/// Iterations without progress after which LOBPCG has stalled. Like any conjugate gradient method
+/// it has plateaus under a weak preconditioner.
+const PATIENCE: usize = 25;
+/// Iterations between reviews of the preconditioner.
+const REVIEW: usize = 4;
+/// An iteration costs about so many Chebyshev steps, and so many more for each cycle.
+const STEPS: (f64, f64) = (8.0, 3.0);
+
+/// The columns in which `wanted` pairs are sought, unless the space is too small for three such blocks.
+pub(crate) fn lobpcg_width(wanted: usize) -> usize {
+    (wanted + GUARDS.0.max((GUARDS.1 * wanted as f64) as usize)).next_multiple_of(LANES)
+}
+
+/// A multigrid preconditioner whose shift follows the Ritz values.
+pub(super) struct Follower {
+    single: bool,
+    cycles: usize,
+    multigrid: Option<Multigrid>,
+}
+
+impl Follower {
+    pub(super) fn new(single: bool) -> Self {
+        Self { single, cycles: crate::knob("CYC", 1.0) as usize, multigrid: None }
+    }
+
+    /// For ascending `values`, on a pencil whose softest rows have this `scale`.
+    pub(super) fn at(
+        &mut self,
+        levels: Levels<'_>,
+        values: &[f64],
+        scale: f64,
+    ) -> Result<&mut Multigrid> {
+        let (lowest, highest) = (values[0], values[values.len() - 1]);
+        let width = (highest - lowest).max(NARROWEST * (scale + lowest.abs()));
+        let standoff = crate::knob("STAND", STANDOFF) * width;
+        self.multigrid.take_if(|old| !STANDOFF_RANGE.contains(&((lowest - old.shift) / standoff)));
+        let multigrid = match &mut self.multigrid {
+            Some(multigrid) => multigrid,
+            none => {
+                // Ritz values are too high, and most matrices are semidefinite.
+                let bottom = if (0.0..width).contains(&(STANDOFF * lowest)) { 0.0 } else { lowest };
+                let shift = bottom.max(lowest - 5.0 * standoff) - standoff;
+                crate::trace(format!("cycle {} {shift:.2e} {lowest:.2e} {highest:.2e}", levels.rows()));
+                let own = none.insert(Multigrid::new(levels, shift, standoff, self.single)?);
+                crate::trace("built".into());
+                own
+            }
+        };
+        multigrid.cycles = self.cycles;
+        Ok(multigrid)
+    }
+
+    pub(super) fn into_multigrid(self) -> Option<Multigrid> {
+        self.multigrid
+    }
+
+    /// Moves to double precision, unless it is there.
+    fn use_double(&mut self) -> bool {
+        self.multigrid.take_if(|_| self.single);
+        std::mem::take(&mut self.single)
+    }
+}
+
+pub(crate) struct Adaptive<'a> {
+    top: Levels<'a>,
+    pub(crate) coarse: Vec<Coarse>,
+    follower: Follower,
+    rebuilds: usize,
+    /// What it may still spend, and has, in Chebyshev steps on the block.
+    max_steps: f64,
+    steps: f64,
+}
+
+impl<'a> Adaptive<'a> {
+    /// Gives up once it foresees the cost of `max_steps` Chebyshev steps.
+    pub(crate) fn new(job: Job<'_>, top: Levels<'a>, coarse: Vec<Coarse>, max_steps: f64) -> Self {
+        let follower = Follower::new(!job.convergence.has_penalties());
+        Self { top, coarse, follower, rebuilds: 0, max_steps, steps: 0.0 }
+    }
+
+    fn multigrid(&mut self, job: Job<'_>, pairs: &Pairs) -> Result<&mut Multigrid> {
+        let levels = Levels { coarse: &self.coarse, ..self.top };
+        self.follower.at(levels, &pairs.values, job.convergence.level())
+    }
+
+    /// The least xᵀK·C·K·x / xᵀK·x of the first Ritz vectors, for one cycle C on K = A − σM. It is 1
+    /// for an exact inverse, and small for a mode that the levels miss.
+    async fn efficiency(&mut self, job: Job<'_>, pairs: &Pairs) -> Result<f64> {
+        let (space, multigrid) = (job.pencil.space, self.multigrid(job, pairs)?);
+        let x = &pairs.vectors[..BATCH.min(pairs.len() / LANES)];
+        let (mut image, shift) = (space.empty(), multigrid.shift);
+        job.pencil.residual(x, &[shift; BATCH * LANES], &mut image, &mut space.empty()).await?;
+        tall::scale_columns(&mut image, pairs.values.iter().map(|value| (value - shift).sqrt().recip()));
+        let mut solved = Block::zeros(space.rows, cols(x))?;
+        multigrid.apply(1, &image, &mut solved)?;
+        let all = space.dots(&image, &solved).await?;
+        crate::trace(format!("efficiency {all:.2?}"));
+        Ok(all.into_iter().fold(1.0, f64::min))
+    }
+
+    /// Builds the levels again around the first Ritz vectors.
+    async fn rebuild(&mut self, job: Job<'_>, pairs: &Pairs, random: &mut Random) -> Result<()> {
+        job.monitor.enter(Phase::Decompose).await;
+        let shift = self.multigrid(job, pairs)?.shift;
+        (self.coarse, self.follower.multigrid) = (Vec::new(), None);
+        let mut tests = Block::copy_of(&pairs.vectors[..BATCH.min(pairs.len() / LANES)])?;
+        // Each gets the same energy.
+        tall::scale_columns(&mut tests, pairs.values.iter().map(|value| (value - shift).sqrt().recip()));
+        self.rebuilds += 1;
+        let tests = Some((&tests, crate::knob("MORE", 3.0) as usize * self.rebuilds));
+        self.coarse = coarsen(self.top, LowModes { tests, ..low_modes(job, self.top)? }, random)?;
+        job.monitor.enter(Phase::Refine).await;
+        Ok(())
+    }
+
+    async fn iterate(
+        &mut self,
+        job: Job<'_>,
+        pairs: &mut Pairs,
+        random: &mut Random,
+    ) -> Result<Stopped> {
+        job.monitor.enter(Phase::Refine).await;
+        let mut lobpcg = Lobpcg::new(job.refinement(), pairs, random).await?;
+        let (mut progress, mut lacking) = (Progress::default(), Vec::new());
+        let stopped = loop {
+            let sweep = lobpcg.measure(pairs).await?;
+            crate::trace(format!("it {} {:.1} {:.3e} {:.3e}", sweep.converged, sweep.lacking, pairs.values[0], pairs.values[job.wanted - 1]));
+            if sweep.converged == job.wanted {
+                break None;
+            }
+            if progress.idle(&pairs.values, job.wanted, &sweep, job.convergence) >= PATIENCE {
+                if !self.follower.use_double() {
+                    break Some("the residuals stopped falling".into());
+                }
+                progress = Progress::default();
+            }
+            lacking.push(sweep.lacking);
+            if lacking.len() % crate::knob("REVIEW", REVIEW as f64) as usize == 0 {
+                let efficiency = self.efficiency(job, pairs).await?;
+                if efficiency < crate::knob("EFF", 0.25) && self.rebuilds < crate::knob("REB", 1.0) as usize {
+                    self.rebuild(job, pairs, random).await?;
+                    lacking.clear();
+                }
+            }
+            self.steps += STEPS.0 + STEPS.1 * self.follower.cycles as f64;
+            if self.steps > self.max_steps {
+                break Some("LOBPCG would take too long".into());
+            }
+            let multigrid = self.multigrid(job, pairs)?;
+            if !lobpcg.step(pairs, multigrid.shift, multigrid).await? && !self.follower.use_double() {
+                break Some("the basis was lost to rounding errors".into());
+            }
+            if !job.monitor.advance(1, sweep.converged).await {
+                break Some("the iteration limit was reached".into());
+            }
+        };
+        pairs.truncate(pairs.len()).map(|()| stopped)
+    }
+}
+
+impl Eigensolver for Adaptive<'_> {
+    fn start<'a>(
+        &'a mut self,
+        job: Job<'a>,
+        pairs: &'a mut Pairs,
+        random: &'a mut Random,
+    ) -> Pending<'a, Stopped> {
+        Box::pin(async move {
+            let (width, levels) =
+                (lobpcg_width(job.wanted), Levels { coarse: &self.coarse, ..self.top });
+            let all = (width + job.deflated.len()).next_multiple_of(LANES);
+            let coarse =
+                coarse_start(job, levels, all, Iteration::Lobpcg, self.follower.single, random)
+                    .await?;
+            enrich(job, pairs, coarse.vectors, width, random).await?;
+            self.iterate(job, pairs, random).await
+        })
+    }
+
+    fn polish<'a>(
+        &'a mut self,
+        job: Job<'a>,
+        pairs: &'a mut Pairs,
+        random: &'a mut Random,
+    ) -> Pending<'a, Stopped> {
+        self.resume(job, pairs, job.pencil.space.empty(), random)
+    }
+
+    fn inverse<'a>(&'a mut self, job: Job<'a>, pairs: &Pairs) -> Result<Option<Inverse<'a>>> {
+        let multigrid = self.multigrid(job, pairs)?;
+        let below = job.deflated.values.iter().all(|&value| value > multigrid.shift);
+        Ok(below.then(|| Inverse::iterative(job.pencil, multigrid.shift, multigrid)))
+    }
+
+    fn check<'a>(
+        &'a mut self,
+        job: Job<'a>,
+        pairs: &'a Pairs,
+        cutoff: Cutoff,
+        random: &'a mut Random,
+    ) -> Pending<'a, Verdict> {
+        Box::pin(async move {
+            loop {
+                crate::trace("check".into());
+                let multigrid = self.multigrid(job, pairs)?;
+                let search = job.search(pairs, cutoff, multigrid.shift, SEARCH_STEPS);
+                match search.run(multigrid, random).await? {
+                    Verdict::Undecided(_)
+                        if !job.monitor.cancelled() && self.follower.use_double() => {}
+                    verdict => return Ok(verdict),
+                }
+            }
+        })
+    }
+
+    fn resume<'a>(
+        &'a mut self,
+        job: Job<'a>,
+        pairs: &'a mut Pairs,
+        mut start_vectors: Block,
+        random: &'a mut Random,
+    ) -> Pending<'a, Stopped> {
+        Box::pin(async move {
+            // The start vectors may be rough, so the block grows to hold them until they have sunk in.
+            start_vectors.resize(start_vectors.cols().min(LANES))?;
+            pairs.truncate(lobpcg_width(job.wanted))?;
+            let width = (lobpcg_width(job.wanted) + start_vectors.cols()).next_multiple_of(LANES);
+            enrich(job, pairs, start_vectors, width, random).await?;
+            self.iterate(job, pairs, random).await
+        })
+    }
+
+    fn coarse_levels(&self) -> Option<&[Coarse]> {
+        Some(&self.coarse)
+    }
+}
