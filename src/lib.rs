@@ -70,10 +70,3 @@ pub use {nalgebra, sprs};
 pub(crate) fn knob(name: &str, default: f64) -> f64 {
     std::env::var(name).map_or(default, |value| value.parse().unwrap())
 }
-pub(crate) fn trace(text: String) {
-    if std::env::var("TR").is_ok() {
-        let mut t = libc::timespec { tv_sec: 0, tv_nsec: 0 };
-        unsafe { libc::clock_gettime(libc::CLOCK_PROCESS_CPUTIME_ID, &mut t) };
-        eprintln!("{:.2} {text}", t.tv_sec as f64 + t.tv_nsec as f64 * 1e-9);
-    }
-}

@@ -60,7 +60,6 @@ impl<'a> Lobpcg<'a> {
         let SubspaceIteration { pencil, convergence, deflated, wanted, .. } = self.settings;
         let (panels, basis) = (pairs.len() / LANES, &mut pairs.vectors);
         if self.drift > DRIFT {
-            crate::trace("drift".into());
             pencil.space.deflate(basis, deflated, &mut self.residuals).await?;
             self.projection.extend(basis, panels).await?;
             self.drift = 0.0;
@@ -112,7 +111,9 @@ impl<'a> Lobpcg<'a> {
             return pairs.truncate(width).map(|()| false);
         };
         let directions = rotation.subcols(width, rotation.ncols() - width);
-        let carried = directions.subrows(width, known * LANES - width).squared_norm_l2();
+        let old = directions.subrows(width, known * LANES - width);
+        let squares = dense::eigen(dense::multiply(old.transpose(), old).as_ref())?.0;
+        let carried = squares.last().copied().unwrap_or(0.0);
         self.drift = self.drift * carried + f64::EPSILON * self.projection.amplification;
         tall::rotate(basis, rotation.as_ref())?;
         pairs.values = values;

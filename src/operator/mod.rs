@@ -17,6 +17,8 @@ use crate::api::error::Result;
 use crate::kernels::block::{Block, Panel, cols};
 use crate::kernels::csr::Csr;
 use crate::kernels::random::Random;
+use crate::kernels::simd::Line;
+use crate::kernels::strips::BlockSparse;
 use crate::kernels::{dense, sparse, tall};
 
 /// Work that may suspend.
@@ -32,6 +34,18 @@ impl Operator for Csr {
     fn apply<'a>(&'a self, x: &'a [Panel], y: &'a mut [Panel]) -> Pending<'a> {
         Box::pin(async move {
             sparse::multiply(self, x, y);
+            Ok(())
+        })
+    }
+}
+
+impl Operator for BlockSparse<Line> {
+    fn apply<'a>(&'a self, x: &'a [Panel], y: &'a mut [Panel]) -> Pending<'a> {
+        Box::pin(async move {
+            for (x, y) in x.iter().zip(y) {
+                y.set_cols(x.cols());
+                self.multiply(x, y, false);
+            }
             Ok(())
         })
     }

@@ -73,7 +73,6 @@ pub(crate) fn coarsen(
         let small = last.exchange.dimension(&last.a) <= COARSEST;
         last.analysis = if small { Some(Analysis::of(&last.a, Some(&last.mass))?) } else { analysis };
     }
-    crate::trace("coarsened".into());
     Ok(coarse)
 }
 
@@ -131,7 +130,6 @@ impl Coarsening for Aggregation<'_> {
 
     async fn partition(&mut self, levels: Levels<'_>) -> Result<Option<Aggregates>> {
         let level = levels.coarsest();
-        crate::trace(format!("level {} {}", level.rows(), level.a.nnz()));
         if level.dimension() <= COARSEST {
             return Ok(None);
         }
@@ -153,7 +151,6 @@ impl Coarsening for Aggregation<'_> {
             };
             let diagonal = diagonal(level, self.modes.origin.min(0.0))?;
             let aggregates = partition::of_nodes(level.a, &nodes, &diagonal.roots, &soft)?;
-            crate::trace(format!("aggregates {}", aggregates.count));
             let tentative = prolongator::tentative(&aggregates, &self.near_null, &diagonal)?;
             (Connections::Nodes(nodes, diagonal), tentative)
         };
@@ -167,7 +164,6 @@ impl Coarsening for Aggregation<'_> {
         let Aggregates { connections, phi, near_null } = aggregates;
         let finer = std::mem::replace(&mut self.near_null, near_null);
         self.layout.clone_from(&phi.layout);
-        crate::trace("tentative".into());
         phi.smoothed(level, |phi| match &connections {
             Connections::Rows(strong) => {
                 prolongator::of_laplacian(level.a, strong, &finer.vectors[0], phi)
@@ -175,6 +171,6 @@ impl Coarsening for Aggregation<'_> {
             Connections::Nodes(nodes, diagonal) => {
                 prolongator::of_system(level.a, nodes, diagonal, phi)
             }
-        }.inspect(|psi| crate::trace(format!("psi {}", psi.nnz()))))
+        })
     }
 }

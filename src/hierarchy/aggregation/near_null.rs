@@ -72,7 +72,6 @@ impl NearNull {
             return Ok((Self { source: Source::Positive, vectors: vec![z] }, None));
         }
         let (nodes, translations) = translations::find(level, constant)?;
-        crate::trace(format!("nodes {} translations {}", nodes.len(), translations.len()));
         let suffice = given.is_some() || translations.len() > 1;
         let mut vectors = given.unwrap_or(translations);
         let exact = vectors.len();

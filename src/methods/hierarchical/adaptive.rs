@@ -16,10 +16,11 @@ use crate::iterations::lobpcg::Lobpcg;
 use crate::iterations::subspace_iteration::{BATCH, Progress};
 use crate::kernels::block::{Block, cols};
 use crate::kernels::random::Random;
-use crate::kernels::simd::LANES;
+use crate::kernels::simd::{LANES, Line};
+use crate::kernels::strips::BlockSparse;
 use crate::kernels::tall;
 use crate::methods::job::{Eigensolver, Job, Stopped};
-use crate::operator::{Pairs, Pending};
+use crate::operator::{Pairs, Pencil, Pending};
 use crate::verify::error_bounds::Inverse;
 use crate::verify::{Cutoff, Verdict};
 
@@ -67,17 +68,15 @@ impl Follower {
         let (lowest, highest) = (values[0], values[values.len() - 1]);
         let width = (highest - lowest).max(NARROWEST * (scale + lowest.abs()));
         let standoff = crate::knob("STAND", STANDOFF) * width;
-        self.multigrid.take_if(|old| !STANDOFF_RANGE.contains(&((lowest - old.shift) / standoff)));
+        // Ritz values are too high, and most matrices are semidefinite.
+        let bottom = if (0.0..width).contains(&(STANDOFF * lowest)) { 0.0 } else { lowest };
+        let shift = bottom - standoff;
+        let is_off = |old: f64| !STANDOFF_RANGE.contains(&((lowest - old) / (lowest - shift)));
+        self.multigrid.take_if(|old| is_off(old.shift));
         let multigrid = match &mut self.multigrid {
             Some(multigrid) => multigrid,
             none => {
-                // Ritz values are too high, and most matrices are semidefinite.
-                let bottom = if (0.0..width).contains(&(STANDOFF * lowest)) { 0.0 } else { lowest };
-                let shift = bottom.max(lowest - 5.0 * standoff) - standoff;
-                crate::trace(format!("cycle {} {shift:.2e} {lowest:.2e} {highest:.2e}", levels.rows()));
-                let own = none.insert(Multigrid::new(levels, shift, standoff, self.single)?);
-                crate::trace("built".into());
-                own
+                none.insert(Multigrid::new(levels, shift, standoff, self.single)?)
             }
         };
         multigrid.cycles = self.cycles;
@@ -128,7 +127,6 @@ impl<'a> Adaptive<'a> {
         let mut solved = Block::zeros(space.rows, cols(x))?;
         multigrid.apply(1, &image, &mut solved)?;
         let all = space.dots(&image, &solved).await?;
-        crate::trace(format!("efficiency {all:.2?}"));
         Ok(all.into_iter().fold(1.0, f64::min))
     }
 
@@ -154,11 +152,16 @@ impl<'a> Adaptive<'a> {
         random: &mut Random,
     ) -> Result<Stopped> {
         job.monitor.enter(Phase::Refine).await;
-        let mut lobpcg = Lobpcg::new(job.refinement(), pairs, random).await?;
+        let blocked = match self.top.exchange.halo() {
+            None if crate::knob("BSR", 1.0) > 0.0 => Some(BlockSparse::<Line>::new(self.top.a)?),
+            _ => None,
+        };
+        let a = blocked.as_ref().map_or(job.pencil.a, |blocked| blocked);
+        let settings = Job { pencil: Pencil { a, ..job.pencil }, ..job }.refinement();
+        let mut lobpcg = Lobpcg::new(settings, pairs, random).await?;
         let (mut progress, mut lacking) = (Progress::default(), Vec::new());
         let stopped = loop {
             let sweep = lobpcg.measure(pairs).await?;
-            crate::trace(format!("it {} {:.1} {:.3e} {:.3e}", sweep.converged, sweep.lacking, pairs.values[0], pairs.values[job.wanted - 1]));
             if sweep.converged == job.wanted {
                 break None;
             }
@@ -169,9 +172,9 @@ impl<'a> Adaptive<'a> {
                 progress = Progress::default();
             }
             lacking.push(sweep.lacking);
-            if lacking.len() % crate::knob("REVIEW", REVIEW as f64) as usize == 0 {
+            if lacking.len() == crate::knob("REVIEW", REVIEW as f64) as usize && self.rebuilds < crate::knob("REB", 1.0) as usize {
                 let efficiency = self.efficiency(job, pairs).await?;
-                if efficiency < crate::knob("EFF", 0.25) && self.rebuilds < crate::knob("REB", 1.0) as usize {
+                if efficiency < crate::knob("EFF", 0.25) {
                     self.rebuild(job, pairs, random).await?;
                     lacking.clear();
                 }
@@ -235,7 +238,6 @@ impl Eigensolver for Adaptive<'_> {
     ) -> Pending<'a, Verdict> {
         Box::pin(async move {
             loop {
-                crate::trace("check".into());
                 let multigrid = self.multigrid(job, pairs)?;
                 let search = job.search(pairs, cutoff, multigrid.shift, SEARCH_STEPS);
                 match search.run(multigrid, random).await? {

@@ -11,7 +11,11 @@ use crate::iterations::lobpcg::Lobpcg;
 use crate::kernels::block::Block;
 use crate::kernels::random::Random;
 use crate::methods::dense::Dense;
-use crate::methods::job::Job;
+use crate::methods::gershgorin::Gershgorin;
+use crate::methods::job::{Eigensolver, Job};
+use crate::methods::shift_invert::ShiftInvert;
+use crate::methods::shift_invert::cost::Sizes;
+use crate::verify::inertia::Sylvester;
 use crate::operator::Pairs;
 use crate::operator::monitor::Monitor;
 
@@ -55,10 +59,22 @@ pub(super) async fn coarse_start(
         let pencil = products.pencil();
         let deflated = Pairs::empty(pencil.space.rows);
         let inner = Job::new(pencil, &convergence, &deflated, width, &monitor);
+        let analysis = levels.coarse[depth - 1].analysis.clone();
 
         if depth == deepest && level.exchange.halo().is_none() && level.rows() <= DENSE_ROWS * width
         {
             pairs = Dense { a: level.a, mass: level.mass }.lowest(&deflated.vectors, width)?;
+        } else if let Some(analysis) = analysis.filter(|_| iteration == Iteration::Lobpcg) {
+            let [entries, flops] = analysis.size();
+            let sizes = Sizes { rows: level.rows() as f64, entries, flops };
+            let strategy = sizes.strategy(width, false, true, f64::INFINITY);
+            let gershgorin = Gershgorin::of(level.a, level.mass, width);
+            pairs = Pairs::empty(level.rows());
+            ShiftInvert::new(Sylvester::definite(analysis), gershgorin, strategy)
+                .start(inner, &mut pairs, random)
+                .await?;
+            pairs.truncate(width)?;
+            pairs.vectors.absorb(pencil.space.random(width - pairs.len(), random)?)?;
         } else {
             let inner = Job { wanted: (4 * width).div_ceil(5), ..inner };
             let limit = |(nested, first)| if depth < deepest { nested } else { first };
