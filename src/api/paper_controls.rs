@@ -7,8 +7,8 @@ pub(crate) const MOST_LEVELS: usize = 32;
 
 /// The controls of the paper's decomposition and of its Algorithm 6, in the units of the problem.
 ///
-/// With any of them set, a solve builds that decomposition and climbs it. Unless it is told to
-/// stop at a level, it then finishes on the matrix itself with the usual guarantee.
+/// With any of them set, a solve builds that decomposition and runs Algorithm 6 on it. Unless it is
+/// told to stop at a level, it then finishes on the matrix itself with the usual guarantee.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Hierarchy {

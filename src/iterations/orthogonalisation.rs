@@ -1,4 +1,5 @@
-//! Orthonormalisation of a narrow block against earlier ones, whatever its rank.
+//! Orthonormalisation of a narrow block against earlier ones, whatever its rank: repeated passes of
+//! block classical Gram-Schmidt, each followed by SVQB (Stathopoulos and Wu 2002).
 
 use faer::Mat;
 

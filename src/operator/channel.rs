@@ -18,7 +18,8 @@ const TILE: usize = 256;
 /// The most columns in one product.
 pub(crate) const WIDEST: usize = 16;
 
-/// What a [`Request`](crate::reverse::Request) asks for. Only those that the problem offers are ever asked.
+/// What a [`Request`](crate::reverse::Request) asks for. Only the operators that the caller
+/// supplies are ever asked for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Operation {

@@ -1,4 +1,4 @@
-//! Reading a sparse symmetric matrix back from its products.
+//! Probing: the entries of a sparse symmetric matrix from its products.
 //!
 //! [`peeling`] finds where the entries are, and [`colouring`] reads each one alone, which makes it
 //! exact. A product with a random vector shows which rows still differ, and ends the work.

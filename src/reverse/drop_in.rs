@@ -62,13 +62,13 @@ fn normalise_start(order: &mut Order) -> Result<()> {
 }
 
 /// Lanczos, which for the smallest pairs in mode 1 gives way to the library's pipeline: if it is slow
-/// and the matrix can be read back, or if its answer is in doubt.
+/// and the matrix can be probed, or if its answer is in doubt.
 async fn solve(order: &Order, channel: &RequestChannel) -> Result<Answer> {
     let (ends, layout) = (order.ends, order.layout.as_ref());
     let lowest = matches!(ends.which, Which::Smallest | Which::SmallestMagnitude);
     let mut outcome = None;
     let rival = async {
-        // Across ranks nothing is read back, but the filter needs far fewer sums than Lanczos.
+        // Across ranks nothing is probed, but the filter needs far fewer sums than Lanczos.
         let way = if layout.is_some() { Way::Any } else { Way::ByEntries };
         Ok(outcome.insert(pipeline(order, channel, way).await?).is_ok())
     };

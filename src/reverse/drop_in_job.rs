@@ -10,7 +10,7 @@ use crate::methods::arpack::Ends;
 pub struct Order {
     /// The rows of OP that are held here.
     pub size: usize,
-    /// All rows, if they are spread over ranks.
+    /// All rows, if they are distributed over ranks.
     pub layout: Option<Layout>,
     /// What is wanted.
     pub ends: Ends,
@@ -27,7 +27,7 @@ pub struct Order {
 /// The methods that the library's pipeline may take.
 #[derive(Clone, Copy)]
 pub(super) enum Way {
-    /// Only those on a matrix that has been read back.
+    /// Only those on a matrix that probing has recovered.
     ByEntries,
     Any,
 }

@@ -1,9 +1,9 @@
 //! Solving with the caller's own products, where there are no arrays of entries to hand over.
 //!
 //! A [`Solver`] is stepped by its caller, and asks for a block of products at each step. [`solve`]
-//! runs that loop on an [`Operator`]. A sparse operator is read back from a few hundred products
-//! and solved as fast as a [`Matrix`](crate::Matrix); any other runs on products alone. Either
-//! way the result has the guarantee of [`crate::solve`], judged by the caller's products.
+//! runs that loop on an [`Operator`]. Probing recovers a sparse operator from a few hundred
+//! products, and it is then solved as a [`Matrix`](crate::Matrix); any other runs matrix-free.
+//! Either way the result has the guarantee of [`crate::solve`], judged by the caller's products.
 //!
 //! ```
 //! use hier_eig::Options;

@@ -1,9 +1,10 @@
-//! The check by searching: conjugate gradients from fresh random vectors.
+//! The search for skipped eigenvalues: conjugate gradients from fresh random vectors.
 //!
-//! Take K = A − σM and lift the pairs that were found below σ by a term of that rank. If the
-//! result is positive definite, nothing else lies below σ. If it is not, conjugate gradients
-//! cannot converge without meeting negative curvature: until then its polynomial has positive
-//! roots, so the residual's part along a negative direction never shrinks.
+//! Take K = A − σM and deflate the pairs that were found below σ, by a term of that rank that
+//! shifts them up (Hotelling's deflation). If the result is positive definite, nothing else lies
+//! below σ. If it is not, conjugate gradients cannot converge without meeting negative curvature:
+//! until then its polynomial has positive roots, so the residual's part along a negative direction
+//! never shrinks.
 
 use std::f64::consts::SQRT_2;
 
@@ -38,7 +39,7 @@ pub(crate) struct Search<'a> {
     pub(crate) monitor: &'a Monitor,
 }
 
-/// The blocks that one product with the lifted matrix works in.
+/// The blocks that one product with the deflated matrix works in.
 struct Work {
     lifted: Block,
     workspace: Block,
@@ -191,7 +192,7 @@ impl Search<'_> {
             std::iter::repeat(-self.level),
         );
         for (pairs, part) in sets.into_iter().zip(&parts) {
-            // This lift makes the matrix agree with A − shift·M on the pairs.
+            // This deflation shift makes the matrix agree with A − shift·M on the pairs.
             let lift = |i: usize| {
                 (self.level - self.shift).max(1.001 * (self.level - pairs.values[i]).abs())
             };

@@ -1,7 +1,8 @@
-//! BlockLanczos: restarted block Lanczos in the M inner product, deflated against known pairs.
+//! Block Lanczos in the M inner product, with deflation and thick restart (Grimes, Lewis and Simon
+//! 1994; Wu and Simon 2000). It finds the eigenpairs of an operator that a [`SelectionRule`] picks.
 //!
-//! These are the paper's Algorithms 1 to 4 on blocks. Thick restart keeps the same subspace as
-//! its implicit shifts, and is stable.
+//! These are the paper's Algorithms 1 to 3 on blocks, and its Algorithm 4 runs on them. Thick
+//! restart keeps the same subspace as its implicit shifts, and is stable.
 
 mod partial_reorthogonalisation;
 mod selection_rule;
@@ -29,7 +30,7 @@ pub(crate) struct BlockLanczos<'a> {
     /// Orthonormal eigenvectors to stay orthogonal to.
     pub(crate) deflated: &'a [&'a [Panel]],
     pub(crate) selection: &'a dyn SelectionRule,
-    /// The columns at which to restart. It gives way if the goal comes to need more.
+    /// The columns at which to restart. It gives way if the selection rule comes to need more.
     pub(crate) max_basis: usize,
     pub(crate) max_steps: usize,
     /// Ritz pairs to return beyond the wanted ones.
@@ -48,7 +49,7 @@ pub(crate) struct RitzPairs {
     pub(crate) estimates: Vec<f64>,
     /// The least wanted of all the Ritz values, returned or not.
     pub(crate) last: f64,
-    /// Whether the goal was met.
+    /// Whether the selection rule was met.
     pub(crate) converged: bool,
 }
 

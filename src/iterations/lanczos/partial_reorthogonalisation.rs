@@ -1,8 +1,9 @@
-//! How far the newest Lanczos blocks have drifted from orthogonality to the old ones.
+//! Partial reorthogonalisation (Simon 1984): an estimate of how much orthogonality to the old
+//! Lanczos blocks the newest ones have lost.
 //!
-//! OrthogonalityLoss grows fastest along the pairs that converged first, which lie in the first blocks. Every
-//! step takes out that head, and skips the rest of the basis while an estimate of the drift stays
-//! small. Then one pass serves two blocks. OrthogonalityLoss ω in a block that the recurrence has used puts a
+//! The loss grows fastest along the pairs that converged first, which lie in the first blocks.
+//! Every step takes out that head, and skips the rest of the basis while the estimate stays small.
+//! Then one pass serves two blocks. A loss ω in a block that the recurrence has used puts a
 //! relative error ω into the residuals. The estimate starts from errors that were measured, so an
 //! inexact operator never skips, and each step checks it against what the head gave up.
 
@@ -13,7 +14,7 @@ use crate::iterations::orthogonalisation::Coefficients;
 use crate::kernels::dense;
 use crate::kernels::simd::LANES;
 
-/// The drift that a block may have when it is used: at most this, and this share of the tolerance.
+/// The loss that a block may have when it is used: at most this, and this share of the tolerance.
 const MOST: f64 = 3e-11;
 const SHARE: f64 = 0.02;
 /// Taking less than this from orthonormal columns leaves them orthonormal.
@@ -31,13 +32,13 @@ pub(crate) struct OrthogonalityLoss {
     /// The part beyond the head that rounding gives a step, over the size of the step's result.
     noise: f64,
     limit: f64,
-    /// The drift of the newest block; zero if it is orthogonal to the whole basis.
+    /// The loss of the newest block; zero if it is orthogonal to the whole basis.
     newest: f64,
     full_steps: usize,
 }
 
 impl OrthogonalityLoss {
-    /// Lets the head grow with a basis of so many panels, if nothing has drifted from them.
+    /// Lets the head grow with a basis of so many panels, if no loss is outstanding.
     pub(crate) fn follow(&mut self, panels: usize) {
         if !self.is_pending() {
             self.head = ((HEAD.0 * panels as f64) as usize).max(HEAD.1).min(panels);
@@ -72,7 +73,8 @@ impl OrthogonalityLoss {
             // The block has lost rank, and nothing is known of the directions that fill it up.
             (self.newest, self.full_steps) = (f64::from(skipped), 0);
         } else if skipped {
-            // OrthogonalityLoss just beyond the head reaches its last panel in one step, and was measured there.
+            // A loss just beyond the head reaches its last panel in one step, and was measured
+            // there.
             let head = found.along.last().expect("a step that skips takes out the head");
             let seen = head.get(head.nrows() - LANES.., ..).norm_max();
             let grown = 2.0 * (diagonal.norm_l2() + size) * self.newest + self.noise * size;

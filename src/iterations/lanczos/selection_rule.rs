@@ -1,4 +1,4 @@
-//! What a Lanczos run is after.
+//! The selection rule of a Lanczos run: which Ritz pairs are wanted, and when they have converged.
 
 /// Which eigenvalues θ of the transform are sought, and how accurately.
 pub(crate) trait SelectionRule: Send + Sync {
@@ -10,8 +10,8 @@ pub(crate) trait SelectionRule: Send + Sync {
     /// How many of the ranked values must converge. It may be more than there are.
     fn wanted(&self, ranked: &[f64]) -> usize;
 
-    /// The basis before which the goal is unlikely to be met, for blocks of `width`. An earlier look
-    /// at T would be wasted, and so would one just before the restart at `max_basis`.
+    /// The basis before which the rule is unlikely to be met, for blocks of `width`. An earlier
+    /// look at T would be wasted, and so would one just before the restart at `max_basis`.
     fn first_look(&self, width: usize, max_basis: usize) -> usize {
         let size = 2 * (self.wanted(&[]) + width);
         if size + size / 6 > max_basis { size.max(max_basis) } else { size }

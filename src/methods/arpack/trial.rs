@@ -1,6 +1,6 @@
 //! When Lanczos will do for the smallest pairs of a matrix, which the library has better methods for.
 //!
-//! Those methods first spend a few hundred products on reading the matrix back. So Lanczos begins,
+//! Those methods first spend a few hundred products on probing the matrix. So Lanczos begins,
 //! and gives way if it promises to take long, or if rounding may have spoilt its answer.
 
 use std::f64::consts::FRAC_PI_2;

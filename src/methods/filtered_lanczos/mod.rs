@@ -1,4 +1,6 @@
-//! The filtered method where products are the cost: narrow Lanczos on a polynomial in A.
+//! Polynomial filtered Lanczos: the lowest pairs from a narrow block on a Chebyshev polynomial in A
+//! (Saad, *Numerical Methods for Large Eigenvalue Problems*, chapter 7). It is the filtered method
+//! where products are the cost.
 //!
 //! A block of w columns finds at most w copies of an eigenvalue. So it begins narrow, and widens
 //! only when copies turn out to be missing.

@@ -1,4 +1,4 @@
-//! The predicted cost and memory of the direct method, and the strategy that minimises them.
+//! The predicted cost and memory of shift-invert Lanczos, and the strategy that minimises them.
 
 use crate::kernels::simd::LANES;
 use crate::kernels::threads;

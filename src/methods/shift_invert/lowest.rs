@@ -1,4 +1,4 @@
-//! The goal of Lanczos from a shift below the spectrum.
+//! The selection rule of Lanczos from a shift below the spectrum.
 
 use super::shift::Evidence;
 use super::tolerance;

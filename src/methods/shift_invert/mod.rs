@@ -1,5 +1,5 @@
-//! The direct method: shift-invert block Lanczos on a sparse factor (Ericsson and Ruhe 1980; Grimes,
-//! Lewis and Simon 1994), for the lowest pairs.
+//! Shift-invert block Lanczos on a sparse factor, for the lowest pairs (Ericsson and Ruhe 1980;
+//! Grimes, Lewis and Simon 1994). Callers know it as the direct method.
 //!
 //! One shift below the spectrum serves few pairs or an expensive factor. For more, the shift moves
 //! to their [`centre`], and very many on a cheap factor are cut into [`slices`].

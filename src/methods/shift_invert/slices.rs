@@ -1,4 +1,5 @@
-//! Lanczos on each slice of the spectrum, with a shift in its middle.
+//! Spectrum slicing: shift-invert Lanczos on each slice, with a shift in its middle and its count
+//! known by inertia (Grimes, Lewis and Simon 1994).
 //!
 //! The cost of orthogonalisation is then linear in the number of pairs, slices run side by side,
 //! and a slice that yields its known count has skipped nothing.
