@@ -22,7 +22,9 @@
 //! - Λ is the k-th smallest ratio aᵢ/mᵢ. The k unit vectors up to it span a trial space, so by the
 //!   minimax principle it is about an upper bound on λ_k. It is a penalty's only if λ_k is.
 //! - Changing each entry by ε of its rows' sizes moves λ by about ε·E. That is what the data allow,
-//!   and it exceeds ε·Λ only where large entries cancel, as those of a stiff spring do.
+//!   and it exceeds ε·Λ only where large entries cancel, as those of a stiff spring do. So the last
+//!   term counts only if λ is the Rayleigh quotient to that accuracy: noise in a penalised row also
+//!   makes E large, but does not cancel.
 //!
 //! A small ‖r‖ is a small backward error. The forward error is bounded apart from this, in
 //! `verify::error_bounds`.
@@ -111,7 +113,7 @@ fn quotient(size: f64, limit: f64) -> f64 {
 }
 
 /// The sums over rows that a column needs.
-const SUMS: usize = 11;
+const SUMS: usize = 12;
 
 impl ConvergenceTest {
     /// For a solve that finds or deflates `count` pairs.
@@ -173,8 +175,13 @@ impl ConvergenceTest {
         self.sizes.ratios.count_below(STIFF * STIFF * self.level)
     }
 
+    /// The ratio from which on a row is stiff.
+    pub(crate) fn stiff_level(&self) -> f64 {
+        STIFF * self.level
+    }
+
     pub(crate) fn has_stiff_rows(&self) -> bool {
-        self.width() > STIFF * self.level
+        self.width() > self.stiff_level()
     }
 
     /// The change that rounding causes in an eigenvalue, if nothing cancels in its vector's energy.
@@ -214,12 +221,15 @@ impl ConvergenceTest {
     }
 
     fn residual(&self, value: f64, sums: [f64; SUMS]) -> Residual {
-        let [length, residual, own_length, own_weighted, reported, rest @ ..] = sums.map(f64::sqrt);
+        let [squares @ .., along] = sums;
+        let [length, residual, own_length, own_weighted, reported, rest @ ..] =
+            squares.map(f64::sqrt);
         let [lumped, equilibrated, weighted, products, energy, _] = rest.map(|sum| sum / rest[5]);
         let ([norm_a, norm_m], level) = (self.sizes.norms, self.own_level(value));
         let (relative, unit) = (self.tolerance * value.abs(), self.sizes.epsilon);
         let floor = FLOOR * f64::EPSILON * (norm_a + value.abs() * norm_m) * own_length;
         let rounding = unit * level * energy * energy;
+        let is_quotient = (along / squares[10]).abs() <= relative.max(FLOOR * rounding);
         let limit = (relative * weighted).max(FLOOR * unit * level * (products + weighted));
         let measured = Residual {
             residual,
@@ -232,7 +242,7 @@ impl ConvergenceTest {
             allowed: relative.max(FLOOR * (rounding + unit * level)),
             ordinary: relative.max(FLOOR * unit * level),
             normwise: quotient(reported, floor.max(relative * own_weighted)),
-            limit: limit.max(QUOTIENT * rounding),
+            limit: if is_quotient { limit.max(QUOTIENT * rounding) } else { limit },
         };
         measured.judged(0.0)
     }
@@ -265,6 +275,7 @@ impl ConvergenceTest {
                         sums[8][j] += weight * product * product;
                         sums[9][j] += product * x[j];
                         sums[10][j] += x[j] * mx[j];
+                        sums[11][j] += x[j] * r[j];
                     }
                 }
                 sums

@@ -16,6 +16,8 @@ use crate::verify::inertia::{Sylvester, uncertainty};
 /// Infinity, over the largest ratio of the rows: if M's null space is that of its zero rows, and if
 /// it is not, when rounding in σ·M must stay far below A.
 const FAR: (f64, f64) = (1e9, 1e6);
+/// Two shifts, over the median ratio, that are not both eigenvalues of a regular pencil.
+const PROBES: [f64; 2] = [-0.7319, -11.37];
 /// A load factor counts up to this many times the least that any row alone would have.
 const HIGHEST_LOAD: f64 = 1e8;
 /// Pairs are few if there are this many times more.
@@ -61,7 +63,19 @@ impl Census {
                 place.unwrap_or_default()
             ))
         };
-        let constraints = analysis.regular_inertia(-far)?.map_err(|row| singular(Some(row)))?.below;
+        let constraints = match analysis.regular_inertia(-far)? {
+            Ok(inertia) => inertia.below,
+            // So far out, the Schur complement of a multiplier is small enough to look singular.
+            Err(row) => {
+                let typical = ratios.above(ratios.count() / 2).unwrap_or(1.0);
+                let is_regular = |share: f64| -> Result<bool> {
+                    Ok(analysis.regular_inertia(share * typical)?.is_ok())
+                };
+                let regular = is_regular(PROBES[0])? || is_regular(PROBES[1])?;
+                let factor = if regular { analysis.factorize_stable(-far)? } else { None };
+                factor.ok_or_else(|| singular(Some(row)))?.inertia.below
+            }
+        };
         // Each constraint takes at most one eigenvalue away.
         let least = mass.rank.saturating_sub(constraints);
         let few = matches!(wanted, Wanted::Smallest(_)) && pairs.saturating_mul(FEW) < least;

@@ -7,7 +7,7 @@ use crate::api::solution::{Check, Phase};
 use crate::convergence::Residual;
 use crate::kernels::block::Block;
 use crate::kernels::random::Random;
-use crate::methods::job::{Eigensolver, Job, Stopped};
+use crate::methods::job::{Eigensolver, Interval, Job, Stopped};
 use crate::operator::Pairs;
 use crate::verify::error_bounds::{self, Inverse, sharpen};
 use crate::verify::{Cutoff, Proof, Target, Verdict, hermitian, orthonormalize_within};
@@ -67,12 +67,16 @@ impl Run<'_> {
                 return self.short(pairs, accuracy, Shortfall::NotConverged, reason);
             }
             let cutoff = self.cutoff(&pairs, &accuracy);
-            let lead = match self.check(work, &pairs, cutoff).await? {
+            let verdict = match self.all_counted(&pairs, &accuracy) {
+                Some(proof) => Verdict::Complete(proof),
+                None => self.check(work, &pairs, cutoff).await?,
+            };
+            let missing = match verdict {
                 Verdict::Complete(proof) => return self.complete(pairs, accuracy, cutoff, proof),
                 Verdict::Undecided(reason) => {
                     return self.short(pairs, accuracy, Shortfall::NotCertified, reason);
                 }
-                Verdict::Missing(lead) => lead,
+                Verdict::Missing(vectors) => vectors,
             };
             let sum: f64 = pairs.values[..count].iter().map(|&value| work.target.key(value)).sum();
             (fruitless, best) =
@@ -85,7 +89,7 @@ impl Run<'_> {
             }
             // What is missing may be the pair just past the cutoff, so that one must converge too.
             work.wanted = count + 1;
-            stopped = self.method.resume(work, &mut pairs, lead, self.random).await?;
+            stopped = self.method.resume(work, &mut pairs, missing, self.random).await?;
         }
     }
 
@@ -149,6 +153,15 @@ impl Run<'_> {
             next: pairs.values.get(wanted).map(|&next| target.key(next)),
             rounding: rounding.max(convergence.noise(last)),
         }
+    }
+
+    /// The proof for an interval whose count is known, if that many pairs are surely inside it.
+    fn all_counted(&self, pairs: &Pairs, accuracy: &Accuracy) -> Option<Proof> {
+        let (Interval { ends, counts }, values) = (self.job.interval?, &pairs.values);
+        let radius = accuracy.bounds.iter().copied().fold(0.0, f64::hypot);
+        let inside = |value: &f64| ends[0] < value - radius && value + radius < ends[1];
+        (counts[0] + self.job.wanted == counts[1] && values[..self.job.wanted].iter().all(inside))
+            .then(|| Proof { check: Check::Inertia, level: self.job.target.key(ends[1]) })
     }
 
     /// The method's own check for skipped eigenvalues, and then the certifier's.

@@ -20,7 +20,7 @@ use crate::methods::interior::Interior;
 use crate::methods::job::{Eigensolver, Job};
 use crate::methods::preconditioned::Preconditioned;
 use crate::methods::shift_invert::ShiftInvert;
-use crate::methods::shift_invert::cost::Strategy;
+use crate::methods::shift_invert::cost::{Sizes, Strategy, usage};
 use crate::methods::surrogate::Surrogate;
 use crate::operator::Precondition;
 use crate::verify::Target;
@@ -53,6 +53,15 @@ pub(super) async fn run(
         }
         (Choice::Counted(_, sylvester, strategy), _) => {
             Box::new(Interior::factored(sylvester, strategy.slices))
+        }
+        (Choice::AcrossGaps(top), _) => {
+            let (usage, memory) = (usage(job.wanted), setting.options.memory());
+            let sylvester = match setting.census {
+                Some(census) => census.sylvester.clone(),
+                None => Sylvester::definite(Analysis::within(top.a, top.mass, usage, memory)?),
+            };
+            let strategy = Sizes::of(&sylvester.analysis).strategy(job.wanted, false, true, memory);
+            shift_invert(sylvester, top, Strategy { across_gaps: true, ..strategy })
         }
         (Choice::Hierarchical(top, max_steps), _) if hierarchical::suits_lobpcg(job, top)? => {
             let coarse = hierarchical::decompose(job, top, random).await?;
@@ -95,7 +104,8 @@ pub(super) async fn run(
             Box::new(Preconditioned { preconditioner, solve: None })
         }
     };
-    let outcome = Run { method: &mut *method, job, form, certifier, random }.converge(start).await?;
+    let outcome =
+        Run { method: &mut *method, job, form, certifier, random }.converge(start).await?;
     if let Some(coarse) = method.coarse_levels() {
         *levels = sizes(coarse)?;
     }

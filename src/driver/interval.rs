@@ -65,6 +65,12 @@ impl Range {
         (Target::Nearest(0.5 * (low + high)), 0.5 * (high - low))
     }
 
+    /// Whether the tolerance leaves it open on which side of an end some eigenvalue lies.
+    pub(super) fn is_straddled(self, outcome: &Outcome) -> bool {
+        let mut pairs = outcome.pairs.values.iter().zip(&outcome.bounds);
+        pairs.any(|(value, bound)| self.ends.iter().any(|end| (value - end).abs() <= *bound))
+    }
+
     /// Cuts `outcome` down to the pairs inside.
     pub(super) fn trim(
         self,

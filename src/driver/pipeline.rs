@@ -9,7 +9,7 @@ use super::plan::is_small;
 use super::retry::attempt;
 use super::setting::Setting;
 use super::{deflation, paper};
-use crate::api::error::{Error, Result};
+use crate::api::error::{Error, Result, Shortfall};
 use crate::api::method::Method;
 use crate::api::options::Options;
 use crate::api::solution::{Check, Report, Solution};
@@ -19,7 +19,8 @@ use crate::kernels::random::Random;
 use crate::methods::job::{Interval, Job};
 use crate::operator::monitor::Monitor;
 use crate::problem::{Vectors, Wanted};
-use crate::verify::Target;
+use crate::verify::error_bounds::ROUNDINGS;
+use crate::verify::{Target, springs};
 
 /// What the caller asks, in their own terms.
 #[derive(Clone, Copy)]
@@ -55,13 +56,14 @@ pub(crate) async fn solve(
     job.finite = census.as_ref().map_or(mass.rank, |census| census.finite);
     (job.near_null, job.constant) = (request.near_null.map(|_| &near_null), &constant);
 
-    let (outcome, mut report) = match request.wanted {
+    let (mut outcome, mut report) = match request.wanted {
         Wanted::Below(high) => {
             in_range(setting, job, [f64::NEG_INFINITY, high], start, random).await?
         }
         Wanted::Between(low, high) => in_range(setting, job, [low, high], start, random).await?,
         _ => by_count(setting, job, request, start, random).await?,
     };
+    allow_for_springs(operators, job, request.wanted, &mut outcome)?;
     let mut empty = [scaling.empty.len() as f64];
     scaling.space().sum(&mut empty).await?;
     report.empty_rows = empty[0] as usize / scaling.form.copies();
@@ -186,33 +188,59 @@ async fn in_range(
     let [low, high] = [scaling.working_value(ends[0])?, scaling.working_value(ends[1])?];
     let range = Range { ends: [low.min(high), low.max(high)], closed_above: scaling.form.negated };
     let whole = |count: usize| count.next_multiple_of(copies).min(job.available());
-    let (mut outcome, report) = if let Some(census) = setting.census {
+    if let Some(census) = setting.census {
         let (target, interval, count) = range.counted(census, job.convergence, job.deflated)?;
-        find(
-            setting,
-            Job { target, interval: Some(interval), wanted: whole(count), ..job },
-            start,
-            random,
-        )
-        .await?
-    } else {
-        let from_below = setting.options.method == Method::Hierarchical || job.has_singular_mass();
-        let (target, reach) = range.uncounted(job.convergence, from_below);
-        let mut wanted = whole(FIRST_COUNT.max(start.cols() + 1).min(job.widest().max(1)));
-        loop {
-            let (outcome, report) =
-                find(setting, Job { target, wanted, ..job }, start, random).await?;
-            let keys: Vec<f64> =
-                outcome.pairs.values.iter().map(|&value| target.key(value)).collect();
-            let open = outcome.shortfall.is_none() && wanted < job.available();
-            match open.then(|| next_count(&keys, reach)).flatten() {
-                Some(count) => (wanted, start) = (whole(count), outcome.pairs.vectors),
-                None => break (outcome, report),
-            }
+        let job = Job { target, interval: Some(interval), wanted: whole(count), ..job };
+        return find(setting, job, start, random).await;
+    }
+    let from_below = setting.options.method == Method::Hierarchical || job.has_singular_mass();
+    let (target, reach) = range.uncounted(job.convergence, from_below);
+    let mut wanted = whole(FIRST_COUNT.max(start.cols() + 1).min(job.widest().max(1)));
+    let mut options = setting.options.clone();
+    loop {
+        let (setting, job) =
+            (Setting { options: &options, ..setting }, Job { target, wanted, ..job });
+        let (mut outcome, report) = find(setting, job, start, random).await?;
+        let keys: Vec<f64> = outcome.pairs.values.iter().map(|&value| target.key(value)).collect();
+        let succeeded = outcome.shortfall.is_none();
+        let open = succeeded && wanted < job.available();
+        if let Some(count) = open.then(|| next_count(&keys, reach)).flatten() {
+            wanted = whole(count);
+        } else if succeeded && options.tolerance > 0.0 && range.is_straddled(&outcome) {
+            options.tolerance = 0.0;
+        } else {
+            range.trim(job.convergence, &mut outcome, copies)?;
+            return Ok((outcome, report));
         }
+        start = outcome.pairs.vectors;
+    }
+}
+
+/// Widens the bounds by the rounding of any [`springs`] that is beyond the first order. What an
+/// interval holds is then undecided.
+fn allow_for_springs(
+    operators: Operators<'_>,
+    job: Job<'_>,
+    wanted: Wanted,
+    outcome: &mut Outcome,
+) -> Result<()> {
+    let Some(scaled) = operators.local().filter(|scaled| !scaled.scaling.form.reversed) else {
+        return Ok(());
     };
-    range.trim(job.convergence, &mut outcome, copies)?;
-    Ok((outcome, report))
+    let end = match wanted {
+        Wanted::Below(end) | Wanted::Between(end, f64::INFINITY) | Wanted::Between(_, end) => end,
+        _ => 0.0,
+    };
+    let sizes = outcome.pairs.values.iter().map(|value| value.abs());
+    let spacing = sizes.fold(scaled.scaling.working_value(end)?.abs(), f64::max)
+        / (outcome.wanted + 1) as f64;
+    let rounding = ROUNDINGS * springs::rounding(&scaled.a, job.convergence, spacing)?;
+    outcome.bounds.iter_mut().for_each(|bound| *bound = bound.max(rounding));
+    if rounding > 0.0 && wanted.count().is_none() {
+        let message = "rounding in stiff springs hides which eigenvalues the interval holds";
+        outcome.shortfall.get_or_insert((Shortfall::NotCertified, message.into()));
+    }
+    Ok(())
 }
 
 /// The error for a count beyond the `existing` eigenvalues.
@@ -220,7 +248,10 @@ pub(super) fn too_few(wanted: Wanted, existing: usize) -> Error {
     let count = wanted.count().unwrap_or(0);
     Error::InvalidArgument(match wanted {
         Wanted::Buckling(_) => {
-            format!("k = {count} is more than the {existing} positive load factors that there are")
+            format!(
+                "k = {count} is more than the {existing} positive load factors that there are, \
+                 up to 1e8 times the least ratio of a row of A to that of G"
+            )
         }
         _ => format!(
             "k = {count} is more than the {existing} finite eigenvalues that the singular M leaves"

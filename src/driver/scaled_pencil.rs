@@ -15,8 +15,15 @@ use crate::kernels::csr::Csr;
 use crate::kernels::dense::power_of_two;
 use crate::kernels::threads;
 use crate::ldlt::ordering::inverse;
-use crate::operator::Pencil;
 use crate::operator::task::run_now;
+use crate::operator::{Pencil, Space};
+
+/// A is scaled to a norm near 1, unless that would leave this many rows below the inverse of
+/// [`WIDEST`]: beside a penalty of 1e200 their squares would underflow.
+const LIGHT_ROWS: usize = 4;
+const WIDEST: f64 = 1e40;
+/// The largest row that it may have then.
+const HEAVIEST: f64 = 1e270;
 
 pub(crate) struct ScaledPencil {
     /// Every diagonal entry is stored, zero or not.
@@ -71,7 +78,11 @@ impl ScaledPencil {
         let norm = |matrix: &Csr| {
             order.iter().map(|&i| matrix.absolute_row_sum(i as usize)).fold(0.0, f64::max)
         };
-        let [a_scale, mass_root] = scales([norm(a), mass.map_or(1.0, norm)]);
+        let sums = order.iter().map(|&i| a.absolute_row_sum(i as usize));
+        let sums = run_now(Histogram::of(sums, &Space::local(n, None)))?;
+        let [light, heavy] = [sums.zeros() + LIGHT_ROWS, n].map(|at| sums.above(at).unwrap_or(1.0));
+        let size = norm(a).min(WIDEST * light).max(heavy / HEAVIEST);
+        let [a_scale, mass_root] = scales([size, mass.map_or(1.0, norm)]);
         let (a, mass) = match mass {
             Some(mass) => threads::join(
                 || moved(a, form.sign() * a_scale),

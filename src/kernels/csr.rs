@@ -140,7 +140,13 @@ impl Csr {
         expected_entries: usize,
         row: impl Fn(usize, &mut Vec<(u32, f64)>) + Sync,
     ) -> Result<Self> {
-        Self::from_rows_with(rows, cols, expected_entries, || Ok(()), |i, entries, ()| row(i, entries))
+        Self::from_rows_with(
+            rows,
+            cols,
+            expected_entries,
+            || Ok(()),
+            |i, entries, ()| row(i, entries),
+        )
     }
 
     /// The same with a `workspace` for each thread.

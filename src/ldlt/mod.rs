@@ -134,9 +134,9 @@ impl Analysis {
         Ok(Self { ordering, lower: lower?, layout, sources, scales: OnceLock::new() }.into())
     }
 
-    /// The entries of L, and the flops of a factorisation.
-    pub(crate) fn size(&self) -> [f64; 2] {
-        [self.ordering.entries, self.ordering.flops]
+    /// The rows, the entries of L, and the flops of a factorisation.
+    pub(crate) fn size(&self) -> [f64; 3] {
+        [self.layout.order as f64, self.ordering.entries, self.ordering.flops]
     }
 
     /// Factors A − `shift`·M, with pivoting if half the digits would be lost without it. There is

@@ -20,7 +20,7 @@ use crate::kernels::simd::LANES;
 use crate::operator::{Pairs, Pencil, Precondition};
 
 /// Rounding in r and in the data, in units of ε·E.
-const ROUNDINGS: f64 = 4.0;
+pub(crate) const ROUNDINGS: f64 = 4.0;
 /// The first bound is poor beyond this many times what the tolerance and rounding account for.
 const POOR: f64 = 30.0;
 /// An iterative solve cuts its residual by this, in the norm of its preconditioner.

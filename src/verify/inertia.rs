@@ -81,9 +81,11 @@ impl Sylvester {
     pub(crate) fn check(&self, deflated: &Pairs, pairs: &Pairs, cutoff: Cutoff) -> Result<Verdict> {
         let Cutoff { target, last, margin, next, rounding } = cutoff;
         let found = || deflated.values.iter().chain(&pairs.values).map(|&value| target.key(value));
-        for attempt in 0..ATTEMPTS {
-            let level = if cutoff.cuts_cluster() {
-                last - margin * 4f64.powi((attempt - 1).max(0))
+        // Where the gap after the last value has failed, it is as good as a cut cluster.
+        let retreat_from = if cutoff.cuts_cluster() { 0 } else { ATTEMPTS / 2 };
+        for attempt in 0..retreat_from + ATTEMPTS {
+            let level = if attempt >= retreat_from {
+                last - margin * 4f64.powi((attempt - retreat_from - 1).max(0))
             } else {
                 // Close to the last value, because the next is known only from above.
                 let gap = next.map_or(1e3 * margin, |next| next - last);

@@ -7,6 +7,7 @@ pub(crate) mod hermitian;
 pub(crate) mod inertia;
 mod orthonormality;
 pub(crate) mod search;
+pub(crate) mod springs;
 #[cfg(test)]
 mod tests;
 

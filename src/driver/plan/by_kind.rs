@@ -37,9 +37,7 @@ fn with_factor<'a>(
         _ => "it suits the inside of a spectrum",
     };
     let counted = setting.census.map(|Census { sylvester, .. }| {
-        let [entries, flops] = sylvester.analysis.size();
-        let (sizes, may_slice) =
-            (Sizes { rows: n as f64, entries, flops }, job.deflated.len() == 0);
+        let (sizes, may_slice) = (Sizes::of(&sylvester.analysis), job.deflated.len() == 0);
         let strategy = sizes.strategy(job.wanted, may_slice, true, setting.options.memory());
         (Choice::Counted(top, sylvester, strategy), reason.into())
     });

@@ -25,6 +25,8 @@ pub(crate) enum Choice<'a> {
     Direct(Levels<'a>, Ordering, Strategy),
     /// Shift-invert Lanczos on the factors of a census.
     Counted(Levels<'a>, &'a Sylvester, Strategy),
+    /// Spectrum slicing by bisection, where one shift has failed.
+    AcrossGaps(Levels<'a>),
     /// With the Chebyshev steps after which it gives up, as in the next.
     Hierarchical(Levels<'a>, f64),
     Filtered(Levels<'a>, f64),
@@ -48,7 +50,10 @@ impl Choice<'_> {
     pub(crate) fn method(&self) -> Method {
         match self {
             Self::Dense(_) => Method::Dense,
-            Self::Direct(..) | Self::Counted(..) | Self::SuppliedSolve(..) => Method::Direct,
+            Self::Direct(..)
+            | Self::Counted(..)
+            | Self::AcrossGaps(_)
+            | Self::SuppliedSolve(..) => Method::Direct,
             Self::Hierarchical(..) | Self::JacobiDavidson(Preconditioning::Multigrid(_)) => {
                 Method::Hierarchical
             }

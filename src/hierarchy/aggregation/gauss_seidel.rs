@@ -55,7 +55,8 @@ impl<L: Lanes> GaussSeidel<L> {
         let parts = threads::map(shares.clone(), |[own, span]| {
             let [lower, upper, outer] = [span.len(), span.len(), a.cols()].map(Strips::new);
             let mut part = Part { lower, upper, outer, inverse: try_vec(span.len())? };
-            let (mut sums, mut entries) = (Accumulator::<[f64; HEIGHT]>::new(a.cols())?, Vec::new());
+            let (mut sums, mut entries) =
+                (Accumulator::<[f64; HEIGHT]>::new(a.cols())?, Vec::new());
             for rows in own.map(|node| nodes.rows(node)) {
                 for (r, i) in rows.clone().enumerate() {
                     sums.at(i)[r] = if mass.is_none() { -shift } else { 0.0 };
@@ -165,7 +166,8 @@ impl<L: Lanes> Part<L> {
             let scaled = entries.iter().map(|(j, column)| column[r].abs() / roots[*j as usize]);
             roots[rows.start + r] * scaled.sum::<f64>()
         };
-        let (height, outer) = (rows.len(), |r| size(&entries[..first], r) + size(&entries[end..], r));
+        let (height, outer) =
+            (rows.len(), |r| size(&entries[..first], r) + size(&entries[end..], r));
         let padded = |entry: &dyn Fn(usize, usize) -> f64| {
             Matrix3::from_fn(|r, c| if r.max(c) < height { entry(r, c) } else { f64::from(r == c) })
         };

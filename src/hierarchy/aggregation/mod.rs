@@ -71,7 +71,8 @@ pub(crate) fn coarsen(
     }
     if let Some(last) = coarse.last_mut() {
         let small = last.exchange.dimension(&last.a) <= COARSEST;
-        last.analysis = if small { Some(Analysis::of(&last.a, Some(&last.mass))?) } else { analysis };
+        last.analysis =
+            if small { Some(Analysis::of(&last.a, Some(&last.mass))?) } else { analysis };
     }
     Ok(coarse)
 }
@@ -105,7 +106,8 @@ struct Aggregates {
 /// The analysis of the coarsest of `levels`, if its factor costs little beside the pencil itself.
 fn cheap_factor(levels: Levels<'_>) -> Result<Option<Arc<Analysis>>> {
     let [entries] = levels.exchange.total([levels.exchange.values(levels.a).len() as f64])?;
-    let (Levels { a, mass, exchange, .. }, most) = (levels.coarsest(), crate::knob("CHEAP", CHEAP_FACTOR) * entries);
+    let (Levels { a, mass, exchange, .. }, most) =
+        (levels.coarsest(), crate::knob("CHEAP", CHEAP_FACTOR) * entries);
     if exchange.halo().is_some() || a.nnz() as f64 > most {
         return Ok(None);
     }

@@ -87,7 +87,8 @@ pub(super) fn of_nodes(
 ) -> Result<Partition> {
     let (count, node_of) = (nodes.len(), nodes.of_rows());
     let scales: Vec<f64> = roots.iter().map(|root| root.recip()).collect();
-    let (sums, expected) = (|| Accumulator::<f64>::new(count), a.nnz() * count / a.rows().max(1) / 2);
+    let (sums, expected) =
+        (|| Accumulator::<f64>::new(count), a.nnz() * count / a.rows().max(1) / 2);
     let blocks = Csr::from_rows_with(count, count, expected, sums, |node, row, sums| {
         for i in nodes.rows(node) {
             for (j, value) in a.entries(i).filter(|entry| entry.0 < node_of.len()) {
@@ -100,8 +101,15 @@ pub(super) fn of_nodes(
     let energies =
         nodes.iter().map(|rows| rows.fold(f64::INFINITY, |least, i| least.min(soft.energies[i])));
     let soft = SoftRows { energies: energies.collect(), ..*soft };
-    let found =
-        aggregate(&strong_connections(&blocks, |_, size| size, crate::knob("STRONG", STRONG_IN_SYSTEMS), &soft)?, &soft);
+    let found = aggregate(
+        &strong_connections(
+            &blocks,
+            |_, size| size,
+            crate::knob("STRONG", STRONG_IN_SYSTEMS),
+            &soft,
+        )?,
+        &soft,
+    );
     Ok(Partition {
         of_row: node_of.iter().map(|&node| found.of_row[node as usize]).collect(),
         ..found

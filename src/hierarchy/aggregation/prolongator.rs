@@ -116,7 +116,8 @@ fn local_basis(mut z: DMatrix<f64>, exact: usize, most: usize) -> DMatrix<f64> {
             basis.push(axis);
         }
     }
-    let (tests, all) = (z.columns(exact, count - exact), norms[exact..].iter().map(|x| x * x).sum());
+    let (tests, all) =
+        (z.columns(exact, count - exact), norms[exact..].iter().map(|x| x * x).sum());
     if basis.len() < most && f64::is_normal(all) {
         let eigen = (tests.tr_mul(&tests) / all).symmetric_eigen();
         let (squares, present) = (&eigen.eigenvalues, crate::knob("PRESENT", PRESENT));

@@ -123,7 +123,10 @@ impl<'a> Adaptive<'a> {
         let x = &pairs.vectors[..BATCH.min(pairs.len() / LANES)];
         let (mut image, shift) = (space.empty(), multigrid.shift);
         job.pencil.residual(x, &[shift; BATCH * LANES], &mut image, &mut space.empty()).await?;
-        tall::scale_columns(&mut image, pairs.values.iter().map(|value| (value - shift).sqrt().recip()));
+        tall::scale_columns(
+            &mut image,
+            pairs.values.iter().map(|value| (value - shift).sqrt().recip()),
+        );
         let mut solved = Block::zeros(space.rows, cols(x))?;
         multigrid.apply(1, &image, &mut solved)?;
         let all = space.dots(&image, &solved).await?;
@@ -137,7 +140,10 @@ impl<'a> Adaptive<'a> {
         (self.coarse, self.follower.multigrid) = (Vec::new(), None);
         let mut tests = Block::copy_of(&pairs.vectors[..BATCH.min(pairs.len() / LANES)])?;
         // Each gets the same energy.
-        tall::scale_columns(&mut tests, pairs.values.iter().map(|value| (value - shift).sqrt().recip()));
+        tall::scale_columns(
+            &mut tests,
+            pairs.values.iter().map(|value| (value - shift).sqrt().recip()),
+        );
         self.rebuilds += 1;
         let tests = Some((&tests, crate::knob("MORE", 3.0) as usize * self.rebuilds));
         self.coarse = coarsen(self.top, LowModes { tests, ..low_modes(job, self.top)? }, random)?;
@@ -172,7 +178,9 @@ impl<'a> Adaptive<'a> {
                 progress = Progress::default();
             }
             lacking.push(sweep.lacking);
-            if lacking.len() == crate::knob("REVIEW", REVIEW as f64) as usize && self.rebuilds < crate::knob("REB", 1.0) as usize {
+            if lacking.len() == crate::knob("REVIEW", REVIEW as f64) as usize
+                && self.rebuilds < crate::knob("REB", 1.0) as usize
+            {
                 let efficiency = self.efficiency(job, pairs).await?;
                 if efficiency < crate::knob("EFF", 0.25) {
                     self.rebuild(job, pairs, random).await?;
@@ -184,7 +192,8 @@ impl<'a> Adaptive<'a> {
                 break Some("LOBPCG would take too long".into());
             }
             let multigrid = self.multigrid(job, pairs)?;
-            if !lobpcg.step(pairs, multigrid.shift, multigrid).await? && !self.follower.use_double() {
+            if !lobpcg.step(pairs, multigrid.shift, multigrid).await? && !self.follower.use_double()
+            {
                 break Some("the basis was lost to rounding errors".into());
             }
             if !job.monitor.advance(1, sweep.converged).await {

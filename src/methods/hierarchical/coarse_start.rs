@@ -15,9 +15,9 @@ use crate::methods::gershgorin::Gershgorin;
 use crate::methods::job::{Eigensolver, Job};
 use crate::methods::shift_invert::ShiftInvert;
 use crate::methods::shift_invert::cost::Sizes;
-use crate::verify::inertia::Sylvester;
 use crate::operator::Pairs;
 use crate::operator::monitor::Monitor;
+use crate::verify::inertia::Sylvester;
 
 /// A level's pairs are rougher than this as pairs of the next, so more accuracy would be wasted.
 const TOLERANCE: f64 = 0.03;
@@ -65,9 +65,7 @@ pub(super) async fn coarse_start(
         {
             pairs = Dense { a: level.a, mass: level.mass }.lowest(&deflated.vectors, width)?;
         } else if let Some(analysis) = analysis.filter(|_| iteration == Iteration::Lobpcg) {
-            let [entries, flops] = analysis.size();
-            let sizes = Sizes { rows: level.rows() as f64, entries, flops };
-            let strategy = sizes.strategy(width, false, true, f64::INFINITY);
+            let strategy = Sizes::of(&analysis).strategy(width, false, true, f64::INFINITY);
             let gershgorin = Gershgorin::of(level.a, level.mass, width);
             pairs = Pairs::empty(level.rows());
             ShiftInvert::new(Sylvester::definite(analysis), gershgorin, strategy)

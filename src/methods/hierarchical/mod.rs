@@ -174,7 +174,9 @@ fn low_modes<'a>(job: Job<'a>, top: Levels<'_>) -> Result<LowModes<'a>> {
 
 /// Whether the pencil is for [`adaptive`] LOBPCG: it is a system, with room for the three blocks.
 pub(crate) fn suits_lobpcg(job: Job<'_>, top: Levels<'_>) -> Result<bool> {
-    Ok(3 * (lobpcg_width(job.wanted + 1) + LANES) <= job.widest() && job.wanted as f64 <= crate::knob("FEW", 1e9) && (is_system(top)? || crate::knob("ALL", 0.0) > 0.0))
+    Ok(3 * (lobpcg_width(job.wanted + 1) + LANES) <= job.widest()
+        && job.wanted as f64 <= crate::knob("FEW", 1e9)
+        && (is_system(top)? || crate::knob("ALL", 0.0) > 0.0))
 }
 
 /// The multigrid corrector alone, to precondition another pencil with. `pairs` are rough lowest
@@ -255,9 +257,15 @@ impl Eigensolver for Iterative<'_> {
     ) -> Pending<'a, Stopped> {
         Box::pin(async move {
             let width = block_width(job.wanted).min(job.widest());
-            let coarse =
-                coarse_start(job, self.0.levels, width + job.deflated.len(), Iteration::Chebyshev, self.0.single, random)
-                    .await?;
+            let coarse = coarse_start(
+                job,
+                self.0.levels,
+                width + job.deflated.len(),
+                Iteration::Chebyshev,
+                self.0.single,
+                random,
+            )
+            .await?;
             let perturb = pairs.vectors.is_empty() && coarse.vectors.cols() == width;
             enrich(job, pairs, coarse.vectors, width, random).await?;
             if perturb {

@@ -2,8 +2,8 @@
 
 use crate::kernels::simd::LANES;
 use crate::kernels::threads;
-use crate::ldlt::BYTES_PER_ENTRY;
 use crate::ldlt::ordering::{Usage, factor_cost, is_solid, solve_cost};
+use crate::ldlt::{Analysis, BYTES_PER_ENTRY};
 use crate::methods::cost::DENSE_RATE;
 
 /// Solves that the search for a skipped eigenvalue takes.
@@ -27,6 +27,8 @@ pub(crate) struct Sizes {
 pub(crate) struct Strategy {
     /// The parts of the spectrum, each with its own shift.
     pub(crate) slices: usize,
+    /// Whether the slices are found by bisection, however many factors that takes.
+    pub(crate) across_gaps: bool,
     /// Whether a single shift moves amid the wanted eigenvalues.
     pub(crate) centre: bool,
     /// The columns at which Lanczos restarts, if there is one shift.
@@ -79,6 +81,11 @@ pub(crate) fn usage(wanted: usize) -> Usage {
 }
 
 impl Sizes {
+    pub(crate) fn of(analysis: &Analysis) -> Self {
+        let [rows, entries, flops] = analysis.size();
+        Self { rows, entries, flops }
+    }
+
     /// One core's seconds in a Lanczos run for `wanted` pairs: the part that threads can share,
     /// and the projected eigenproblems.
     fn run(&self, wanted: usize, size: usize) -> (f64, f64) {
@@ -112,6 +119,7 @@ impl Sizes {
             (2 * wanted + 10 * LANES).min(room).max(wanted + guards(wanted) + 4 * LANES);
         let mut best = Strategy {
             slices: 1,
+            across_gaps: false,
             centre: false,
             max_basis,
             count: certify || alone < search,

@@ -134,6 +134,20 @@ impl ShiftInvert {
         Ok(true)
     }
 
+    /// Those of the slices, from a shift near `first`. It keeps any factor that the first slice is to use.
+    fn boundaries(&mut self, job: Job<'_>, first: f64) -> Result<Option<Vec<Boundary>>> {
+        if self.strategy.across_gaps {
+            self.settle(first, self.gershgorin.width)?;
+            self.release();
+            return slice_boundaries::across_gaps(&self.sylvester, job, self.shift);
+        }
+        let Self { sylvester, gershgorin, strategy, .. } = &*self;
+        let (base, boundaries) =
+            slice_boundaries::find(sylvester, gershgorin, job, first, strategy.slices)?;
+        (self.shift, self.factor) = (base.shift, Some(base));
+        Ok(boundaries)
+    }
+
     /// Takes the factor at the first definite shift from `shift` down.
     fn settle(&mut self, shift: f64, step: f64) -> Result<()> {
         self.release();
@@ -243,16 +257,8 @@ impl Eigensolver for ShiftInvert {
             let mut start_vectors =
                 std::mem::replace(pairs, Pairs::empty(job.pencil.space.rows)).vectors;
             let first = shift::first(&self.gershgorin, job.convergence);
-            if self.strategy.slices > 1 {
-                let (base, boundaries) = slice_boundaries::find(
-                    &self.sylvester,
-                    &self.gershgorin,
-                    job,
-                    first,
-                    self.strategy.slices,
-                )?;
-                (self.shift, self.factor) = (base.shift, Some(base));
-                if let Some(boundaries) = boundaries {
+            if self.strategy.slices > 1 || self.strategy.across_gaps {
+                if let Some(boundaries) = self.boundaries(job, first)? {
                     let base = self.factor.take();
                     if let Some(proved) =
                         slices::solve(&self.sylvester, job, base, &boundaries, pairs, random)

@@ -2,7 +2,8 @@
 //! 1987; Meerbergen and Spence 1997).
 //!
 //! The M inner product cannot see such parts, so they grow unchecked. The transform (A − σM)⁻¹M
-//! removes them: a run starts in its range, and ends with one more product.
+//! removes them: a run starts in its range, and ends with one more product. A row with a huge penalty
+//! is as good as massless, and gets the same care.
 
 use crate::api::error::{Error, Result};
 use crate::iterations::lanczos::{BlockLanczos, RitzPairs};
@@ -15,12 +16,16 @@ use crate::operator::{Operator, Pairs};
 /// The columns beyond twice the wanted ones in a block for inverse iteration.
 const SPARE: usize = 32;
 
-/// `x ← (A − σM)⁻¹M·x`, if M is singular.
+fn has_null_space(job: Job<'_>) -> bool {
+    job.has_singular_mass() || f64::EPSILON * job.convergence.width() > job.convergence.level()
+}
+
+/// `x ← (A − σM)⁻¹M·x`, if M has a null space.
 async fn purify(job: Job<'_>, inverse: &dyn Operator, x: &mut Block) -> Result<()> {
     let (space, mut workspace) = (job.pencil.space, job.pencil.space.empty());
-    for x in x.chunks_mut(1).filter(|_| job.has_singular_mass()) {
-        space.weighted(x, &mut workspace).await?;
-        inverse.apply(&workspace, x).await?;
+    for x in x.chunks_mut(1).filter(|_| has_null_space(job)) {
+        let given = Block::copy_of(x)?;
+        inverse.apply(space.weighted(&given, &mut workspace).await?, x).await?;
     }
     Ok(())
 }
@@ -34,7 +39,7 @@ pub(crate) async fn run(
     mut start: Block,
     random: &mut Random,
 ) -> Result<Option<RitzPairs>> {
-    if !job.has_singular_mass() {
+    if !has_null_space(job) {
         return lanczos.run(start, random).await.map(Some);
     }
     purify(job, inverse, &mut start).await?;

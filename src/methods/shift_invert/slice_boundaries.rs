@@ -21,6 +21,13 @@ const SPLIT: f64 = 0.9871;
 /// Bisections after which a slice holds a cluster that cannot be cut.
 const DEEPEST: usize = 16;
 
+/// Enough counts to cross forty decades and back.
+const MOST_COUNTS: usize = 400;
+/// A slice that is this narrow beside its values holds a cluster, which is found whole.
+const NARROW: f64 = 1e-4;
+/// A shift leaves errors of so many roundings of its distance.
+const ROUNDINGS: f64 = 1e3;
+
 /// A shift, and the number of eigenvalues below it.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Boundary {
@@ -72,6 +79,47 @@ pub(crate) fn within(
         boundaries.sort_by(|a, b| a.shift.total_cmp(&b.shift));
     }
     Ok(boundaries)
+}
+
+/// Boundaries from the `base` to just past the wanted eigenvalues, for a spectrum with gaps so wide that
+/// no one shift serves. It bisects until each slice is narrow beside the eigenvalues that it holds.
+pub(crate) fn across_gaps(
+    sylvester: &Sylvester,
+    job: Job<'_>,
+    base: f64,
+) -> Result<Option<Vec<Boundary>>> {
+    let (test, mut boundaries) = (job.convergence, vec![Boundary::given(base, 0)]);
+    for _ in 0..MOST_COUNTS {
+        let is_wide = |&at: &usize| {
+            let [lower, upper] = [boundaries[at - 1], boundaries[at]];
+            let least = test.accuracy(0f64.clamp(lower.shift, upper.shift));
+            let width = upper.shift - lower.shift;
+            let extent = lower.shift.abs().max(upper.shift.abs());
+            let has_surplus = upper.below > job.wanted && width > NARROW * extent;
+            lower.below < upper.below
+                && width > 1e3 * test.noise(extent)
+                && (has_surplus || ROUNDINGS * f64::EPSILON * width > least)
+        };
+        let last = boundaries[boundaries.len() - 1];
+        let (at, shift) = match (1..boundaries.len()).find(is_wide) {
+            _ if last.below < job.wanted => (
+                boundaries.len(),
+                last.shift + (7.3 * (last.shift - base)).max(1.37 * test.level()),
+            ),
+            Some(at) => {
+                let [lower, upper] = [boundaries[at - 1].shift, boundaries[at].shift];
+                (at, lower + 0.5 * SPLIT * (upper - lower))
+            }
+            None => return Ok(Some(boundaries)),
+        };
+        let Some(new) = Boundary::at(sylvester, job, shift)? else { break };
+        boundaries.insert(at, new);
+        if !(boundaries.is_sorted_by_key(|boundary| boundary.below) && shift.is_finite()) {
+            break;
+        }
+        boundaries.truncate(1 + boundaries.partition_point(|boundary| boundary.below < job.wanted));
+    }
+    Ok(None)
 }
 
 /// The counts so far, ascending from the base, which has none below it.
