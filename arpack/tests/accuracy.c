@@ -100,15 +100,18 @@ static void the_start_chooses_the_copy(const char *which, int nev) {
 }
 
 /* Walls of `penalty` leave a short string free. ARPACK's rounding level is far above its eigenvalues. */
-static void rows_are_penalised(int n, int free_rows, double penalty) {
-    client c = begin(1, "I", "SA", n, NEV, 0), inner = {.bmat = "I", .n = free_rows};
+static void rows_are_penalised(const char *which, int nev, int n, int free_rows, double penalty) {
+    client c = begin(1, "I", which, n, nev, 0), inner = {.bmat = "I", .n = free_rows};
+    double d[NEV], sign = *which == 'L' ? -1 : 1;
     for (call(&c); c.ido != 99; call(&c)) {
+        double *x = c.workd + c.ipntr[0] - 1, *y = c.workd + c.ipntr[1] - 1;
         answer(&c);
-        for (int i = free_rows; i < n; i++) c.workd[c.ipntr[1] - 1 + i] += penalty * c.workd[c.ipntr[0] - 1 + i];
+        for (int i = 0; i < n; i++) y[i] = sign * (y[i] + (i < free_rows ? 0 : penalty * x[i]));
     }
-    double d[NEV];
     CHECK(c.info == 0 && extract(&c, 1, "A", d, c.v, c.ldv) == 0);
-    for (int j = 0; j < NEV; j++) CHECK(fabs(d[j] / exact(&inner, j + 1) - 1) < 1e-8);
+    for (int j = 0; j < (*which == 'B' ? nev / 2 : nev); j++) {
+        CHECK(fabs(sign * d[sign < 0 ? nev - 1 - j : j] / exact(&inner, j + 1) - 1) < 1e-8);
+    }
     end(&c);
 }
 
@@ -121,6 +124,10 @@ int main(void) {
     }
     for (int mode = 3; mode <= 5; mode++) the_tolerance_is_loose(mode);
     for (int nev = 1; nev <= 7; nev += 3) the_start_chooses_the_copy("LA", nev), the_start_chooses_the_copy("SA", nev);
-    rows_are_penalised(60, 50, 1e20), rows_are_penalised(1000, 900, 1e14);
+    for (int end = 0; end < 3; end++) {
+        const char *which = (const char *[]){"SA", "LA", "BE"}[end];
+        rows_are_penalised(which, NEV, 60, 50, 1e20), rows_are_penalised(which, NEV, 1000, 900, 1e14);
+        for (int digits = 12; digits <= 30; digits++) rows_are_penalised(which, 2, 40, 39, pow(10, digits));
+    }
     return 0;
 }

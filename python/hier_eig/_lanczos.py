@@ -20,6 +20,8 @@ from ._solve import Pencil
 _INNER_ROUNDING = 1e3
 # The longest basis of the inner iteration. Short ones stall on indefinite matrices.
 _INNER_BASIS = 100
+# A start such as all ones lacks the modes of another symmetry. A tight tolerance brings these up.
+_START_NOISE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -121,6 +123,9 @@ def lanczos(
         inverted=selection.sigma is not None,
         infinity=0.0 if selection.mode == "normal" else 1.0,
     )
+    if start is not None:
+        noise = np.random.default_rng(iteration.seed).uniform(-1, 1, n)
+        start = start / abs(start).max() + _START_NOISE * noise
     theta, vectors, shortfall = _native.lanczos(
         iteration,
         flat(operator, n, is_complex),
@@ -128,4 +133,7 @@ def lanczos(
         None if start is None else packed(start, double(is_complex)).view(np.float64),
     )
     pairs = Pairs(selection.restored(theta), vectors, shortfall)
+    if not np.isfinite(pairs.values).all():
+        finite = np.flatnonzero(np.isfinite(pairs.values))
+        pairs = replace(pairs.take(finite), shortfall="rounding has made an eigenvalue infinite")
     return _complex_pairs(pairs, weight) if is_complex else pairs

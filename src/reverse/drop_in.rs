@@ -2,7 +2,7 @@
 
 use super::drop_in_job::Way;
 pub use super::drop_in_job::{Answer, Order, try_collect};
-use super::drop_in_smallest::smallest;
+use super::drop_in_pipeline::at_the_ends;
 pub use super::exchange::{Exchange, Piece, Turn};
 use crate::api::error::{Error, Result};
 use crate::driver::matrix_free::space;
@@ -77,7 +77,7 @@ async fn solve(order: &Order, channel: &RequestChannel) -> Result<Answer> {
     let space = space(order.size, layout);
     let (start, seed) = (order.start.as_deref(), order.options.seed);
     let found = arpack::solve(ends, channel, space, start, seed, rival).await?;
-    if found.as_ref().is_some_and(|found| found.doubtful) {
+    if order.plain && !ends.frugal && found.as_ref().is_some_and(|found| found.doubtful) {
         outcome = Some(pipeline(order, channel, Way::Any).await?);
     }
     match (outcome, found) {
@@ -98,7 +98,7 @@ async fn pipeline(
         channel.use_threads(order.options.threads).await;
     }
     let mut random = Random::new(order.options.seed).fork();
-    let outcome = smallest(order, channel, &mut random, way).await?;
+    let outcome = at_the_ends(order, channel, &mut random, way).await?;
     if changes && outcome.is_err() {
         channel.use_threads(lanczos_threads(order)).await;
     }

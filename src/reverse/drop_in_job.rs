@@ -48,6 +48,18 @@ pub struct Answer {
     pub account: String,
 }
 
+impl Answer {
+    /// With the pairs of another end of the spectrum.
+    pub(super) fn joined(mut self, other: Self) -> Self {
+        self.values.extend(other.values);
+        self.estimates.extend(other.estimates);
+        self.vectors.extend(other.vectors);
+        let account = if self.complete { other.account } else { self.account };
+        let (complete, steps) = (self.complete && other.complete, self.steps + other.steps);
+        Self { complete, steps, account, ..self }
+    }
+}
+
 /// Collects `len` numbers, without aborting if there is no room.
 pub fn try_collect(len: usize, numbers: impl Iterator<Item = f64>) -> Result<Vec<f64>> {
     let mut all = try_vec(len)?;

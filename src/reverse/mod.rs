@@ -32,7 +32,7 @@
 
 pub(crate) mod drop_in;
 mod drop_in_job;
-mod drop_in_smallest;
+mod drop_in_pipeline;
 mod exchange;
 mod handle;
 

@@ -31,6 +31,7 @@ use run::{End, Lanczos, Start};
 use schedule::{OVERSHOOT, Schedule};
 use search::{Scope, Verdict};
 use selection::Selection;
+use trial::Rounding;
 
 /// Products that a search, or a run for what it found, may take however low the caller's limit.
 const SEARCH_STEPS: usize = 2000;
@@ -51,7 +52,7 @@ pub(crate) struct Found {
     pub(crate) vectors: Vec<f64>,
     /// Why they are not all that was wanted.
     pub(crate) shortfall: Option<&'static str>,
-    /// Whether there is a rival, and the pairs are not sure to meet its guarantees.
+    /// Whether the library's own methods should take over, where they can.
     pub(crate) doubtful: bool,
     pub(crate) steps: usize,
 }
@@ -93,7 +94,10 @@ pub(crate) async fn solve<'a>(
         End::Overtaken => return Ok(None),
     };
     let wanted = lanczos.prefer_start().await?;
-    let doubtful = lanczos.strict && (shortfall.is_some() || lanczos.is_drowned(&wanted).await?);
+    let rounding = lanczos.rounding(&wanted).await?;
+    let doubtful = rounding != Rounding::Harmless || (lanczos.strict && shortfall.is_some());
+    let drowned = "rounding in far heavier rows has drowned a value";
+    let shortfall = shortfall.or((rounding == Rounding::Drowning).then_some(drowned));
     lanczos.refine_small_values(&wanted).await?;
     let steps = lanczos.krylov.products;
     let (values, estimates, vectors) = lanczos.export(&wanted).await?;

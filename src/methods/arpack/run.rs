@@ -119,7 +119,8 @@ impl Lanczos<'_> {
             // The vector that follows a breakdown may cost a product, so a test comes first.
             let whole = self.krylov.locked + size >= self.krylov.space.dimension;
             let exhausted = whole || (!due && self.refill().await?);
-            if !(full || spent || exhausted || fell || self.schedule.wants_look(products)) {
+            let must_look = full || spent || exhausted || fell || self.krylov.width() == 0;
+            if !(must_look || self.schedule.wants_look(products)) {
                 continue;
             }
 

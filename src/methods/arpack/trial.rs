@@ -9,6 +9,7 @@ use super::krylov::{Krylov, sum_of_squares};
 use super::request::Which;
 use super::ritz::{Pair, Ritz};
 use super::run::Lanczos;
+use super::selection::Selection;
 use crate::api::error::Result;
 
 /// The products before the first forecast.
@@ -27,6 +28,8 @@ const PRODUCTS_PER_ROW: usize = 3;
 const TINY: f64 = 1e-6;
 /// A vector whose rows are this much lighter than ‖OP‖ has a rounding level of its own, far lower.
 const LIGHT: f64 = 1e-3;
+/// On rows this much lighter, a value has fewer than six digits left.
+const DROWNED: f64 = 1e-10;
 
 impl Lanczos<'_> {
     /// Whether the smallest values are wanted, as far as these Ritz `pairs` tell.
@@ -69,28 +72,42 @@ impl Lanczos<'_> {
         (STEPS_PER_PAIR * count - self.tolerance.clamp(f64::EPSILON, 1.0).ln()) / rate
     }
 
-    /// Whether the rounding of heavy rows, such as penalties, may have drowned a `wanted` value that
-    /// lives on light ones. A product with x under random signs estimates |A||x|.
-    pub(super) async fn is_drowned(&mut self, wanted: &[usize]) -> Result<bool> {
-        let (norm, first_row) = (self.selection.norm, self.krylov.space.first_row);
-        for &j in wanted {
-            if self.selection.locked[j].value.abs() >= TINY * norm {
-                continue;
-            }
-            let (signs, last) = (self.random.fork(), self.krylov.vectors.len());
-            self.krylov.push()?;
-            let (x, flipped) = self.krylov.vectors.pair(j, last);
-            for (i, (to, from)) in (first_row..).zip(flipped.iter_mut().zip(x)) {
-                *to = from.copysign(signs.at(i));
-            }
-            self.krylov.multiply_last().await?;
-            let mut square = [sum_of_squares(self.krylov.vectors.get(last))];
-            self.krylov.space.sum(&mut square).await?;
-            self.krylov.vectors.resize(last)?;
-            if square[0].sqrt() < LIGHT * norm {
-                return Ok(true);
-            }
+    /// How the rounding of heavy rows, such as penalties, stands to the `wanted` values that live on
+    /// light ones. A product with a random vector shows the size of each row.
+    pub(super) async fn rounding(&mut self, wanted: &[usize]) -> Result<Rounding> {
+        let Selection { ends, norm, ref locked, .. } = self.selection;
+        let tiny: Vec<usize> =
+            wanted.iter().copied().filter(|&j| locked[j].value.abs() < TINY * norm).collect();
+        if ends.inverted || tiny.is_empty() {
+            return Ok(Rounding::Harmless);
         }
-        Ok(false)
+        let last = self.krylov.vectors.len();
+        self.push_random()?;
+        self.krylov.multiply_last().await?;
+        let (vectors, mut shares) = (&self.krylov.vectors, Vec::new());
+        for j in tiny {
+            let rows = || vectors.get(j).iter().zip(vectors.get(last));
+            let share = |most: f64| {
+                let light = rows().filter(|(_, size)| **size != 0.0 && size.abs() < most * norm);
+                light.map(|(x, _)| x * x).sum::<f64>()
+            };
+            shares.push([share(LIGHT), share(DROWNED), sum_of_squares(vectors.get(j))]);
+        }
+        self.krylov.space.sum(shares.as_flattened_mut()).await?;
+        self.krylov.vectors.resize(last)?;
+        let lives_on = |rows: usize| shares.iter().any(|shares| shares[rows] > 0.5 * shares[2]);
+        Ok(match () {
+            () if lives_on(1) => Rounding::Drowning,
+            () if lives_on(0) => Rounding::Doubtful,
+            () => Rounding::Harmless,
+        })
     }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Rounding {
+    Harmless,
+    /// The library's own test would ask for more.
+    Doubtful,
+    Drowning,
 }

@@ -65,6 +65,20 @@ pub fn refuse_counting_weights(edges: &[Edge], may_count_from_1: bool) -> Result
     ))
 }
 
+/// Refuses three columns under two titles, if the first could be the index of a shuffled data frame.
+pub fn refuse_untitled_index(edges: &[Edge]) -> Result<(), Fault> {
+    let mut seen = HashSet::new();
+    let fits = |edge: &Edge| edge.weight.fract() == 0.0 && seen.insert(edge.ends[0]);
+    if edges.len() < FEWEST_COUNTED || !edges.iter().all(fits) {
+        return Ok(());
+    }
+    Err(Fault::at(
+        edges[0].line,
+        "there are two titles for three columns, and the first could be an index; \
+         say which with --columns 2,3 or --columns 1,2,3",
+    ))
+}
+
 /// Refuses a first row `n m` that may count the vertices and the edges below it.
 pub fn refuse_size_line(edges: &[Edge]) -> Result<(), Fault> {
     let [Edge { ends: [n, m], line, .. }, rest @ ..] = edges else { return Ok(()) };

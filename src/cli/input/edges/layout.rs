@@ -1,5 +1,6 @@
 //! Which columns of an edge list hold the vertices and the weight.
 
+use super::attributes;
 use super::doubts::FEWEST_COUNTED;
 use super::heading::Heading;
 use super::options::EdgeOptions;
@@ -7,6 +8,9 @@ use crate::input::fault::Fault;
 use crate::input::number::{quote, whole};
 use crate::input::table::titles::{self, Evidence, Role};
 use crate::input::table::{Row, is_dictionary, is_filled, is_numeric};
+
+/// Attributes that NetworkX would not take for the weight, but its user may.
+const OTHER_WEIGHTS: [&str; 6] = ["weights", "value", "w", "strength", "similarity", "count"];
 
 #[derive(Clone, PartialEq)]
 pub enum Weight {
@@ -171,7 +175,18 @@ impl Columns<'_> {
         }
         match (&found[..], self.dictionaries()) {
             (&[column], _) => Ok(Weight::Column(column)),
-            ([], Some(column)) => Ok(Weight::Attribute(column, "weight".into())),
+            ([], Some(column)) => {
+                let has = |key: &str| {
+                    self.sample.iter().any(|row| attributes::value(row.cell(column), key).is_some())
+                };
+                match OTHER_WEIGHTS.into_iter().find(|key| has(key) && !has("weight")) {
+                    Some(key) => Err(format!(
+                        "the attribute {} could be the weight, as --columns 1,2,{key} would say",
+                        quote(key)
+                    )),
+                    None => Ok(Weight::Attribute(column, "weight".into())),
+                }
+            }
             ([], None) => Ok(Weight::None),
             _ => Err(format!("any of the columns {} could be the weight", self.names(&found))),
         }

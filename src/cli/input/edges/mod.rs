@@ -59,7 +59,11 @@ pub fn read(text: &mut Text, options: &EdgeOptions, memory: Memory) -> Result<Gr
     let Reader { register, decimals, .. } = reader;
     decimals.finish().map_err(|(line, cause)| Fault::at(line, cause))?;
     if layout.is_by_order {
-        doubts::refuse_counting_weights(&edges, heading.row.is_some() && heading.titles.is_none())?;
+        let lacks_title = heading.row.is_some() && heading.titles.is_none();
+        doubts::refuse_counting_weights(&edges, lacks_title)?;
+        if lacks_title && heading.row.as_ref().is_some_and(|row| row.width() == 2) {
+            doubts::refuse_untitled_index(&edges)?;
+        }
     }
     if !register.has_names() && layout.is_by_order {
         doubts::refuse_row_numbers(&edges, heading.row.is_some() || table.separator() != SPACE)?;

@@ -1,4 +1,4 @@
-//! The smallest pairs in ARPACK's mode 1, by the library's own pipeline.
+//! The ends of the spectrum in ARPACK's mode 1, by the library's own pipeline.
 
 use nalgebra::DMatrix;
 
@@ -14,14 +14,35 @@ use crate::kernels::random::Random;
 use crate::methods::arpack::Which;
 use crate::operator::channel::RequestChannel;
 use crate::operator::monitor::Monitor;
-use crate::problem::OwnedVectors;
+use crate::problem::{OwnedVectors, Wanted};
 
 /// The library's tolerance must be below 1, and one near it would not tell eigenvalues apart.
 const LOOSEST: f64 = 0.1;
 
-/// The library's own way to the smallest pairs, or why it does not apply.
-pub(super) async fn smallest(
+/// The library's own way to the wanted pairs, or why it does not apply.
+pub(super) async fn at_the_ends(
     order: &Order,
+    channel: &RequestChannel,
+    random: &mut Random,
+    way: Way,
+) -> Result<Result<Answer, String>> {
+    let count = order.ends.count;
+    let mut solve = async |wanted| at_one_end(order, wanted, channel, random, way).await;
+    Ok(match order.ends.which {
+        Which::Smallest | Which::SmallestMagnitude => solve(Wanted::Smallest(count)).await?,
+        Which::BothEnds if count > 1 => {
+            let low = solve(Wanted::Smallest(count / 2)).await?;
+            let high = solve(Wanted::Largest(count.div_ceil(2))).await?;
+            low.and_then(|low| Ok(low.joined(high?)))
+        }
+        Which::Largest | Which::BothEnds => solve(Wanted::Largest(count)).await?,
+        Which::LargestMagnitude => Err("the pairs of largest magnitude are at no one end".into()),
+    })
+}
+
+async fn at_one_end(
+    order: &Order,
+    wanted: Wanted,
     channel: &RequestChannel,
     random: &mut Random,
     way: Way,
@@ -29,7 +50,9 @@ pub(super) async fn smallest(
     let (n, ends) = (order.size, order.ends);
     let by_magnitude = ends.which == Which::SmallestMagnitude;
     let caller =
-        match Caller::new(channel, order.layout.clone(), Form::default(), false, random).await {
+        match Caller::new(channel, order.layout.clone(), Form::of(wanted, false), false, random)
+            .await
+        {
             Err(cause @ (Error::NotSymmetric(_) | Error::InvalidArgument(_))) => {
                 return Ok(Err(cause.to_string()));
             }
@@ -45,7 +68,7 @@ pub(super) async fn smallest(
         return Ok(Err("the operator is not semidefinite".into()));
     }
     let options = &Options { tolerance: ends.tolerance.min(LOOSEST), ..order.options.clone() };
-    let mut problem = OperatorProblem::smallest(n, ends.count);
+    let mut problem = OperatorProblem { wanted, ..OperatorProblem::smallest(n, 1) };
     (problem.probe_products, problem.layout) = (order.probe_products, order.layout.clone());
     if let Some(start) = &order.start {
         problem.start = Some(OwnedVectors::Real(DMatrix::from_vec(
@@ -68,7 +91,7 @@ pub(super) async fn smallest(
         Ok(solution) => (solution, None),
         // Only for a stall. Lanczos has no check, and could hide a pair that is known to be missing.
         Err(Error::Incomplete { shortfall: Shortfall::NotConverged, message, partial })
-            if even && partial.eigenvalues.len() < ends.count && !monitor.halted() =>
+            if even && Some(partial.eigenvalues.len()) < wanted.count() && !monitor.halted() =>
         {
             return Ok(Err(message));
         }
@@ -79,7 +102,7 @@ pub(super) async fn smallest(
         return Ok(Err("the operator is not semidefinite".into()));
     }
     let report = solution.report;
-    let source = if report.read_back { "read back, then " } else { "" };
+    let source = if report.read_back { "probing, then " } else { "" };
     Ok(Ok(Answer {
         values: solution.eigenvalues,
         estimates: solution.residuals,
