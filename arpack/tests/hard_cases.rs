@@ -116,7 +116,7 @@ fn in_mode_1_without_probing() {
     let output = test.output().unwrap();
     let log = String::from_utf8_lossy(&output.stderr);
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stdout));
-    assert!(log.contains("probing is off") && !log.contains("read back"), "{log}");
+    assert!(log.contains("probing is off") && !log.contains("probing, then"), "{log}");
 }
 
 #[test]

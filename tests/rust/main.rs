@@ -5,6 +5,7 @@ mod cli;
 mod csr_fuzz;
 mod decomposition;
 mod decomposition_cases;
+mod extremes;
 mod float_environment;
 mod hard_cases;
 mod header;

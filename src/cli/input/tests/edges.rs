@@ -133,6 +133,8 @@ fn numbers_in_any_spacing_under_any_title() {
 fn what_is_ambiguous_names_the_flag_that_settles_it() {
     for (top, row, cause, flags) in [
         ("", "$0,$a,$b", "counts the rows", "--columns 2,3"),
+        ("source,target\n", "$0$1,$a,$b", "could be an index", "--columns 2,3"),
+        ("", "$a $b {'value': 1}", "`value` could be the weight", "--columns 1,2,value"),
         ("", "$0,$A,$B", "not clear", "--columns 2,3"),
         ("", "$a $b $w 1999", "not clear", "--columns 1,2,3"),
         ("", "$A pp $B", "not clear", "--columns 1,3"),
