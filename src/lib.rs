@@ -67,7 +67,3 @@ pub use problem::elements::Elements;
 pub use problem::matrix::{Matrix, Storage};
 pub use problem::structure::Structure;
 pub use {nalgebra, sprs};
-
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |value| value.parse().unwrap())
-}

@@ -223,17 +223,20 @@ def eigsh(
     spectrum, pairs = Spectrum(pencil, request), None
     # With entries, Minv can tell nothing new.
     needs_inverse = OPinv is not None or (Minv is not None and not pencil.has_entries)
-    if (
+    is_open = (
         not needs_inverse
         and not (selection.mode == "buckling" and M is None)
-        and not _suits_lanczos(spectrum, selection, iteration.frugal)
         and all(given.is_exact for given in (a, pencil.mass) if given)
-    ):
+    )
+    lanczos_first = is_open and _suits_lanczos(spectrum, selection, iteration.frugal)
+    if is_open and not lanczos_first:
         pairs = spectrum.candidates(selection)
     if pairs is None:
         if a.has_entries and OPinv is None:
             _ensure_hermitian(a)
         pairs = lanczos(pencil, selection, inverse, start, iteration)
+    if lanczos_first and pairs.shortfall and maxiter is None:
+        pairs = spectrum.candidates(selection) or pairs
 
     pairs = pairs.take(selection.chosen(pairs.values))
     with_vectors = bool(return_eigenvectors or pairs.shortfall)

@@ -214,3 +214,11 @@ def test_the_same_call_gives_the_same_bits():
     a = grid(20, 20)[0]
     first, again, other = (eigsh(a, which="SA", rng=seed)[1] for seed in (1, 1, 2))
     assert np.array_equal(first, again) and not np.array_equal(first, other)
+
+
+def test_a_start_of_one_symmetry_and_a_penalty_hide_nothing():
+    line = 2 * np.eye(80) - np.eye(80, k=1) - np.eye(80, k=-1)
+    right = np.linalg.eigvalsh(line)
+    assert_allclose(eigsh(line, 1, v0=np.ones(80))[0], right[-1:])
+    line[0, 0] = 1e20
+    assert_allclose(eigsh(-line, 2, which="LA")[0], -np.linalg.eigvalsh(line[1:, 1:])[1::-1])

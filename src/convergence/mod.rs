@@ -148,6 +148,11 @@ impl ConvergenceTest {
         self.range[1]
     }
 
+    /// The largest ratio over the least.
+    pub(crate) fn span(&self) -> f64 {
+        self.range[1] / self.range[0]
+    }
+
     /// The Jacobi preconditioner of A + Λ·M.
     pub(crate) fn jacobi(&self) -> Diagonal {
         let RowSizes { stiffness, mass, .. } = &*self.sizes;

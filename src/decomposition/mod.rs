@@ -224,7 +224,7 @@ impl Decomposition {
     ) -> Result<(Outcome, Report)> {
         // A fresh stream: the vectors of an earlier call have nothing to add to what it found.
         let random = &mut Random::new(self.options.seed.wrapping_add(k as u64));
-        let levels = self.climb(with_guards(k), monitor, random).await?;
+        let levels = self.solve_coarse(with_guards(k), monitor, random).await?;
         let (pencil, deflated, options) = (self.scaled.pencil(), &self.found.pairs, &self.options);
         let job = self.job(convergence, deflated, k - deflated.len(), monitor);
         let start = match &self.coarse {
@@ -276,25 +276,25 @@ impl Decomposition {
     }
 
     /// Brings level 1 to `count` pairs: by Algorithm 6 at first, and later by extension alone.
-    async fn climb(
+    async fn solve_coarse(
         &mut self,
         count: usize,
         monitor: &Monitor,
         random: &mut Random,
     ) -> Result<Vec<Level>> {
-        let mut climb = Algorithm6::new(&self.whole, &self.options.hierarchy, monitor, random);
-        let climbed = match self.coarse.take() {
-            None => climb.run(1, count).await,
+        let mut algorithm6 = Algorithm6::new(&self.whole, &self.options.hierarchy, monitor, random);
+        let found = match self.coarse.take() {
+            None => algorithm6.run(1, count).await,
             Some(pairs) if pairs.len() >= count => Ok(pairs),
             Some(pairs) => {
                 monitor.enter(Phase::Coarse).await;
-                let ceiling = pairs.values[pairs.len() - 1].recip() + climb.accuracy(1);
-                climb
+                let ceiling = pairs.values[pairs.len() - 1].recip() + algorithm6.accuracy(1);
+                algorithm6
                     .extend(1, Locked { pairs, ceiling }, Extent { count, threshold: 0.0 }, count)
                     .await
             }
         };
-        self.coarse = unless_stalled(climbed)?;
-        Ok(climb.levels)
+        self.coarse = unless_stalled(found)?;
+        Ok(algorithm6.levels)
     }
 }

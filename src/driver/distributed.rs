@@ -1,4 +1,4 @@
-//! The way into the pipeline for matrices whose rows are spread over ranks.
+//! The way into the pipeline for matrices whose rows are distributed over ranks.
 
 use std::sync::Arc;
 

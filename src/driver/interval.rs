@@ -65,25 +65,33 @@ impl Range {
         (Target::Nearest(0.5 * (low + high)), 0.5 * (high - low))
     }
 
-    /// Whether the tolerance leaves it open on which side of an end some eigenvalue lies.
-    pub(super) fn is_straddled(self, outcome: &Outcome) -> bool {
-        let mut pairs = outcome.pairs.values.iter().zip(&outcome.bounds);
-        pairs.any(|(value, bound)| self.ends.iter().any(|end| (value - end).abs() <= *bound))
+    /// Whether the tolerance leaves it open on which side of an end some eigenvalue lies. If the
+    /// interval was `counted`, a pair that is not surely inside may stand for one that is.
+    pub(super) fn is_in_doubt(self, outcome: &Outcome, counted: Option<Interval>) -> bool {
+        outcome.pairs.values.iter().zip(&outcome.bounds).any(|(value, &bound)| match counted {
+            Some(Interval { ends, .. }) => value - ends[0] <= bound || ends[1] - value <= bound,
+            None => self.ends.iter().any(|end| (value - end).abs() <= bound),
+        })
     }
 
-    /// Cuts `outcome` down to the pairs inside.
+    /// Cuts `outcome` down to the pairs inside. Those that were `counted` stay unless they surely are not.
     pub(super) fn trim(
         self,
         test: &ConvergenceTest,
         outcome: &mut Outcome,
+        counted: bool,
         copies: usize,
     ) -> Result<()> {
         let (values, [low, high]) = (&outcome.pairs.values, self.ends);
         let inside = |&j: &usize| {
             // The two halves of a complex pair go together.
-            let (j, value) = (j - j % copies, values[j]);
-            let rounding = ROUNDINGS * outcome.measures[j].rounding.max(test.noise(value));
-            let nudged = value + if self.closed_above { -rounding } else { rounding };
+            let j = j - j % copies;
+            let rounding = ROUNDINGS * outcome.measures[j].rounding.max(test.noise(values[j]));
+            if counted {
+                let radius = rounding.max(outcome.bounds[j]);
+                return low <= values[j] + radius && values[j] - radius <= high;
+            }
+            let nudged = values[j] + if self.closed_above { -rounding } else { rounding };
             low <= nudged && nudged < high
         };
         let (kept, others): (Vec<usize>, Vec<usize>) = (0..values.len()).partition(inside);

@@ -179,7 +179,7 @@ fn nearest(setting: Setting<'_>, job: Job<'_>, shift: f64) -> Result<Target> {
 /// All pairs from the first of the caller's `ends` up to the second.
 async fn in_range(
     setting: Setting<'_>,
-    job: Job<'_>,
+    mut job: Job<'_>,
     ends: [f64; 2],
     mut start: Block,
     random: &mut Random,
@@ -187,29 +187,32 @@ async fn in_range(
     let (scaling, copies) = (setting.operators.scaling, setting.operators.scaling.form.copies());
     let [low, high] = [scaling.working_value(ends[0])?, scaling.working_value(ends[1])?];
     let range = Range { ends: [low.min(high), low.max(high)], closed_above: scaling.form.negated };
-    let whole = |count: usize| count.next_multiple_of(copies).min(job.available());
+    let available = job.available();
+    let whole = |count: usize| count.next_multiple_of(copies).min(available);
+    let mut reach = None;
     if let Some(census) = setting.census {
         let (target, interval, count) = range.counted(census, job.convergence, job.deflated)?;
-        let job = Job { target, interval: Some(interval), wanted: whole(count), ..job };
-        return find(setting, job, start, random).await;
+        (job.target, job.interval, job.wanted) = (target, Some(interval), whole(count));
+    } else {
+        let from_below = setting.options.method == Method::Hierarchical || job.has_singular_mass();
+        let (target, key) = range.uncounted(job.convergence, from_below);
+        let count = FIRST_COUNT.max(start.cols() + 1).min(job.widest().max(1));
+        (job.target, job.wanted, reach) = (target, whole(count), Some(key));
     }
-    let from_below = setting.options.method == Method::Hierarchical || job.has_singular_mass();
-    let (target, reach) = range.uncounted(job.convergence, from_below);
-    let mut wanted = whole(FIRST_COUNT.max(start.cols() + 1).min(job.widest().max(1)));
     let mut options = setting.options.clone();
     loop {
-        let (setting, job) =
-            (Setting { options: &options, ..setting }, Job { target, wanted, ..job });
-        let (mut outcome, report) = find(setting, job, start, random).await?;
-        let keys: Vec<f64> = outcome.pairs.values.iter().map(|&value| target.key(value)).collect();
+        let (mut outcome, report) =
+            find(Setting { options: &options, ..setting }, job, start, random).await?;
+        let keys: Vec<f64> = outcome.pairs.values.iter().map(|&it| job.target.key(it)).collect();
         let succeeded = outcome.shortfall.is_none();
-        let open = succeeded && wanted < job.available();
-        if let Some(count) = open.then(|| next_count(&keys, reach)).flatten() {
-            wanted = whole(count);
-        } else if succeeded && options.tolerance > 0.0 && range.is_straddled(&outcome) {
+        let open = reach.filter(|_| succeeded && job.wanted < available);
+        if let Some(count) = open.and_then(|reach| next_count(&keys, reach)) {
+            job.wanted = whole(count);
+        } else if succeeded && options.tolerance > 0.0 && range.is_in_doubt(&outcome, job.interval)
+        {
             options.tolerance = 0.0;
         } else {
-            range.trim(job.convergence, &mut outcome, copies)?;
+            range.trim(job.convergence, &mut outcome, job.interval.is_some(), copies)?;
             return Ok((outcome, report));
         }
         start = outcome.pairs.vectors;

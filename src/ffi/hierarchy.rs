@@ -52,7 +52,7 @@ fn control(value: f64) -> Outcome<Option<f64>> {
 /// Sets epsilon_1 > 0, the compression error of level 1 in units of 1/lambda.
 ///
 /// This and the six setters that follow are the paper's controls. For each, 0 is the default.
-/// While any is set, hier_eig_solve builds the paper's decomposition and climbs it, and
+/// While any is set, hier_eig_solve builds the paper's decomposition and solves on it, and
 /// hier_eig_solve_below is refused. By default epsilon_1 follows from the matrix and k.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hier_eig_set_epsilon(

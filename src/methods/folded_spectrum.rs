@@ -171,8 +171,8 @@ impl Eigensolver for FoldedSpectrum<'_> {
     ) -> Pending<'a, Verdict> {
         Box::pin(async move {
             let (square, last) = (self.square, cutoff.last.powi(2));
-            let blur = RESOLUTION * square.convergence.accuracy(last);
-            let margin = blur.max(cutoff.margin * (2.0 * cutoff.last + cutoff.margin));
+            let uncertainty = RESOLUTION * square.convergence.accuracy(last);
+            let margin = uncertainty.max(cutoff.margin * (2.0 * cutoff.last + cutoff.margin));
             let next = cutoff.next.map(|next| next * next);
             let cutoff = Cutoff { target: Target::Lowest, last, margin, next, ..cutoff };
             let pairs = pairs.mapped(pairs.len(), |value| square.fold(value))?;

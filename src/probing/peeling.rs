@@ -80,14 +80,14 @@ impl Groups {
 
     /// The column of the one entry in `cell`, if it plainly holds just one.
     fn identify(&self, group: usize, cell: &Cell, epsilon: f64) -> Option<usize> {
-        let blur = SLACK * epsilon * (1.0 + cell.variance.sqrt() / cell.sum.abs());
+        let uncertainty = SLACK * epsilon * (1.0 + cell.variance.sqrt() / cell.sum.abs());
         let ratio = cell.tagged / cell.sum;
-        if !(blur * self.slots as f64 <= FALSE_FINDS && (1.0..2.0).contains(&ratio)) {
+        if !(uncertainty * self.slots as f64 <= FALSE_FINDS && (1.0..2.0).contains(&ratio)) {
             return None;
         }
         let slot = ((ratio - 1.0) * self.slots as f64) as usize;
         let column = *self.members.get(slot * self.count + group)? as usize;
-        ((ratio - self.labels[column].1).abs() <= blur).then_some(column)
+        ((ratio - self.labels[column].1).abs() <= uncertainty).then_some(column)
     }
 }
 

@@ -61,8 +61,8 @@ fn normalise_start(order: &mut Order) -> Result<()> {
     Ok(())
 }
 
-/// Lanczos, which for the smallest pairs in mode 1 gives way to the library's pipeline: if it is slow
-/// and the matrix can be probed, or if its answer is in doubt.
+/// Lanczos, which in mode 1 gives way to the library's pipeline: if its answer is in doubt, or if it is
+/// slow to find the smallest pairs and the matrix can be probed.
 async fn solve(order: &Order, channel: &RequestChannel) -> Result<Answer> {
     let (ends, layout) = (order.ends, order.layout.as_ref());
     let lowest = matches!(ends.which, Which::Smallest | Which::SmallestMagnitude);

@@ -93,6 +93,15 @@ fn multipliers_go_with_penalties() {
 }
 
 #[test]
+fn k_may_reach_into_the_eigenvalues_of_the_penalties() {
+    solve_all([1e12, 1e20].map(|penalty| {
+        let a = chain(64).plus(&Entries::real(64, [(63, 63, penalty)]));
+        let all = (1..=63).map(|j| chain_value(63, j)).chain([penalty + 2.0]).collect();
+        Task { slack: 1e-12, ..known("a wall", a, None, 64, all) }
+    }));
+}
+
+#[test]
 fn a_deep_well_does_not_hide_the_values_far_above_it() {
     solve_all([1e3, 1e6].map(|depth| {
         let a = chain(300).plus(&Entries::real(300, [(4, 4, -depth)]));

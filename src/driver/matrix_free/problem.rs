@@ -49,7 +49,7 @@ pub struct OperatorProblem {
     pub(crate) probe_products: Option<usize>,
     pub(crate) probe_memory: Option<usize>,
     pub(crate) progress: bool,
-    /// If the rows are spread over ranks, of which this one holds `size`. The request has then
+    /// If the rows are distributed over ranks, of which this one holds `size`. The request has then
     /// been checked against the whole.
     pub(crate) layout: Option<Layout>,
 }

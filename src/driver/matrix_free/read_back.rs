@@ -110,7 +110,7 @@ pub(crate) async fn obtain(
             "the hierarchical method needs the entries of A, which are not read back across ranks";
         return match options.method {
             Method::Hierarchical => Err(Error::InvalidArgument(refusal.into())),
-            _ => Ok(Err("the rows are spread over ranks".into())),
+            _ => Ok(Err("the rows are distributed over ranks".into())),
         };
     }
     let solves = problem.shift.is_some() && matches!(options.method, Method::Auto | Method::Direct);

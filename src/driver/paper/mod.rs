@@ -43,9 +43,9 @@ pub(crate) async fn solve(
     if let Some(level) = stop {
         return approximate(&whole, options, job, level, random).await;
     }
-    let mut climb = Algorithm6::new(&whole, &options.hierarchy, job.monitor, random);
-    let coarse = climb.run(1, with_guards(hints.pairs)).await;
-    let levels = climb.levels;
+    let mut algorithm6 = Algorithm6::new(&whole, &options.hierarchy, job.monitor, random);
+    let coarse = algorithm6.run(1, with_guards(hints.pairs)).await;
+    let levels = algorithm6.levels;
     if let Some(coarse) = unless_stalled(coarse)? {
         let mut fresh = warm_start(&whole, &coarse, job)?;
         fresh.resize(fresh.cols().min(job.available().saturating_sub(start.cols())))?;
@@ -60,9 +60,9 @@ pub(crate) fn with_guards(count: usize) -> usize {
     count + count / 5 + 8
 }
 
-/// A warm start affects only the cost, so a climb that stalls does not end the solve.
-pub(crate) fn unless_stalled(climbed: Result<Pairs>) -> Result<Option<Pairs>> {
-    match climbed {
+/// A warm start affects only the cost, so a stall of Algorithm 6 does not end the solve.
+pub(crate) fn unless_stalled(found: Result<Pairs>) -> Result<Option<Pairs>> {
+    match found {
         Err(Error::Incomplete { shortfall: Shortfall::NotConverged, .. }) => Ok(None),
         other => other.map(Some),
     }
@@ -142,9 +142,9 @@ pub(crate) async fn approximate(
             job.wanted
         )));
     }
-    let mut climb = Algorithm6::new(whole, &options.hierarchy, job.monitor, random);
-    let mut pairs = climb.run(level, job.wanted).await?;
-    let levels = climb.levels;
+    let mut algorithm6 = Algorithm6::new(whole, &options.hierarchy, job.monitor, random);
+    let mut pairs = algorithm6.run(level, job.wanted).await?;
+    let levels = algorithm6.levels;
     job.monitor.enter(Phase::Verify).await;
     pairs.truncate(job.wanted)?;
     pairs.vectors = lift(whole, level, pairs.vectors)?;

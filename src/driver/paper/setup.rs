@@ -1,6 +1,6 @@
 //! From a scaled problem to its decomposition: the shift, the energy, and the defaults.
 //!
-//! All three come from a survey of the lowest few pairs, at a loose tolerance.
+//! All three come from the lowest few pairs, found at a loose tolerance.
 
 use nalgebra::DMatrix;
 
@@ -26,8 +26,8 @@ use crate::problem::elements::Placed;
 use crate::problem::structure::Hints;
 
 /// Enough for the twelve affine motions of a solid.
-const SURVEYED: usize = 16;
-const SURVEY_TOLERANCE: f64 = 1e-4;
+const ROUGH_PAIRS: usize = 16;
+const ROUGH_TOLERANCE: f64 = 1e-4;
 /// By default 1/ε₁ is this share of a typical diagonal entry, which gives patches of about ten rows.
 const DEFAULT_THRESHOLD: f64 = 0.125;
 /// And level 1 has at least this many rows for each pair.
@@ -52,7 +52,7 @@ pub(crate) async fn decompose(
     let (controls, scale) = (&options.hierarchy, scaled.scaling.value_scale()?);
     let (a, mass) = (&scaled.a, scaled.mass.as_ref());
     let convergence =
-        ConvergenceTest::new(SURVEY_TOLERANCE, &scaled.sizes, SURVEYED.max(a.rows() / 10));
+        ConvergenceTest::new(ROUGH_TOLERANCE, &scaled.sizes, ROUGH_PAIRS.max(a.rows() / 10));
     let given = controls.epsilon.map(|epsilon| (epsilon * scale).min(f64::MAX));
     if let Some(epsilon) = controls.epsilon.filter(|e| e * scale < CLEARANCE * f64::EPSILON) {
         return Err(Error::InvalidArgument(format!(
@@ -60,7 +60,7 @@ pub(crate) async fn decompose(
             2.0 * CLEARANCE * f64::EPSILON / scale
         )));
     }
-    let low = survey(scaled, options, &convergence, random).await?;
+    let low = rough_pairs(scaled, options, &convergence, random).await?;
     checkpoint(monitor).await?;
 
     let roots = Fine::roots(a.rows(), mass);
@@ -101,7 +101,7 @@ pub(crate) async fn decompose(
     build(fine, &parameters, Estimator { random, monitor }).await
 }
 
-async fn survey(
+async fn rough_pairs(
     scaled: &ScaledPencil,
     options: &Options,
     convergence: &ConvergenceTest,
@@ -109,9 +109,9 @@ async fn survey(
 ) -> Result<Pairs> {
     let (pencil, n) = (scaled.pencil(), scaled.a.rows());
     let (deflated, monitor) = (&Pairs::empty(n), &Monitor::silent());
-    let job = Job::new(pencil, convergence, deflated, SURVEYED.min(n), monitor);
+    let job = Job::new(pencil, convergence, deflated, ROUGH_PAIRS.min(n), monitor);
     let options = Options {
-        tolerance: SURVEY_TOLERANCE,
+        tolerance: ROUGH_TOLERANCE,
         method: Method::Auto,
         certify: false,
         ..options.clone()
@@ -119,9 +119,10 @@ async fn survey(
     let (outcome, _) = hierarchically(scaled, &options, job, Block::empty(n), random).await?;
     match outcome.shortfall {
         None => Ok(outcome.pairs),
-        Some((shortfall, message)) => {
-            Err(gave_up(shortfall, format!("the survey of the lowest pairs failed: {message}")))
-        }
+        Some((shortfall, message)) => Err(gave_up(
+            shortfall,
+            format!("the first solve for the lowest pairs failed: {message}"),
+        )),
     }
 }
 

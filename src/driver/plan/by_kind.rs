@@ -60,7 +60,7 @@ fn without_factor<'a>(
 ) -> Result<Vec<(Choice<'a>, String)>> {
     let (top, method) = (scaled.top(), setting.options.method);
     let cause = match method {
-        _ if scaled.is_distributed() => "the rows are spread over ranks".into(),
+        _ if scaled.is_distributed() => "the rows are distributed over ranks".into(),
         Method::Auto => "a factor does not fit in memory".into(),
         method => format!("the {} method was asked for", method.name()),
     };

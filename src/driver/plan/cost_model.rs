@@ -14,6 +14,7 @@ use crate::kernels::threads;
 use crate::ldlt::ordering::{Draft, Graph, Ordering, outright};
 use crate::methods::cost::round_cost;
 use crate::methods::gershgorin::Gershgorin;
+use crate::methods::hierarchical::adaptive::lobpcg_width;
 use crate::methods::hierarchical::block_width;
 use crate::methods::job::Job;
 use crate::methods::shift_invert::cost::{Sizes, Strategy, usage};
@@ -24,6 +25,8 @@ const BLIND_START: f64 = 2.4;
 const ORDERING: f64 = 2e-6;
 /// A breadth-first level can be this many times the size of a good separator, except on a lattice.
 const LOOSE_CUT: f64 = 6.0;
+/// For eight digits on a system: between the 35 of a bulky solid and the 90 of a thin one.
+const LOBPCG_ITERATIONS: f64 = 60.0;
 /// The share of a method's cost that may go into a look at the spectrum.
 const LOOK: f64 = 0.04;
 
@@ -121,6 +124,10 @@ impl<'a> CostModel<'a> {
     pub(crate) fn block_memory(&self, multilevel: bool) -> f64 {
         let width = block_width(self.job.wanted);
         let workers = workers(&self.scaled.a, width / (BATCH * LANES));
+        if multilevel && !self.is_laplacian() {
+            let columns = 4 * lobpcg_width(self.job.wanted) + 80;
+            return 8.0 * self.rows() * columns as f64 + 25.0 * self.entries();
+        }
         8.0 * self.rows() * (1.2 * width as f64 + 40.0 * (1 + workers) as f64)
             + self.entries() * if multilevel { 60.0 } else { 10.0 }
     }
@@ -134,19 +141,26 @@ impl<'a> CostModel<'a> {
     /// A refinement that takes so many steps and rounds for eight digits.
     fn refinement(&self, steps: f64, rounds: f64) -> f64 {
         let round = round_cost(self.scaled.a.rows(), block_width(self.job.wanted));
-        let digits = -self.options.tolerance.max(1e-13).log10() / 8.0;
-        digits * (steps * self.step_cost() + rounds * round)
+        self.digits() * (steps * self.step_cost() + rounds * round)
+    }
+
+    /// The digits that are asked for, over eight.
+    fn digits(&self) -> f64 {
+        -self.options.tolerance.max(1e-13).log10() / 8.0
     }
 
     pub(crate) fn hierarchical(&self) -> f64 {
+        if !self.is_laplacian() {
+            let (wanted, rows) = (self.job.wanted, self.scaled.a.rows());
+            let share = lobpcg_width(wanted) as f64 / block_width(wanted) as f64;
+            let iteration =
+                4.0 * share * self.step_cost() + 0.5 * round_cost(rows, 2 * lobpcg_width(wanted));
+            return self.entries() * 0.06e-6 + self.digits() * LOBPCG_ITERATIONS * iteration;
+        }
         let Gershgorin { upper, typical, .. } = self.gershgorin;
         // Near-equal rows on a narrow stencil make the best patches.
         let uniform = upper > 0.5 * typical && self.entries() <= 8.0 * self.rows();
-        let (steps, rounds) = match (self.is_laplacian(), uniform) {
-            (true, true) => (100.0, 5.0),
-            (true, false) => (170.0, 8.0),
-            (false, _) => (500.0, 12.0),
-        };
+        let (steps, rounds) = if uniform { (100.0, 5.0) } else { (170.0, 8.0) };
         self.entries() * 0.3e-6 + self.refinement(steps, rounds)
     }
 

@@ -106,8 +106,7 @@ struct Aggregates {
 /// The analysis of the coarsest of `levels`, if its factor costs little beside the pencil itself.
 fn cheap_factor(levels: Levels<'_>) -> Result<Option<Arc<Analysis>>> {
     let [entries] = levels.exchange.total([levels.exchange.values(levels.a).len() as f64])?;
-    let (Levels { a, mass, exchange, .. }, most) =
-        (levels.coarsest(), crate::knob("CHEAP", CHEAP_FACTOR) * entries);
+    let (Levels { a, mass, exchange, .. }, most) = (levels.coarsest(), CHEAP_FACTOR * entries);
     if exchange.halo().is_some() || a.nnz() as f64 > most {
         return Ok(None);
     }

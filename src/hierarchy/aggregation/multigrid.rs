@@ -80,8 +80,7 @@ impl<L: Lanes> Cycles<L> {
             ]),
         };
         // The polynomial cuts the error by about four there, and helps in proportion below.
-        let interval =
-            Interval { low: (crate::knob("LOW", 1.0) / cycles as f64).powi(2), high: TOP };
+        let interval = Interval { low: (cycles as f64).powi(-2), high: TOP };
         let (per_line, ones) = (L::COUNT / LANES, [1.0; 2 * LANES]);
         cycle.exchange.agree()?;
         for (x, y) in x.chunks(per_line).zip(y.chunks_mut(per_line)) {

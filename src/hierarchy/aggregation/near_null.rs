@@ -75,8 +75,7 @@ impl NearNull {
         let suffice = given.is_some() || translations.len() > 1;
         let mut vectors = given.unwrap_or(translations);
         let exact = vectors.len();
-        let mut most =
-            if suffice { exact } else { crate::knob("MAXV", MOST_VECTORS as f64) as usize };
+        let mut most = if suffice { exact } else { MOST_VECTORS };
         match tests {
             Some((tests, more)) => {
                 vectors.extend(columns(tests));

@@ -101,15 +101,8 @@ pub(super) fn of_nodes(
     let energies =
         nodes.iter().map(|rows| rows.fold(f64::INFINITY, |least, i| least.min(soft.energies[i])));
     let soft = SoftRows { energies: energies.collect(), ..*soft };
-    let found = aggregate(
-        &strong_connections(
-            &blocks,
-            |_, size| size,
-            crate::knob("STRONG", STRONG_IN_SYSTEMS),
-            &soft,
-        )?,
-        &soft,
-    );
+    let found =
+        aggregate(&strong_connections(&blocks, |_, size| size, STRONG_IN_SYSTEMS, &soft)?, &soft);
     Ok(Partition {
         of_row: node_of.iter().map(|&node| found.of_row[node as usize]).collect(),
         ..found

@@ -120,7 +120,7 @@ fn local_basis(mut z: DMatrix<f64>, exact: usize, most: usize) -> DMatrix<f64> {
         (z.columns(exact, count - exact), norms[exact..].iter().map(|x| x * x).sum());
     if basis.len() < most && f64::is_normal(all) {
         let eigen = (tests.tr_mul(&tests) / all).symmetric_eigen();
-        let (squares, present) = (&eigen.eigenvalues, crate::knob("PRESENT", PRESENT));
+        let (squares, present) = (&eigen.eigenvalues, PRESENT);
         let mut order: Vec<usize> = (0..count - exact).filter(|&j| squares[j] > present).collect();
         order.sort_by(|&i, &j| squares[j].total_cmp(&squares[i]));
         order.truncate(most - basis.len());
@@ -137,7 +137,7 @@ pub(super) fn of_laplacian(a: &Csr, strong: &Csr, z: &[f64], phi: Csr) -> Result
 /// Ψ = Φ − ω·W·A·Φ for a system, with W the inverse absolute row sums. The rows of a node get one
 /// pattern, and ghosts keep their rows of Φ.
 pub(super) fn of_system(a: &Csr, nodes: &Nodes, diagonal: &Diagonal, phi: Csr) -> Result<Csr> {
-    let (node_of, damping) = (nodes.of_rows(), crate::knob("OMEGA", DAMPING_IN_SYSTEMS));
+    let (node_of, damping) = (nodes.of_rows(), DAMPING_IN_SYSTEMS);
     let weights = Csr::from_rows(a.rows(), a.rows(), 3 * a.rows(), |i, row| {
         let weight = -damping / (diagonal.roots[i].powi(2) * (1.0 + diagonal.couplings[i]));
         let own = node_of.get(i).map_or(0..0, |&node| nodes.rows(node as usize));
@@ -157,7 +157,7 @@ fn unless_dense(a: &Csr, psi: Csr, phi: Csr) -> Result<Csr> {
     let sample =
         Csr::from_rows(psi.rows(), psi.cols(), psi.nnz() / SAMPLE, sampled)?.transpose()?;
     let entries = SAMPLE * triple_product(&sample, a, &psi)?.nnz();
-    Ok(if entries > crate::knob("FILL", MAX_FILL as f64) as usize * a.nnz() { phi } else { psi })
+    Ok(if entries > MAX_FILL * a.nnz() { phi } else { psi })
 }
 
 /// The step on the strong part of a Laplacian-like matrix: each row becomes a mean of its own and

@@ -11,6 +11,8 @@ use crate::kernels::nodes::{MOST_UNKNOWNS, Nodes, Unions};
 const BALANCED: f64 = 1e-3;
 /// So many of the rows must. The others lie at supports.
 const MOST_ROWS: f64 = 0.6;
+/// No body has more translations.
+const AXES: usize = 3;
 /// Enough rows to judge by.
 const SAMPLE: usize = 2000;
 /// Nodes that no translation confirms must fill this share of their blocks.
@@ -29,18 +31,20 @@ pub(super) fn find(level: Levels<'_>, constant: &[f64]) -> Result<(Nodes, Vec<Ve
     let stored = [unions.stored(&by_pattern) as f64, exchange.values(a).len() as f64];
     let [stored, entries] = exchange.total(stored)?;
 
-    let found = confirmed(level, &by_pattern, usual, constant)?;
-    if found.len() > 1 {
-        return Ok((by_pattern, found));
-    }
-    // The zeros of a frame leave too little of a pattern.
+    // The zeros of a frame leave too little of a pattern, and on long thin cells neighbours merge.
     let first = exchange.halo().map_or(0, |halo| halo.layout.own().start);
     let uniform = |size: usize| Nodes::uniform(first..first + rows, size);
-    for size in [3, 2, 6] {
-        let found = confirmed(level, &uniform(size), size, constant)?;
-        if found.len() > 1 {
-            return Ok((uniform(size), found));
+    let (mut found, mut size) = (confirmed(level, &by_pattern, usual, constant)?, None);
+    for other in [3, 2, 6] {
+        if found.len() < AXES {
+            let more = confirmed(level, &uniform(other), other, constant)?;
+            if more.len() > found.len() {
+                (found, size) = (more, Some(other));
+            }
         }
+    }
+    if found.len() > 1 {
+        return Ok((size.map_or(by_pattern, uniform), found));
     }
     let nodes = if entries >= FULL * stored { by_pattern } else { uniform(1) };
     Ok((nodes, confirmed(level, &uniform(1), 1, constant)?))

@@ -85,6 +85,7 @@ pub(crate) async fn solve<'a>(
         tolerance: ends.tolerance,
         schedule: Schedule::new(ends, start.is_some()),
         steep: false,
+        began: 0,
         limit: ends.steps.saturating_add(1),
     };
     let first = if start.is_none() && seed == 0 { Start::Arpack } else { Start::Own };

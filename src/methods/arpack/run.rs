@@ -30,6 +30,8 @@ const FALL: f64 = 30.0;
 const STEEP_FALL: f64 = 1e3;
 /// Values within this factor of the largest are locked together, or its copies would each need a run.
 const PEERS: f64 = 10.0;
+/// Dominant pairs settle within this many times the products of a basis, if they ever do.
+const SETTLING: usize = 2;
 /// If most products depart from symmetry by this share of ‖OP‖, the recurrence means nothing.
 const ASYMMETRIC: f64 = 1e-2;
 /// A new direction with less than this share of its norm left may be rounding, where B is singular.
@@ -83,6 +85,8 @@ pub(super) struct Lanczos<'a> {
     pub(super) limit: usize,
     /// Whether the products of this run have had a [`STEEP_FALL`].
     pub(super) steep: bool,
+    /// The products before it.
+    pub(super) began: usize,
 }
 
 impl Lanczos<'_> {
@@ -229,7 +233,7 @@ impl Lanczos<'_> {
     /// Drops V and W, and makes W from `start`.
     async fn begin(&mut self, start: &Start) -> Result<()> {
         self.krylov.clear(self.selection.locked.len())?;
-        self.steep = false;
+        (self.steep, self.began) = (false, self.krylov.products);
         let first_row = self.krylov.space.first_row;
         match (start, self.given) {
             (Start::Arpack, _) => schedule::default_start(first_row, self.krylov.push()?),
@@ -302,7 +306,9 @@ impl Lanczos<'_> {
         let largest = ritz.pairs.iter().fold(0.0, |largest, pair| pair.value.abs().max(largest));
         let exposure = if self.width > 1 { largest } else { scale.min(largest) };
         let bearable = self.selection.ends.tolerance.clamp(BEARABLE[0], BEARABLE[1]) * size;
-        (exposure > EXPOSED * size || (self.steep && PEERS * size >= largest))
+        // A cluster that the solve's own errors have spread out never settles, and spoils nothing.
+        let may_settle = self.krylov.products < self.began + SETTLING * self.selection.ends.basis;
+        (exposure > EXPOSED * size || (self.steep && may_settle && PEERS * size >= largest))
             && ritz.error(&self.krylov, j) > bearable
     }
 

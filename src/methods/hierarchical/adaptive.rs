@@ -10,7 +10,7 @@ use super::{SEARCH_STEPS, enrich, low_modes};
 use crate::api::error::Result;
 use crate::api::solution::Phase;
 use crate::hierarchy::aggregation::multigrid::Multigrid;
-use crate::hierarchy::aggregation::{LowModes, coarsen};
+use crate::hierarchy::aggregation::{LowModes, coarsen, is_system};
 use crate::hierarchy::levels::{Coarse, Levels};
 use crate::iterations::lobpcg::Lobpcg;
 use crate::iterations::subspace_iteration::{BATCH, Progress};
@@ -37,9 +37,18 @@ const NARROWEST: f64 = 1e3 * f64::EPSILON;
 /// it has plateaus under a weak preconditioner.
 const PATIENCE: usize = 25;
 /// Iterations between reviews of the preconditioner.
-const REVIEW: usize = 4;
+const REVIEW: usize = 3;
+/// Digits that each pair gains in an iteration, below which the preconditioner is reviewed.
+const SLOW: f64 = 0.25;
+/// Bulky solids have 0.4 and more with translations alone.
+const LEAST_EFFICIENCY: f64 = 0.25;
+/// Each gives an aggregate so many more vectors. A slender bar needs all three.
+const MOST_REBUILDS: usize = 3;
+const MORE_VECTORS: usize = 3;
+/// What a solve that needs a rebuild goes on to cost, in Chebyshev steps.
+const STEPS_AFTER_REBUILD: f64 = 700.0;
 /// An iteration costs about so many Chebyshev steps, and so many more for each cycle.
-const STEPS: (f64, f64) = (8.0, 3.0);
+const STEPS: (f64, f64) = (3.5, 1.5);
 
 /// The columns in which `wanted` pairs are sought, unless the space is too small for three such blocks.
 pub(crate) fn lobpcg_width(wanted: usize) -> usize {
@@ -55,7 +64,7 @@ pub(super) struct Follower {
 
 impl Follower {
     pub(super) fn new(single: bool) -> Self {
-        Self { single, cycles: crate::knob("CYC", 1.0) as usize, multigrid: None }
+        Self { single, cycles: 1, multigrid: None }
     }
 
     /// For ascending `values`, on a pencil whose softest rows have this `scale`.
@@ -67,7 +76,7 @@ impl Follower {
     ) -> Result<&mut Multigrid> {
         let (lowest, highest) = (values[0], values[values.len() - 1]);
         let width = (highest - lowest).max(NARROWEST * (scale + lowest.abs()));
-        let standoff = crate::knob("STAND", STANDOFF) * width;
+        let standoff = STANDOFF * width;
         // Ritz values are too high, and most matrices are semidefinite.
         let bottom = if (0.0..width).contains(&(STANDOFF * lowest)) { 0.0 } else { lowest };
         let shift = bottom - standoff;
@@ -144,8 +153,9 @@ impl<'a> Adaptive<'a> {
             &mut tests,
             pairs.values.iter().map(|value| (value - shift).sqrt().recip()),
         );
-        self.rebuilds += 1;
-        let tests = Some((&tests, crate::knob("MORE", 3.0) as usize * self.rebuilds));
+        // A weak preconditioner repays a second cycle, which costs less than an iteration.
+        (self.rebuilds, self.follower.cycles) = (self.rebuilds + 1, 2);
+        let tests = Some((&tests, MORE_VECTORS * self.rebuilds));
         self.coarse = coarsen(self.top, LowModes { tests, ..low_modes(job, self.top)? }, random)?;
         job.monitor.enter(Phase::Refine).await;
         Ok(())
@@ -158,10 +168,8 @@ impl<'a> Adaptive<'a> {
         random: &mut Random,
     ) -> Result<Stopped> {
         job.monitor.enter(Phase::Refine).await;
-        let blocked = match self.top.exchange.halo() {
-            None if crate::knob("BSR", 1.0) > 0.0 => Some(BlockSparse::<Line>::new(self.top.a)?),
-            _ => None,
-        };
+        let is_blocked = self.top.exchange.halo().is_none() && is_system(self.top)?;
+        let blocked = is_blocked.then(|| BlockSparse::<Line>::new(self.top.a)).transpose()?;
         let a = blocked.as_ref().map_or(job.pencil.a, |blocked| blocked);
         let settings = Job { pencil: Pencil { a, ..job.pencil }, ..job }.refinement();
         let mut lobpcg = Lobpcg::new(settings, pairs, random).await?;
@@ -178,13 +186,20 @@ impl<'a> Adaptive<'a> {
                 progress = Progress::default();
             }
             lacking.push(sweep.lacking);
-            if lacking.len() == crate::knob("REVIEW", REVIEW as f64) as usize
-                && self.rebuilds < crate::knob("REB", 1.0) as usize
+            if let [before, .., now] = lacking[..]
+                && lacking.len() > REVIEW
             {
-                let efficiency = self.efficiency(job, pairs).await?;
-                if efficiency < crate::knob("EFF", 0.25) {
+                lacking = vec![now];
+                let is_slow =
+                    before - now < SLOW * (REVIEW * job.wanted) as f64 && sweep.converged == 0;
+                if is_slow
+                    && self.rebuilds < MOST_REBUILDS
+                    && self.efficiency(job, pairs).await? < LEAST_EFFICIENCY
+                {
+                    if self.steps + STEPS_AFTER_REBUILD > self.max_steps {
+                        break Some("the coarse levels miss the low modes".into());
+                    }
                     self.rebuild(job, pairs, random).await?;
-                    lacking.clear();
                 }
             }
             self.steps += STEPS.0 + STEPS.1 * self.follower.cycles as f64;

@@ -33,6 +33,8 @@ const NOISE: f64 = 0.2;
 const SMOOTHINGS: usize = 2;
 /// Extra columns of the block for each wanted pair.
 const GUARDS: f64 = 0.18;
+/// Up to this many pairs LOBPCG is also the faster on a Laplacian with a consistent mass: twice, at 20.
+const FEW: usize = 40;
 /// Steps of the search, which is preconditioned to need about fifteen.
 const SEARCH_STEPS: usize = 400;
 
@@ -172,11 +174,12 @@ fn low_modes<'a>(job: Job<'a>, top: Levels<'_>) -> Result<LowModes<'a>> {
     })
 }
 
-/// Whether the pencil is for [`adaptive`] LOBPCG: it is a system, with room for the three blocks.
+/// Whether the pencil is for [`adaptive`] LOBPCG, and has room for its three blocks.
 pub(crate) fn suits_lobpcg(job: Job<'_>, top: Levels<'_>) -> Result<bool> {
+    let is_lumped = top.mass.is_none_or(|mass| mass.nnz() <= mass.rows());
+    let few_consistent = !top.exchange.everywhere(is_lumped)? && job.wanted <= FEW;
     Ok(3 * (lobpcg_width(job.wanted + 1) + LANES) <= job.widest()
-        && job.wanted as f64 <= crate::knob("FEW", 1e9)
-        && (is_system(top)? || crate::knob("ALL", 0.0) > 0.0))
+        && (few_consistent || is_system(top)?))
 }
 
 /// The multigrid corrector alone, to precondition another pencil with. `pairs` are rough lowest

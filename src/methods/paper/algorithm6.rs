@@ -41,7 +41,7 @@ pub(crate) struct Extent {
 }
 
 /// Half as many again, and a panel.
-fn with_guards(wanted: usize) -> usize {
+fn level_count(wanted: usize) -> usize {
     wanted + wanted / 2 + LANES
 }
 
@@ -52,7 +52,7 @@ impl<'a> Algorithm6<'a> {
         // Refinement converges only for pairs that have some more after them.
         let extension = |k: usize| match k == last {
             true => Extent { count: wanted, threshold: 0.0 },
-            false => Extent { count: with_guards(wanted), threshold: beta * hierarchy.epsilon(k) },
+            false => Extent { count: level_count(wanted), threshold: beta * hierarchy.epsilon(k) },
         };
         let refinement =
             |k: usize| Extent { threshold: alpha * hierarchy.epsilon(k + 1), ..extension(k) };

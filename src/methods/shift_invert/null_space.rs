@@ -13,11 +13,13 @@ use crate::kernels::tall;
 use crate::methods::job::Job;
 use crate::operator::{Operator, Pairs};
 
+/// A row whose stiffness over its mass is this many times another's is as good as massless.
+const MASSLESS: f64 = 1e10;
 /// The columns beyond twice the wanted ones in a block for inverse iteration.
 const SPARE: usize = 32;
 
 fn has_null_space(job: Job<'_>) -> bool {
-    job.has_singular_mass() || f64::EPSILON * job.convergence.width() > job.convergence.level()
+    job.has_singular_mass() || job.convergence.span() > MASSLESS
 }
 
 /// `x ← (A − σM)⁻¹M·x`, if M has a null space.
