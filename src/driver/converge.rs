@@ -94,7 +94,7 @@ impl Run<'_> {
     }
 
     /// Verifies the pairs. If some fall short of what the method believed, it gets two more tries:
-    /// a correction of those alone, and then an iteration on all.
+    /// corrections of those alone, while each mends half of them, and then an iteration on all.
     async fn make_accurate(
         &mut self,
         work: Job<'_>,
@@ -108,10 +108,15 @@ impl Run<'_> {
         if done(&accuracy) || stopped.is_some() {
             return Ok(accuracy);
         }
-        if accuracy.measures.len() == count
+        while accuracy.measures.len() == count
+            && !done(&accuracy)
             && self.method.iterative_refinement(work, pairs, &accuracy.measures).await?
         {
+            let failed = count - accuracy.passed.len();
             accuracy = self.verify(work, pairs).await?;
+            if 2 * (count - accuracy.passed.len()) > failed {
+                break;
+            }
         }
         if !done(&accuracy) {
             // Residuals that pass, and still leave a poor bound, must fall as far as they can.

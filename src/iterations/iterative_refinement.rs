@@ -17,7 +17,8 @@ use crate::operator::{Operator, Pairs, apply};
 const MAX_MIXED: f64 = 1e-7;
 
 /// Outside the wanted pairs such an error is rough, so an `inverse` at any shift near them removes
-/// it. Along each of them it follows from the residual and the gap, with no Rayleigh-Ritz step.
+/// it, in a step of the length that leaves the least residual. That is 1 unless the rough modes have
+/// small eigenvalues, as in buckling. Along each of them it follows from the residual and the gap, with no Rayleigh-Ritz step.
 /// A pair that this does not improve stays as it was.
 pub(crate) async fn iterative_refinement(
     refinement: &SubspaceIteration<'_>,
@@ -28,6 +29,7 @@ pub(crate) async fn iterative_refinement(
     let SubspaceIteration { pencil, convergence, deflated, wanted, .. } = *refinement;
     let (space, panels) = (pencil.space, wanted.min(pairs.len()).div_ceil(LANES));
     let (mut residual, mut change, mut workspace) = (space.empty(), space.empty(), space.empty());
+    let mut image = space.empty();
     let failing: Vec<usize> = (0..measures.len()).filter(|&j| measures[j].ratio > AIM).collect();
     for columns in failing.chunks(LANES) {
         let mut x =
@@ -35,6 +37,11 @@ pub(crate) async fn iterative_refinement(
         let mut values: Vec<f64> = columns.iter().map(|&j| pairs.values[j]).collect();
         pencil.residual(&x, &values, &mut residual, &mut workspace).await?;
         apply(inverse, &residual, &mut change).await?;
+        pencil.residual(&change, &values, &mut image, &mut workspace).await?;
+        let (along, squares) =
+            (space.dots(&image, &residual).await?, space.dots(&image, &image).await?);
+        let lengths = along.iter().zip(squares).map(|(along, square)| along / square);
+        tall::scale_columns(&mut change, lengths.map(|it| if it.is_normal() { it } else { 1.0 }));
         space.deflate(&mut change, deflated, &mut workspace).await?;
         let basis = &pairs.vectors[..panels];
         let present = space.gram(basis, space.weighted(&change, &mut workspace).await?).await?;

@@ -95,7 +95,6 @@ impl Lanczos<'_> {
         self.schedule.begin(later, self.width, self.strict.then_some(FIRST_FORECAST));
         self.begin(&start).await?;
         let (held, mut steps, mut asymmetric) = (self.selection.best(), 0, 0);
-        let mut closed = false;
         loop {
             if self.krylov.width() > 0 {
                 self.krylov.step().await?;
@@ -104,11 +103,7 @@ impl Lanczos<'_> {
             }
             steps += 1;
             let (defect, fell) = self.observe();
-            // An invariant subspace that symmetric steps have reached holds exact pairs. Products
-            // that merely fall into it cannot spoil them.
-            closed &= self.krylov.width() == 0;
-            asymmetric += usize::from(!closed && defect > ASYMMETRIC.max(ends.tolerance));
-            closed = self.krylov.width() == 0 && asymmetric == 0 && self.krylov.size >= ends.count;
+            asymmetric += usize::from(defect > ASYMMETRIC.max(ends.tolerance));
             if steps == 2 && !self.in_range && defect > ends.epsilon.sqrt() {
                 // A caller who imposes constraints on the result alone has an OP that is symmetric
                 // only on its range.
@@ -150,7 +145,12 @@ impl Lanczos<'_> {
             let progress = self.progress(&ritz, wanted, due);
             let done = progress.open == 0 && !spoilt;
             if done && (spent || exhausted || self.schedule.may_end(products, &progress)) {
-                if 2 * asymmetric > steps && steps > 2 * ends.count {
+                // A pair that is made of symmetric steps alone is right, whatever the others were.
+                let is_exact = |&j: &usize| {
+                    ritz.error(&self.krylov, j) <= ends.epsilon.sqrt() * ritz.pairs[j].value.abs()
+                };
+                let are_exact = self.selection.locked.is_empty() && wanted.iter().all(is_exact);
+                if 2 * asymmetric > steps && steps > 2 * ends.count && !are_exact {
                     self.selection.locked.clear();
                     return Ok(End::Failed("the products are far from symmetric"));
                 }
