@@ -130,9 +130,27 @@ impl Census {
         Ok(interval)
     }
 
-    /// The positive load factors of a buckling problem, which are the negative working eigenvalues.
-    pub(crate) fn load_factors(&self, test: &ConvergenceTest) -> Result<usize> {
-        let factor = self.sylvester.analysis.factorize(-test.width() / HIGHEST_LOAD)?;
+    /// The positive load factors of a buckling problem, which are the negative working eigenvalues; or
+    /// just `enough`. Rows that buckle alone, and do not touch, show as many without a factor.
+    pub(crate) fn load_factors(
+        &self,
+        scaled: &ScaledPencil,
+        test: &ConvergenceTest,
+        enough: usize,
+    ) -> Result<usize> {
+        let (ScaledPencil { a, mass, sizes, .. }, shift) = (scaled, -test.width() / HIGHEST_LOAD);
+        let (mut touched, mut apart) = (vec![false; a.rows()], 0);
+        for i in (0..a.rows()).filter(|&i| a.get(i, i) < shift * sizes.mass[i]) {
+            if !touched[i] {
+                let neighbours = [a].into_iter().chain(mass).flat_map(|matrix| matrix.entries(i));
+                neighbours.for_each(|(j, _)| touched[j] = true);
+                apart += 1;
+            }
+            if apart == enough {
+                return Ok(enough);
+            }
+        }
+        let factor = self.sylvester.analysis.factorize(shift)?;
         Ok(factor.map_or(self.finite, |factor| factor.inertia.below))
     }
 }

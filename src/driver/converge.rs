@@ -18,9 +18,6 @@ const MOST_FRUITLESS: usize = 3;
 /// Picking complex vectors from a cluster combines real ones, and their residuals. So a method aims
 /// at this share of the tolerance.
 const COMPLEX_AIM: f64 = 0.125;
-/// The same where M is as ill-conditioned as a stiffness. Lanczos estimates a residual in the norm of
-/// M⁻¹, which then discounts its rough part.
-const ROUGH_AIM: f64 = 1.0 / 64.0;
 /// Rounding in xᵀA·x, by which buckling modes are normalised, is ε times the condition of A.
 const BUCKLING_ORTHOGONALITY: f64 = 1e-4;
 /// To get clear of rounding, a check may end before a cluster that is cut: by this share of its
@@ -51,10 +48,7 @@ pub(crate) struct Accuracy {
 impl Run<'_> {
     /// Runs the method until its result has the whole guarantee, or it can do no more.
     pub(crate) async fn converge(&mut self, start: Block) -> Result<Outcome> {
-        let aims =
-            [(self.form.complex, COMPLEX_AIM), (self.job.has_ill_conditioned_mass(), ROUGH_AIM)];
-        let share = aims.iter().filter(|aim| aim.0).map(|aim| aim.1).product();
-        let aim = self.job.convergence.tightened(share);
+        let aim = self.job.convergence.tightened(if self.form.complex { COMPLEX_AIM } else { 1.0 });
         let (count, mut work) = (self.job.wanted, Job { convergence: &aim, ..self.job });
         let mut pairs = Pairs { values: Vec::new(), vectors: start };
         let mut stopped = self.method.start(work, &mut pairs, self.random).await?;

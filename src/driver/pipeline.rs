@@ -135,11 +135,14 @@ async fn by_count(
 ) -> Result<(Outcome, Report)> {
     let (scaling, test) = (setting.operators.scaling, job.convergence);
     let (form, count) = (scaling.form, request.wanted.count().expect("it is not an interval"));
-    let existing = match setting.census.filter(|_| form.reversed) {
-        Some(census) => census.load_factors(test)?.saturating_sub(job.deflated.len()),
+    let (asked, others) = request.whole.unwrap_or((count, 0));
+    let enough = asked * form.copies() + job.deflated.len();
+    let existing = match setting.census.zip(setting.operators.local()).filter(|_| form.reversed) {
+        Some((census, scaled)) => {
+            census.load_factors(scaled, test, enough)?.saturating_sub(job.deflated.len())
+        }
         None => job.available(),
     };
-    let (asked, others) = request.whole.unwrap_or((count, 0));
     if asked > existing / form.copies() + others {
         return Err(too_few(request.wanted.with_count(asked), existing / form.copies() + others));
     }

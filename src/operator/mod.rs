@@ -330,13 +330,18 @@ impl Precondition for Unpreconditioned {
 
 /// An operator that is self-adjoint in the M inner product.
 pub(crate) trait Transform: Send + Sync {
-    /// Overwrites `y` with the image of `x`; `weighted` is M·x.
+    /// Overwrites `y` with the image of `x`, plus [`Self::offset`] times `x`; `weighted` is M·x.
     fn apply<'a>(
         &'a self,
         x: &'a [Panel],
         weighted: &'a [Panel],
         y: &'a mut [Panel],
     ) -> Pending<'a>;
+
+    /// It changes no Krylov space, but can save a cancellation.
+    fn offset(&self) -> f64 {
+        0.0
+    }
 }
 
 /// K⁻¹M, given the operator K⁻¹.

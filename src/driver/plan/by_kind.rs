@@ -37,7 +37,9 @@ fn with_factor<'a>(
         _ => "it suits the inside of a spectrum",
     };
     let counted = setting.census.map(|Census { sylvester, .. }| {
-        let (sizes, may_slice) = (Sizes::of(&sylvester.analysis), job.deflated.len() == 0);
+        // Load factors crowd towards a point as an inverse's eigenvalues do, so one shift suits them.
+        let may_slice = job.deflated.len() == 0 && !scaled.scaling.form.reversed;
+        let sizes = Sizes::of(&sylvester.analysis);
         let strategy = sizes.strategy(job.wanted, may_slice, true, setting.options.memory());
         (Choice::Counted(top, sylvester, strategy), reason.into())
     });

@@ -64,6 +64,8 @@ struct Krylov {
 /// The eigenpairs of T, the most wanted first.
 struct Ritz {
     values: Vec<f64>,
+    /// What T has beyond them.
+    offset: f64,
     coordinates: Mat<f64>,
     /// Column `j` is the residual of pair `j` in the coordinates of `next`.
     residuals: Mat<f64>,
@@ -229,7 +231,9 @@ impl BlockLanczos<'_> {
 
     fn ritz(&self, krylov: &Krylov) -> Result<Ritz> {
         let size = krylov.basis.cols();
-        let (values, vectors) = dense::eigen(krylov.projected.submatrix(0, 0, size, size))?;
+        let (mut values, vectors) = dense::eigen(krylov.projected.submatrix(0, 0, size, size))?;
+        let offset = self.transform.offset();
+        values.iter_mut().for_each(|value| *value -= offset);
         let order = self.selection.rank(&values);
         let values: Vec<f64> = order.iter().map(|&j| values[j]).collect();
         let mut coordinates = Mat::from_fn(size, size, |i, j| vectors[(i, order[j])]);
@@ -248,7 +252,7 @@ impl BlockLanczos<'_> {
             let column = coordinates.col_as_slice_mut(j).iter_mut();
             column.filter(|c| c.abs() < harmless).for_each(|c| *c = 0.0);
         }
-        Ok(Ritz { values, coordinates, residuals, wanted, converged })
+        Ok(Ritz { values, offset, coordinates, residuals, wanted, converged })
     }
 
     fn extract(&self, krylov: Krylov, mut ritz: Ritz) -> Result<RitzPairs> {
@@ -259,10 +263,11 @@ impl BlockLanczos<'_> {
         if self.purify {
             basis.absorb(next)?;
         }
-        let passes = |j: usize| j < ritz.wanted && estimates[j] < ritz.values[j].abs();
+        let applied = |j: usize| ritz.values[j] + ritz.offset;
+        let passes = |j: usize| j < ritz.wanted && estimates[j] < applied(j).abs();
         let combination = Mat::from_fn(basis.cols(), count, |i, j| match i.checked_sub(size) {
             None => ritz.coordinates[(i, j)],
-            Some(i) if passes(j) => ritz.residuals[(i, j)] / ritz.values[j],
+            Some(i) if passes(j) => ritz.residuals[(i, j)] / applied(j),
             Some(_) => 0.0,
         });
         tall::rotate(&mut basis, combination.as_ref())?;
@@ -285,7 +290,7 @@ impl Krylov {
         self.loss.restart();
         let order = keep + self.next.cols();
         self.projected = Mat::from_fn(order, order, |i, j| match j.checked_sub(keep) {
-            None if i == j => ritz.values[j],
+            None if i == j => ritz.values[j] + ritz.offset,
             Some(j) if i < keep => ritz.residuals[(j, i)],
             _ => 0.0,
         });

@@ -6,6 +6,7 @@
 use faer::Mat;
 
 use super::cost::Strategy;
+use super::transform::ShiftInverted;
 use super::{cost, null_space, tolerance, uninvert};
 use crate::api::error::Result;
 use crate::api::solution::Phase;
@@ -18,7 +19,7 @@ use crate::kernels::simd::LANES;
 use crate::kernels::tall;
 use crate::ldlt::Factor;
 use crate::methods::job::Job;
-use crate::operator::{Inverted, Operator, Pairs, Pending};
+use crate::operator::{Operator, Pairs, Pending};
 
 /// The lowest `wanted` eigenvalues, of which inertia has shown `below` to lie under `shift`.
 struct Around<'a> {
@@ -72,7 +73,7 @@ pub(crate) async fn solve(
     monitor.enter(Phase::Extend).await;
     let (shift, inertia) = (factor.shift, factor.inertia);
     let lanczos = BlockLanczos {
-        transform: &Inverted(factor),
+        transform: &ShiftInverted::new(job, factor),
         space: pencil.space,
         deflated: &[],
         selection: &Around { convergence, shift, base, below: inertia.below, wanted },

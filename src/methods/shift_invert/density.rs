@@ -2,6 +2,7 @@
 //! steps below them show.
 
 use super::lowest::Lowest;
+use super::transform::ShiftInverted;
 use crate::api::error::Result;
 use crate::iterations::lanczos::BlockLanczos;
 use crate::iterations::spectral_density::SpectralDensity;
@@ -10,7 +11,7 @@ use crate::kernels::random::Random;
 use crate::kernels::simd::LANES;
 use crate::ldlt::Factor;
 use crate::methods::job::Job;
-use crate::operator::{Inverted, Space};
+use crate::operator::Space;
 use crate::verify::inertia::Sylvester;
 
 /// The share of the wanted eigenvalues that is best put below the shift, on surfaces and in solids.
@@ -37,7 +38,7 @@ impl Density {
     pub(crate) async fn take(job: Job<'_>, base: &Factor, random: &mut Random) -> Result<Self> {
         let (shift, space) = (base.shift, job.pencil.space);
         let lanczos = BlockLanczos {
-            transform: &Inverted(base),
+            transform: &ShiftInverted::new(job, base),
             space,
             deflated: &[],
             selection: &Lowest { job, locked: &[], shift, may_move: false, max_basis: usize::MAX },

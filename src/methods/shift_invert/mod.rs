@@ -12,6 +12,7 @@ pub(super) mod null_space;
 pub(crate) mod shift;
 pub(super) mod slice_boundaries;
 pub(super) mod slices;
+mod transform;
 
 use super::gershgorin::Gershgorin;
 use super::job::{Eigensolver, Job, Stopped};
@@ -26,7 +27,7 @@ use crate::kernels::random::Random;
 use crate::kernels::simd::LANES;
 use crate::ldlt::Factor;
 use crate::methods::job::mixed;
-use crate::operator::{Inverted, Operator, Pairs, Pending};
+use crate::operator::{Operator, Pairs, Pending};
 use crate::verify::error_bounds::Inverse;
 use crate::verify::inertia::{Sylvester, uncertainty};
 use crate::verify::{Cutoff, Proof, Verdict};
@@ -35,6 +36,7 @@ use cost::Strategy;
 use density::Density;
 use lowest::Lowest;
 use slice_boundaries::Boundary;
+use transform::ShiftInverted;
 
 /// Lanczos aims at this share of the allowed residual: its estimate is in another norm, and
 /// slices add to each other's residuals when they are made orthogonal.
@@ -210,7 +212,7 @@ impl ShiftInvert {
             let selection =
                 Lowest { job, locked: &pairs.values, shift: factor.shift, may_move, max_basis };
             let lanczos = BlockLanczos {
-                transform: &Inverted(factor),
+                transform: &ShiftInverted::new(job, factor),
                 space: job.pencil.space,
                 deflated: &[&job.deflated.vectors, &pairs.vectors],
                 selection: &selection,

@@ -5,6 +5,7 @@
 //! and a slice that yields its known count has skipped nothing.
 
 use super::slice_boundaries::Boundary;
+use super::transform::ShiftInverted;
 use super::{cost, null_space, tolerance, uninvert};
 use crate::api::error::Result;
 use crate::api::solution::Phase;
@@ -16,9 +17,9 @@ use crate::kernels::simd::LANES;
 use crate::kernels::threads;
 use crate::ldlt::Factor;
 use crate::methods::job::Job;
+use crate::operator::Pairs;
 use crate::operator::monitor::Monitor;
 use crate::operator::task::run_now;
-use crate::operator::{Inverted, Pairs};
 use crate::verify::inertia::Sylvester;
 
 /// Where in a slice to try its shift, in turn, until a factor has little growth.
@@ -156,7 +157,7 @@ async fn slice(
             cost::slice_basis(missing)
         };
         let lanczos = BlockLanczos {
-            transform: &Inverted(&factor),
+            transform: &ShiftInverted::new(job, &factor),
             space,
             deflated: &[&pairs.vectors],
             selection: &Inside {
