@@ -23,6 +23,8 @@ const BUCKLING_ORTHOGONALITY: f64 = 1e-4;
 /// To get clear of rounding, a check may end before a cluster that is cut: by this share of its
 /// value, or this many rounding errors, or margins. The error bounds include what it left out.
 const RETREAT: [f64; 3] = [1e-3, 1e6, 4.0];
+/// The levels of a check lie within this share of the last value, beyond the gap after it.
+const NEAR: f64 = 0.1;
 
 /// A second opinion on a result that has passed its method's check.
 pub(crate) type Certifier<'a> = &'a (dyn Fn(&Pairs, Cutoff) -> Result<Verdict> + Sync);
@@ -142,14 +144,20 @@ impl Run<'_> {
     fn cutoff(&self, pairs: &Pairs, accuracy: &Accuracy) -> Cutoff {
         let Job { target, convergence, wanted, .. } = self.job;
         let last = pairs.values[wanted - 1];
-        let rounding = accuracy.measures.iter().map(|measure| measure.rounding).fold(0.0, f64::max);
+        let next = pairs.values.get(wanted).map(|&next| target.key(next));
+        // A far pair must move that much further before it can cross a level near the last.
+        let near = NEAR * last.abs() + next.map_or(0.0, |next| (next - target.key(last)).abs());
+        let scaled = |(measure, &value): (&Residual, &f64)| {
+            measure.rounding * (near / (target.key(last) - target.key(value)).abs()).min(1.0)
+        };
+        let rounding = accuracy.measures.iter().zip(&pairs.values).map(scaled).fold(0.0, f64::max);
         Cutoff {
             target,
             last: target.key(last),
             margin: convergence
                 .margin(last, accuracy.bounds[wanted - 1])
                 .max(4.0 * f64::EPSILON * target.key(last)),
-            next: pairs.values.get(wanted).map(|&next| target.key(next)),
+            next,
             rounding: rounding.max(convergence.noise(last)),
         }
     }

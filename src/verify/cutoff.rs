@@ -62,7 +62,7 @@ pub(crate) struct Cutoff {
     pub(crate) margin: f64,
     /// The key of the Ritz value after it, which is not below that of the next eigenvalue.
     pub(crate) next: Option<f64>,
-    /// The most that a relative change of ε in the entries moves a wanted eigenvalue.
+    /// The most that a relative change of ε in the entries moves a wanted eigenvalue near it.
     pub(crate) rounding: f64,
 }
 
