@@ -3,7 +3,7 @@
 use super::census::Census;
 use super::interval::{FIRST_COUNT, Range, next_count};
 use super::mass::{self, Mass};
-use super::operators::Operators;
+use super::operators::{Access, Operators};
 use super::outcome::Outcome;
 use super::plan::is_small;
 use super::retry::attempt;
@@ -197,7 +197,9 @@ async fn in_range(
         let (target, interval, count) = range.counted(census, job.convergence, job.deflated)?;
         (job.target, job.interval, job.wanted) = (target, Some(interval), whole(count));
     } else {
-        let from_below = setting.options.method == Method::Hierarchical || job.has_singular_mass();
+        let solves = matches!(setting.operators.access, Access::Products(it) if it.solve.is_some());
+        let from_below =
+            setting.options.method == Method::Hierarchical || (job.has_singular_mass() && !solves);
         let (target, key) = range.uncounted(job.convergence, from_below);
         let count = FIRST_COUNT.max(start.cols() + 1).min(job.widest().max(1));
         (job.target, job.wanted, reach) = (target, whole(count), Some(key));

@@ -67,9 +67,10 @@ impl Form {
     }
 }
 
-/// Whether rows of these sizes in A and in M are in uneven units.
-pub(crate) fn uneven_units(sizes: [&Histogram; 2]) -> bool {
-    sizes.iter().map(|sizes| sizes.range()).all(|[least, most]| most > UNEVEN * least)
+/// Whether rows of these sizes in A and in M are in uneven units. An empty diagonal has no say.
+pub(crate) fn uneven_units([a, mass]: [&Histogram; 2]) -> bool {
+    let is_uneven = |[least, most]: [f64; 2]| most > UNEVEN * least;
+    is_uneven(mass.range()) && (is_uneven(a.range()) || a.zeros() == a.count())
 }
 
 /// The unit in which a row of this size has a size near 1.

@@ -11,6 +11,7 @@ use crate::api::solution::Phase;
 use crate::convergence::ConvergenceTest;
 use crate::iterations::jacobi_davidson::JacobiDavidson;
 use crate::iterations::lanczos::{BlockLanczos, SelectionRule};
+use crate::iterations::subspace_iteration::InverseIteration;
 use crate::kernels::block::Block;
 use crate::kernels::random::Random;
 use crate::kernels::simd::LANES;
@@ -89,6 +90,11 @@ impl Preconditioned<'_> {
         random: &mut Random,
     ) -> Result<Stopped> {
         job.monitor.enter(Phase::Refine).await;
+        if let Some((solve, _)) = self.solve.filter(|_| job.has_singular_mass()) {
+            // Constraints may make the solve indefinite, which Jacobi-Davidson cannot bear.
+            null_space::widen(job, solve, pairs, random).await?;
+            return job.refinement().run(pairs, &mut InverseIteration(solve), random).await;
+        }
         let width = (job.wanted + guards(job.wanted)).max(pairs.vectors.cols());
         let width = width.min(job.widest());
         pairs.vectors.resize(pairs.vectors.cols().min(width))?;

@@ -11,9 +11,9 @@ const ROUTES: [Route; 8] = [
     Route::Entries(Method::Auto),
     Route::Certified,
     Route::Entries(Method::Direct),
+    Route::Loop,
     Route::Entries(Method::Hierarchical),
     Route::Entries(Method::Filtered),
-    Route::Loop,
     Route::ProductsAlone,
     Route::Ranks,
 ];
@@ -88,7 +88,15 @@ fn units_order_and_penalties_leave_the_answer_alone() {
     let mut tally = Tally::default();
     for seed in seeds(0..40) {
         let task = task(seed);
-        for route in ROUTES {
+        // Beyond CI's seeds the four slow routes take turns, the slowest least often.
+        let turn = match seed % 16 {
+            0 => Route::Ranks,
+            1..=3 => Route::Entries(Method::Filtered),
+            4..=7 => Route::Entries(Method::Hierarchical),
+            _ => Route::ProductsAlone,
+        };
+        let (quick, slow) = ROUTES.split_at(4);
+        for &route in quick.iter().chain(slow.iter().filter(|&&it| seed < 40 || it == turn)) {
             tally.record(&task, route, seed, matches!(route, Route::Entries(Method::Auto)));
         }
     }

@@ -25,6 +25,9 @@ const BLIND_START: f64 = 2.4;
 const ORDERING: f64 = 2e-6;
 /// A breadth-first level can be this many times the size of a good separator, except on a lattice.
 const LOOSE_CUT: f64 = 6.0;
+/// Predicted seconds of an iterative method at any size, with the risk of a stall. A factor that takes
+/// less is the safer choice.
+const OVERHEAD: f64 = 0.02;
 /// For eight digits on a system: between the 35 of a bulky solid and the 90 of a thin one.
 const LOBPCG_ITERATIONS: f64 = 60.0;
 /// The share of a method's cost that may go into a look at the spectrum.
@@ -141,7 +144,7 @@ impl<'a> CostModel<'a> {
     /// A refinement that takes so many steps and rounds for eight digits.
     fn refinement(&self, steps: f64, rounds: f64) -> f64 {
         let round = round_cost(self.scaled.a.rows(), block_width(self.job.wanted));
-        self.digits() * (steps * self.step_cost() + rounds * round)
+        OVERHEAD + self.digits() * (steps * self.step_cost() + rounds * round)
     }
 
     /// The digits that are asked for, over eight.
@@ -155,7 +158,9 @@ impl<'a> CostModel<'a> {
             let share = lobpcg_width(wanted) as f64 / block_width(wanted) as f64;
             let iteration =
                 4.0 * share * self.step_cost() + 0.5 * round_cost(rows, 2 * lobpcg_width(wanted));
-            return self.entries() * 0.06e-6 + self.digits() * LOBPCG_ITERATIONS * iteration;
+            return OVERHEAD
+                + self.entries() * 0.06e-6
+                + self.digits() * LOBPCG_ITERATIONS * iteration;
         }
         let Gershgorin { upper, typical, .. } = self.gershgorin;
         // Near-equal rows on a narrow stencil make the best patches.
