@@ -2,11 +2,13 @@
 
 use faer::Mat;
 
+use crate::kernels::accumulator::triple_product;
 use crate::kernels::block::Block;
 use crate::kernels::csr::Csr;
 use crate::kernels::low_rank::LowRank;
 use crate::kernels::random::Random;
 use crate::kernels::simd::{FORCED, Lanes, Line, ShortLine};
+use crate::kernels::strips::BlockSparse;
 use crate::kernels::threads::Pool;
 use crate::kernels::triangular::Layout;
 use crate::kernels::{precision, sparse, tall};
@@ -102,6 +104,30 @@ fn columns_move_intact() {
             let flat = block.into_column_major(|i| n - 1 - i).unwrap();
             assert!((0..flat.len()).all(|at| flat[at] == joined(n - 1 - at % n, picked[at / n])));
         }
+    });
+}
+
+#[test]
+fn strips_and_triple_products_match_a_plain_loop() {
+    // Nodes of 1, 2 and 3 rows, each coupled to a few others.
+    let (n, node) = (6000, |i: usize| 3 * (i / 6) + [0, 1, 1, 2, 2, 2][i % 6]);
+    let a = Csr::from_rows(n, n, 9 * n, |i, row| {
+        let columns = (0..7 + node(i) % 3).map(|at| (node(i) * 37 + at * 101) % n);
+        row.extend(columns.map(|j| (j as u32, Random::new(5).at(i + j))));
+    })
+    .unwrap();
+    let x = random(n, 8, 1);
+    let times = |matrix: &Csr, x: &Block| {
+        Block::from_fn(n, 8, |i, j| matrix.entries(i).map(|(k, a)| a * x.get(k, j)).sum()).unwrap()
+    };
+    let (once, thrice) = (times(&a, &x), times(&a, &times(&a, &times(&a, &x))));
+    everywhere(|| {
+        let (strips, mut y) = (BlockSparse::<Line>::new(&a).unwrap(), random(n, 8, 2));
+        strips.multiply(&x[0], &mut y[0], false);
+        strips.multiply(&x[0], &mut y[0], true);
+        assert_entries(&y, 8, |i, j| 2.0 * once.get(i, j));
+        let cube = triple_product(&a, &a, &a).unwrap();
+        assert_entries(&times(&cube, &x), 8, |i, j| thrice.get(i, j));
     });
 }
 

@@ -3,12 +3,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use nalgebra::DMatrix;
-
 use super::Ranks;
 use crate::api::error::{Error, Result};
 use crate::api::options::Options;
-use crate::kernels::block::Block;
 use crate::kernels::buffer::try_vec;
 use crate::kernels::csr::Csr;
 use crate::operator::{Operator, Space};
@@ -109,27 +106,6 @@ impl Layout {
             row.extend(in_row(all.as_chunks().0, i));
         })
     }
-
-    /// These rows of vectors, times `scale` and the sign that makes the first entry of largest
-    /// magnitude in each whole vector positive.
-    pub(crate) fn export(&self, vectors: Block, scale: f64) -> Result<DMatrix<f64>> {
-        let (rows, count) = (vectors.rows(), vectors.cols());
-        let mut values = vectors.into_column_major(|i| i)?;
-        let own: Vec<f64> =
-            (0..count).map(|j| extreme(values[j * rows..][..rows].iter().copied())).collect();
-        let all = self.ranks.all_gather(&own)?;
-        for (j, column) in values.chunks_mut(rows.max(1)).enumerate() {
-            let factor = scale.copysign(extreme(all[j..].iter().step_by(count).copied()));
-            column.iter_mut().for_each(|value| *value *= factor);
-        }
-        Ok(DMatrix::from_vec(rows, count, values))
-    }
-}
-
-/// The first of the values with the largest magnitude.
-fn extreme(values: impl Iterator<Item = f64>) -> f64 {
-    values
-        .fold(0.0, |largest: f64, value| if value.abs() > largest.abs() { value } else { largest })
 }
 
 fn lanes_of<S: pulp::Simd>(_: S) -> usize {

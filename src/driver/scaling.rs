@@ -184,15 +184,7 @@ impl Scaling {
     /// Working eigenvectors as the caller's, with the entry of largest magnitude positive.
     pub(crate) fn export(&self, vectors: Block) -> Result<DMatrix<f64>> {
         let (cols, mut values) = (vectors.cols(), self.restore(vectors)?);
-        let columns: Vec<&mut [f64]> = values.chunks_mut(self.rows.max(1)).collect();
-        let own = threads::map(columns.iter().collect(), |column| {
-            pivot(column.iter().map(|&x| x.into())).1
-        });
-        let pivots = self.among_ranks(own, cols)?;
-        threads::map(columns.into_iter().zip(pivots).collect(), |(column, pivot)| {
-            let factor = self.mass_root.recip().copysign(pivot.re);
-            column.iter_mut().filter(|_| factor != 1.0).for_each(|value| *value *= factor);
-        });
+        orient(&mut values, cols, self.layout.as_ref(), self.mass_root.recip())?;
         Ok(DMatrix::from_vec(self.rows, cols, values))
     }
 
@@ -204,7 +196,8 @@ impl Scaling {
         let mut vectors = DMatrix::from_iterator(rows, cols, entries);
         let own: Vec<_> =
             vectors.column_iter().map(|column| pivot(column.iter().copied())).collect();
-        let pivots = self.among_ranks(own.iter().map(|own| own.1).collect(), cols)?;
+        let pivots =
+            among_ranks(self.layout.as_ref(), own.iter().map(|own| own.1).collect(), cols)?;
         for ((mut column, pivot), (row, own)) in vectors.column_iter_mut().zip(pivots).zip(own) {
             column *= pivot.conj() / pivot.norm();
             if own == pivot && rows > 0 {
@@ -214,17 +207,39 @@ impl Scaling {
         }
         Ok(vectors)
     }
+}
 
-    /// The pivot of each of `cols` whole vectors, from those of the rows held here.
-    fn among_ranks(&self, mut own: Vec<Complex<f64>>, cols: usize) -> Result<Vec<Complex<f64>>> {
-        own.resize(cols, Complex::default());
-        let Some(layout) = &self.layout else { return Ok(own) };
-        let all =
-            layout.ranks.all_gather(&own.iter().flat_map(|z| [z.re, z.im]).collect::<Vec<_>>())?;
-        let entries =
-            |j: usize| all.chunks(2).skip(j).step_by(cols).map(|z| Complex::new(z[0], z[1]));
-        Ok((0..cols).map(|j| pivot(entries(j)).1).collect())
-    }
+/// Scales `cols` vectors, each with the sign that makes its first entry of largest magnitude positive.
+pub(crate) fn orient(
+    values: &mut [f64],
+    cols: usize,
+    layout: Option<&Layout>,
+    scale: f64,
+) -> Result<()> {
+    let rows = values.len() / cols.max(1);
+    let columns: Vec<&mut [f64]> = values.chunks_mut(rows.max(1)).collect();
+    let own =
+        threads::map(columns.iter().collect(), |column| pivot(column.iter().map(|&x| x.into())).1);
+    let pivots = among_ranks(layout, own, cols)?;
+    threads::map(columns.into_iter().zip(pivots).collect(), |(column, pivot)| {
+        let factor = scale.copysign(pivot.re);
+        column.iter_mut().filter(|_| factor != 1.0).for_each(|value| *value *= factor);
+    });
+    Ok(())
+}
+
+/// The pivot of each of `cols` whole vectors, from those of the rows held here.
+fn among_ranks(
+    layout: Option<&Layout>,
+    mut own: Vec<Complex<f64>>,
+    cols: usize,
+) -> Result<Vec<Complex<f64>>> {
+    own.resize(cols, Complex::default());
+    let Some(layout) = layout else { return Ok(own) };
+    let all =
+        layout.ranks.all_gather(&own.iter().flat_map(|z| [z.re, z.im]).collect::<Vec<_>>())?;
+    let entries = |j: usize| all.chunks(2).skip(j).step_by(cols).map(|z| Complex::new(z[0], z[1]));
+    Ok((0..cols).map(|j| pivot(entries(j)).1).collect())
 }
 
 /// The first entry of largest modulus, and its place.
@@ -234,17 +249,4 @@ fn pivot(entries: impl Iterator<Item = Complex<f64>>) -> (usize, Complex<f64>) {
         if size(next.1) > size(best.1) { next } else { best }
     };
     entries.enumerate().fold((0, Complex::default()), larger)
-}
-
-/// Scales a vector, with the sign that makes its first entry of largest magnitude positive.
-pub(crate) fn orient(column: &mut [f64], scale: f64) {
-    let largest =
-        column.iter().fold(
-            0.0,
-            |largest: f64, &value| if value.abs() > largest.abs() { value } else { largest },
-        );
-    let factor = scale.copysign(largest);
-    if factor != 1.0 {
-        column.iter_mut().for_each(|value| *value *= factor);
-    }
 }

@@ -7,10 +7,8 @@ pub use super::exchange::{Exchange, Piece, Turn};
 use crate::api::error::{Error, Result};
 use crate::driver::matrix_free::space;
 use crate::driver::scaling::orient;
-use crate::kernels::block::Block;
 use crate::kernels::dense::power_of_two;
 use crate::kernels::random::Random;
-use crate::kernels::threads;
 use crate::methods::arpack::{self, Found};
 pub use crate::methods::arpack::{Ends, Which};
 use crate::operator::Pending;
@@ -106,14 +104,8 @@ async fn pipeline(
 }
 
 fn answer(order: &Order, found: Found, method: String) -> Result<Answer> {
-    let (n, Found { values, estimates, mut vectors, shortfall, steps, .. }) = (order.size, found);
-    match &order.layout {
-        Some(layout) => {
-            let block = Block::from_fn(n, values.len(), |i, j| vectors[j * n + i])?;
-            vectors = layout.export(block, 1.0)?.data.into();
-        }
-        None => drop(threads::map(vectors.chunks_mut(n).collect(), |column| orient(column, 1.0))),
-    }
+    let Found { values, estimates, mut vectors, shortfall, steps, .. } = found;
+    orient(&mut vectors, values.len(), order.layout.as_ref(), 1.0)?;
     let account = shortfall.map_or(method, String::from);
     Ok(Answer { values, estimates, vectors, complete: shortfall.is_none(), steps, account })
 }

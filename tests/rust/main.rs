@@ -23,4 +23,5 @@ mod reverse;
 mod reverse_cases;
 mod routes;
 mod solver;
+mod systems;
 mod theorems;

@@ -84,9 +84,7 @@ impl Follower {
         self.multigrid.take_if(|old| is_off(old.shift));
         let multigrid = match &mut self.multigrid {
             Some(multigrid) => multigrid,
-            none => {
-                none.insert(Multigrid::new(levels, shift, standoff, self.single)?)
-            }
+            none => none.insert(Multigrid::new(levels, shift, standoff, self.single)?),
         };
         multigrid.cycles = self.cycles;
         Ok(multigrid)
