@@ -160,7 +160,8 @@ fn sparse_products_match_a_plain_loop() {
                 (f64::from(result[at / 16].0[at % 16]) - product(at / 16, at % 16 % p)).abs() < 1e-5
             }));
 
-            let normal = a.transpose().unwrap().times(&a).unwrap();
+            let identity = Csr::from_diagonal(&vec![1.0; a.rows()]).unwrap();
+            let normal = triple_product(&a.transpose().unwrap(), &identity, &a).unwrap();
             for i in (0..cols).step_by(97) {
                 for (j, value) in normal.entries(i) {
                     assert!(

@@ -26,7 +26,6 @@
 //! # Ok::<(), hier_eig::Error>(())
 //! ```
 
-#[rustfmt::skip] macro_rules! tr {($($t:tt)*) => {if std::env::var_os("HT").is_some() {eprintln!("{:.3} {}", crate::T0.get_or_init(std::time::Instant::now).elapsed().as_secs_f64(), format!($($t)*))}}}
 #[macro_use]
 mod kernels;
 

@@ -106,9 +106,9 @@ pub(super) fn tentative(
 fn local_basis(mut z: DMatrix<f64>, exact: usize, most: usize) -> DMatrix<f64> {
     let (count, mut basis) = (z.ncols(), Vec::<DVector<f64>>::new());
     let norms: Vec<f64> = z.column_iter().map(|column| column.norm()).collect();
-    for j in 0..exact {
+    for (j, whole) in norms.iter().enumerate().take(exact) {
         let norm = z.column(j).norm();
-        if norm > INDEPENDENT * norms[j] {
+        if norm > INDEPENDENT * whole {
             let axis = z.column(j) / norm;
             for mut later in z.column_iter_mut().skip(j + 1) {
                 later.axpy(-axis.dot(&later), &axis, 1.0);
