@@ -135,5 +135,5 @@ def lanczos(
     pairs = Pairs(selection.restored(theta), vectors, shortfall)
     if not np.isfinite(pairs.values).all():
         finite = np.flatnonzero(np.isfinite(pairs.values))
-        pairs = replace(pairs.take(finite), shortfall="rounding has made an eigenvalue infinite")
+        pairs = pairs.take(finite)._replace(shortfall="rounding has made an eigenvalue infinite")
     return _complex_pairs(pairs, weight) if is_complex else pairs
