@@ -3,7 +3,7 @@
 
 // The kernels are private to the library, so their source is compiled in here.
 #[macro_use]
-#[allow(dead_code, unused_macros)]
+#[allow(unused_imports, dead_code, unused_macros)]
 #[path = "../../src/kernels/mod.rs"]
 mod kernels;
 
