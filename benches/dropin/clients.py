@@ -26,8 +26,8 @@ SOLVE = re.compile(r"^dsaupd: (\d+) (-?\d+) (\d+) (\d+)$", re.MULTILINE)
 AGREEMENT = 1e-5
 # The most products with OP, over ARPACK's, for one pair and for more.
 ALLOWED = (1.05, 1.35)
-# A solve of fewer products is over before a search for copies can begin, which adds two or three.
-SHORTEST_JUDGED = 10
+# The checks for copies and for a drowned zero add one to three products, even to a shorter solve.
+SHORTEST_JUDGED = 20
 # Shorter cases count towards the totals, but their own ratio is noise.
 TIMED_FROM = 0.05
 # What ctest takes for a skipped test.

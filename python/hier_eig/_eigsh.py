@@ -235,7 +235,7 @@ def eigsh(
         if a.has_entries and OPinv is None:
             _ensure_hermitian(a)
         pairs = lanczos(pencil, selection, inverse, start, iteration)
-    if lanczos_first and pairs.shortfall and maxiter is None:
+    if lanczos_first and "drowned" in (pairs.shortfall or ""):
         pairs = spectrum.candidates(selection) or pairs
 
     pairs = pairs.take(selection.chosen(pairs.values))

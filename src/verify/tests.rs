@@ -109,6 +109,6 @@ fn a_count_among_crowded_values_proves_nothing_past_a_missing_one() {
             _ => f64::NEG_INFINITY,
         }
     };
-    let values = exact(&[10, 70]).values;
+    let values = exact(&[10, 60]).values;
     assert!(proved(90) > values[1] && proved(10) < values[0]);
 }

@@ -92,7 +92,10 @@ fn a_line_end_across_two_buffers_counts_once() {
 #[test]
 fn plain_lines_give_what_the_general_reader_gives() {
     const N: usize = 20_000;
-    let entry = |i: usize| (i as f64).sqrt() * 10f64.powi(i as i32 % 600 - 300);
+    // Once, since `powi` need not round alike at two places.
+    let entries: Vec<f64> =
+        (1..=N).map(|i| (i as f64).sqrt() * 10f64.powi(i as i32 % 600 - 300)).collect();
+    let entry = |i: usize| entries[i - 1];
     // A comment sends its line to the general reader.
     for end in ["\n", " \r\n", "\r", " % remark\n"] {
         let lines: String = (1..=N).map(|i| format!(" {N}\t{i} {:+e}{end}", entry(i))).collect();
