@@ -115,11 +115,15 @@ class Bench:
             raise Failed(f"{len(result.values)} eigenvalues instead of {case.k}")
         a, *second = map(sp.load_npz, files)
         x = np.load(vectors, "r")
+        rounding = 0.0
         if case.buckling:
             accuracy = measure_accuracy(second[0], a, 1 / result.values, x)
+            # The product xᵀA·x is no more accurate than this, here or in the solver.
+            rounding = np.finfo(float).eps * abs(x[:, 0]) @ (abs(a) @ abs(x[:, 0]))
         else:
             accuracy = measure_accuracy(a, second[0] if second else None, result.values, x)
-        if not accuracy.meets_contract:
+        is_rounding = accuracy.residual <= 1 and accuracy.orthogonality <= rounding
+        if not (accuracy.meets_contract or is_rounding):
             raise Failed(
                 f"residual {accuracy.residual:.2g} of allowed, "
                 f"orthogonality {accuracy.orthogonality:.0e}"
