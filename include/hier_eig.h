@@ -493,6 +493,9 @@ hier_eig_status hier_eig_set_progress(hier_eig_solver *solver,
  * handle. Success means every copy of a repeated eigenvalue, residuals within the tolerance, a
  * bound on each error, and max |X'MX - I| <= 1e-10.
  *
+ * If the matrices have new values on the pattern of the last solve, its orderings and symbolic
+ * factor serve again, and with start vectors so does its hierarchy.
+ *
  * After HIER_EIG_NOT_CONVERGED, HIER_EIG_CANCELLED or HIER_EIG_NOT_CERTIFIED, the result is the
  * pairs that converged; hier_eig_get_positions shows the gaps. Any other failure keeps
  * the previous result: HIER_EIG_COUNT_OUT_OF_RANGE, HIER_EIG_MASS_NOT_POSITIVE_DEFINITE,

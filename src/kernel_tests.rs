@@ -126,6 +126,9 @@ fn strips_and_triple_products_match_a_plain_loop() {
         strips.multiply(&x[0], &mut y[0], false);
         strips.multiply(&x[0], &mut y[0], true);
         assert_entries(&y, 8, |i, j| 2.0 * once.get(i, j));
+        let (wide, mut image) = (random(n, 43, 3), random(n, 43, 4));
+        strips.multiply_panels(&wide, &mut image);
+        assert_entries(&image, 43, |i, j| a.entries(i).map(|(k, a)| a * wide.get(k, j)).sum());
         let cube = triple_product(&a, &a, &a).unwrap();
         assert_entries(&times(&cube, &x), 8, |i, j| thrice.get(i, j));
     });

@@ -60,6 +60,7 @@ pub use api::solution::{
 };
 pub use decomposition::Decomposition;
 pub use decomposition::readout::LevelSummary;
+pub use driver::sequence::Sequence;
 pub use driver::{solve, solve_with_progress};
 pub use problem::Problem;
 pub use problem::elements::Elements;

@@ -9,6 +9,7 @@ suites:
   few           all of these at k = 6 and 20, against ARPACK
   applications  solids, Hamiltonians and large graphs as applications pose them, against ARPACK
   growth        ten times the unknowns, and ten times the pairs
+  scale         a solid of a million unknowns, and a grid of ten million
   large         each method on a high-contrast problem with 885,000 unknowns
   all           every suite
 
@@ -27,6 +28,7 @@ from benches.compare.results import Results, Run
 from benches.compare.suites import (
     CHOLMOD,
     LIBRARIES,
+    LOBPCG,
     METHODS,
     OURS,
     PROBLEMS,
@@ -73,7 +75,7 @@ def time_limit(case: Case, results: Results, options: argparse.Namespace) -> flo
     limit: float = options.limit
     if case.solver in METHODS:
         limit = options.method_limit
-    elif case.solver in LIBRARIES:
+    elif case.solver in (*LIBRARIES, LOBPCG):
         limit = options.library_limit
     elif case.solver in (CHOLMOD, PRODUCTS):
         # ARPACK's second set-up matters only if it beats the first.
@@ -107,7 +109,7 @@ def measure(results: Results, options: argparse.Namespace) -> None:
     cases.sort(key=lambda case: (tasks.index((case.problem, case.k)), case.solver not in OURS))
     hier_eig = options.hier_eig.resolve() if options.hier_eig else runner.build_command()
     arpack = runner.build_arpack_peer(HOME)
-    if any(case.solver in LIBRARIES for case in cases):
+    if any(case.solver in (*LIBRARIES, LOBPCG) for case in cases):
         runner.install_libraries()
     runner.write_missing_problems(options.data, list(dict.fromkeys(c.problem for c in cases)))
     cache = Results.load(PEER_CACHE) if PEER_CACHE.exists() else Results(results.hardware)

@@ -13,8 +13,9 @@ from pathlib import Path
 import numpy as np
 import scipy.sparse as sp
 
+from benches import workloads
 from benches.compare.results import Run
-from benches.compare.suites import LIBRARIES, OURS, PROBLEMS, PRODUCTS, Case
+from benches.compare.suites import LIBRARIES, LOBPCG, OURS, PROBLEMS, PRODUCTS, Case
 from benches.harness import machine
 from benches.harness.check import measure_accuracy, read_matrix
 from benches.harness.process import ROOT, run_measured
@@ -84,7 +85,7 @@ class Runner:
         if PROBLEMS[case.problem].pencil:
             files.append(self.data / f"{case.problem}.mass.mtx")
         a, *mass = map(cached_matrix, files)
-        if case.solver in LIBRARIES:
+        if case.solver in (*LIBRARIES, LOBPCG):
             files = [self.as_npz(file) for file in files]
         vectors = self.scratch / "vectors.npy"
         vectors.unlink(missing_ok=True)
@@ -130,6 +131,10 @@ class Runner:
             method = [] if case.solver == "auto" else ["--method", case.solver]
             threads = ["--threads", str(case.threads)] if case.threads else []
             return [self.hier_eig, "solve", "--json", *method, *threads]
+        if case.solver == LOBPCG:
+            np.save(nodes := self.scratch / "nodes.npy", workloads.block_nodes())
+            peer = [SYSTEM_PYTHON, "-m", "benches.peers.libraries.lobpcg"]
+            return ["mpirun", "-n", str(machine.cores()), *peer, "--coordinates", nodes]
         problem = PROBLEMS[case.problem]
         setup = problem.arpack if case.solver in LIBRARIES else case.solver
         mode = "--products" if setup == PRODUCTS else f"--shift={problem.shift}"
@@ -140,4 +145,6 @@ class Runner:
 
     @staticmethod
     def environment(case: Case) -> dict[str, str]:
+        if case.solver == LOBPCG:
+            return {**peer_environment(1), **machine.mpi()}
         return {} if case.solver in OURS else peer_environment(case.threads or machine.cores())

@@ -7,6 +7,8 @@ METHODS = ("hierarchical", "direct", "filtered")
 OURS = ("auto", *METHODS)
 CHOLMOD, PRODUCTS = "arpack-cholmod", "arpack-products"
 LIBRARIES = ("slepc", "eigsh")
+# SLEPc's LOBPCG with GAMG, which is given the rigid motions of `block`.
+LOBPCG = "lobpcg"
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,8 @@ APPLICATIONS = {
     "roads": Problem(20, shift=-1e-7),
 }
 LARGE = {"swissroll10x": Problem(300), "cube100": Problem(100), "contrast96": Problem(100)}
-PROBLEMS = MAIN | FAMILIES | APPLICATIONS | LARGE
+SCALE = {"block70": Problem(20, pencil=True), "cube215": Problem(20)}
+PROBLEMS = MAIN | FAMILIES | APPLICATIONS | LARGE | SCALE
 
 
 @dataclass(frozen=True)
@@ -83,14 +86,23 @@ GROWTH = [
     (Case("swissroll", 200, "auto"), Case("swissroll", 2000, "auto")),
 ]
 
+MILLIONS = [
+    (Case("block", 20, "auto"), Case("block70", 20, "auto")),
+    (Case("cube100", 20, "auto"), Case("cube215", 20, "auto")),
+]
+
 SUITES = {
     "main": against_arpack(sized(MAIN), both_setups=False),
     "methods": [Case(name, k, method) for name, k in sized(MAIN) for method in OURS],
     "libraries": [Case(name, k, s) for name, k in sized(MAIN) for s in ("auto", *LIBRARIES)],
     "families": against_arpack(sized(FAMILIES), both_setups=True),
-    "applications": against_arpack(sized(APPLICATIONS), both_setups=False),
+    "applications": [
+        *against_arpack(sized(APPLICATIONS), both_setups=False),
+        Case("block", 20, LOBPCG),
+    ],
     "few": against_arpack(sized(MAIN | FAMILIES, (6, 20)), both_setups=True),
     "growth": [case for pair in GROWTH for case in pair],
+    "scale": [case for pair in MILLIONS for case in pair],
     "large": [Case("contrast96", 100, method) for method in METHODS],
     "threads": [Case(name, k, "auto", threads) for name, k in sized(MAIN) for threads in (0, 1)],
 }

@@ -9,7 +9,9 @@ from benches.compare.suites import (
     CHOLMOD,
     GROWTH,
     LIBRARIES,
+    LOBPCG,
     METHODS,
+    MILLIONS,
     OURS,
     PROBLEMS,
     PRODUCTS,
@@ -90,6 +92,7 @@ def table(header: Sequence[str], body: Iterable[Sequence[str]]) -> str:
 
 def against_arpack(chosen: list[Row]) -> str:
     body, ratios = [], []
+    has_lobpcg = any(row.run(LOBPCG) for row in chosen)
     for row in chosen:
         ours, peer = row.run("auto"), row.arpack()
         if ours is None or peer is None:
@@ -98,8 +101,15 @@ def against_arpack(chosen: list[Row]) -> str:
         ratios.append(row.speedup(peer))
         speed = [row.time(peer) + setup, row.time(ours), f"**{times(ratios[-1], peer)}**"]
         body.append([*row.label(), f"{ours.n:,}", *speed, ours.method, memory(peer), memory(ours)])
+        if has_lobpcg:
+            other = row.run(LOBPCG)
+            body[-1].append(
+                f"{row.time(other)}, {times(row.speedup(other), other)}" if other else NONE
+            )
     header = ["Problem", "k", "n", "ARPACK", "hier_eig", "Speed-up", "Method chosen"]
-    text = table([*header, "ARPACK memory", "hier_eig memory"], body)
+    text = table(
+        [*header, "ARPACK memory", "hier_eig memory", *["SLEPc LOBPCG"] * has_lobpcg], body
+    )
     known = [ratio for ratio in ratios if ratio]
     if known and len(known) == len(ratios):
         text += f"\n\nGeometric mean of the speed-ups: **{times(geometric_mean(known))}**."
@@ -134,9 +144,9 @@ def against_libraries(chosen: list[Row]) -> str:
     return table(["Problem", "k", "hier_eig", "SLEPc", "Speed-up", "SciPy eigsh", "Speed-up"], body)
 
 
-def growth(results: Results) -> str:
+def growth(results: Results, pairs: Sequence[tuple[Case, Case]]) -> str:
     body = []
-    for pair in GROWTH:
+    for pair in pairs:
         if not all(case in results.runs for case in pair):
             continue
         both = [Row(results, case.problem, case.k) for case in pair]
@@ -202,7 +212,8 @@ def section(results: Results, suite: str) -> tuple[str, str]:
         "families": ("Other families", against_arpack(chosen)),
         "applications": ("As applications pose them", against_arpack(chosen)),
         "few": ("Few pairs", against_arpack(chosen)),
-        "growth": ("Growth", growth(results)),
+        "growth": ("Growth", growth(results, GROWTH)),
+        "scale": ("Millions of unknowns", growth(results, MILLIONS)),
         "large": ("Each method on a large 3D problem", by_method(chosen, METHODS)),
         "threads": ("Threads", by_threads(chosen)),
     }[suite]

@@ -7,26 +7,11 @@ import json
 import sys
 import time
 
-import numpy as np
 from petsc4py import PETSc
 from slepc4py import SLEPc
 
+from benches.peers.libraries.distributed import WORLD, load
 from benches.peers.libraries.interface import TOLERANCE
-
-WORLD = PETSc.COMM_WORLD
-
-
-def load(path: str) -> PETSc.Mat:
-    """This rank's share of the rows."""
-    with np.load(path) as file:
-        n = int(file["shape"][0])
-        first, end = (n * rank // WORLD.size for rank in (WORLD.rank, WORLD.rank + 1))
-        starts = file["indptr"][first : end + 1].astype(PETSc.IntType)
-        own = slice(starts[0], starts[-1])
-        csr = starts - starts[0], file["indices"][own].astype(PETSc.IntType), file["data"][own]
-    matrix = PETSc.Mat().createAIJ([(end - first, n)] * 2, csr=csr)
-    matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
-    return matrix
 
 
 def main() -> None:

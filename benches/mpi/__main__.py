@@ -2,6 +2,7 @@
 
 speed       PARPACK against its drop-in on 2 ranks, and CSR rows on 1 rank against 2
 traffic     iterations, sums and messages as ranks are added; not timed, so ranks may share a core
+solid       the iterations on the problem `block` as ranks are added
 projection  the traffic of 8 ranks carried over to 1000, by the model in docs/mpi.md
 """
 
@@ -14,11 +15,16 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
+import scipy.sparse as sp
+
+from benches import workloads
 from benches.dropin.__main__ import Table, markdown, publish
 from benches.harness import machine
 from benches.harness.process import ROOT
 
 K = 100
+SOLID_K = 20
 SPEED_SIDE = 40
 # The side of the problem `cube`.
 CUBE_SIDE = 64
@@ -94,6 +100,27 @@ class Bench:
             table.append([name, f"{side}³", str(ranks), str(done.iterations), *each])
         return table
 
+    def solid(self) -> Table:
+        files = [self.program.with_name(name) for name in ("stiffness", "mass")]
+        for path, matrix in zip(files, map(sp.csr_array, workloads.block()), strict=True):
+            indices = np.concatenate([matrix.shape[:1], matrix.indptr, matrix.indices])
+            path.write_bytes(indices.astype(np.int64).tobytes() + matrix.data.tobytes())
+        program = [str(self.program.with_name("pencil")), *map(str, files), str(SOLID_K)]
+        table, values = [["Ranks"], ["Iterations"]], []
+        for ranks in 1, 2, 4, 8:
+            command, environment = (
+                ["mpirun", "-n", str(ranks), *program],
+                os.environ | machine.mpi(),
+            )
+            output = subprocess.check_output(command, env=environment, stdin=subprocess.DEVNULL)
+            done = json.loads(output)
+            values.append(done["eigenvalues"])
+            if not np.allclose(values[-1], values[0], rtol=1e-8, atol=0):
+                raise SystemExit(f"the eigenvalues on {ranks} ranks differ from those on one")
+            table[0].append(str(ranks))
+            table[1].append(str(done["iterations"]))
+        return table
+
     def projection(self) -> Table:
         done = self.count(8, CUBE_SIDE, "csr")
         # A slab has two neighbours, and a step takes at least one exchange.
@@ -114,6 +141,7 @@ class Bench:
 SUITES: dict[str, Callable[[Bench], Table]] = {
     "speed": Bench.speed,
     "traffic": Bench.traffic,
+    "solid": Bench.solid,
     "projection": Bench.projection,
 }
 
@@ -125,9 +153,20 @@ def build(program: Path) -> None:
     ours = [f"-L{BUILD}", f"-L{BUILD}/mpi", f"-Wl,-rpath,{BUILD}:{BUILD}/mpi", "-lhier_eig_mpi"]
     # Named first, OpenBLAS serves PARPACK whichever BLAS the system prefers.
     theirs = ["-Wl,--no-as-needed", "-lopenblas", "-lparpack", "-lm"]
-    source = Path(__file__).with_name("grid.c")
-    link = ["mpicc", *flags, source, "-o", program, *ours, "-lhier_eig", *theirs]
-    for command in configure, libraries, link:
+    links = [
+        [
+            "mpicc",
+            *flags,
+            source,
+            "-o",
+            program.with_name(source.stem),
+            *ours,
+            "-lhier_eig",
+            *theirs,
+        ]
+        for source in Path(__file__).parent.glob("*.c")
+    ]
+    for command in configure, libraries, *links:
         subprocess.run(list(map(str, command)), check=True, stdout=subprocess.DEVNULL)
 
 

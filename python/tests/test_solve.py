@@ -114,14 +114,29 @@ def test_progress_cancels_and_raises_on_the_calling_thread(form):
         solve(form(CHAIN), 4, progress=lambda now: 1 / 0)
 
 
+@pytest.mark.parametrize("tol", [1e-3, 1e-5])
+def test_a_target_on_an_eigenvalue_at_a_loose_tolerance(tol):
+    """A pair at the shift, if it were locked this roughly, would stall the others."""
+    child = np.arange(1, 300)
+    edges = sp.csr_array((1e8 ** (child * 0.618 % 1), (child, child // 2)), shape=(300, 300))
+    a = sp.csr_array(sp.diags_array((edges + edges.T).sum(axis=0)) - edges - edges.T)
+    values = np.linalg.eigvalsh(a.toarray())
+    for target in values[[240, 270, 280]]:
+        nearest = np.sort(values[np.argsort(abs(values - target))[:17]])
+        assert_allclose(solve(a, 17, near=target, tol=tol).eigenvalues, nearest, rtol=tol)
+
+
 def test_an_operators_exception_reaches_the_caller():
     with pytest.raises(KeyError):
         solve(LinearOperator((N, N), lambda x: {}[0], dtype=float), 1)
 
 
 @pytest.mark.parametrize("form", [sp.csr_array, hidden])
-def test_ctrl_c_from_a_thread_that_runs_meanwhile(form):
+def test_ctrl_c_from_a_thread_that_runs_meanwhile(form, request):
     """The timer needs the GIL to send the signal, and the solve would take minutes."""
+    # A background job starts with the signal ignored.
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, previous))
     a = form(grid(600, 600)[0])
     timer = threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT))
     with pytest.raises(KeyboardInterrupt):

@@ -48,8 +48,8 @@ const FLOOR: f64 = 100.0;
 /// The error of a Rayleigh quotient, in units of ε·E.
 const QUOTIENT: f64 = 2.0;
 /// A pair's own Λ is at most this many times its eigenvalue, or the least ratio. Its floor is then
-/// 2e-8 of that, even where k reaches into the eigenvalues of the penalties.
-const REACH: f64 = 1e6;
+/// 2e-10 of that, even where k reaches into the eigenvalues of the penalties.
+const REACH: f64 = 1e4;
 /// Without cancellation E is 2·|λ|, or a few times more with a consistent mass.
 const NO_CANCELLATION: f64 = 64.0;
 /// A ratio this far above Λ slows unpreconditioned iterations, and blurs a dense solver's values.
@@ -84,6 +84,8 @@ pub(crate) struct Residual {
     pub(crate) equilibrated: f64,
     /// ε·E.
     pub(crate) rounding: f64,
+    /// The Rayleigh quotient less λ, or zero if the tolerance or rounding accounts for that.
+    pub(crate) to_quotient: f64,
     /// The error in λ that the tolerance and rounding account for.
     pub(crate) allowed: f64,
     /// The same if nothing cancelled in E.
@@ -244,6 +246,7 @@ impl ConvergenceTest {
             lumped: level * lumped,
             equilibrated: level * equilibrated,
             rounding,
+            to_quotient: if is_quotient { 0.0 } else { along / squares[10] },
             allowed: relative.max(FLOOR * (rounding + unit * level)),
             ordinary: relative.max(FLOOR * unit * level),
             normwise: quotient(reported, floor.max(relative * own_weighted)),

@@ -108,7 +108,7 @@ impl Decomposition {
             let scaled = ScaledPencil::in_own_units(&a.0, structure.mass.map(|mass| &mass.0))?;
             let operators = Operators::of_entries(&scaled, scaled.pencil());
             let least_mass =
-                mass::ensure_definite(mass::examine(operators, true, random).await?)?.least;
+                mass::ensure_definite(mass::examine(operators, true, None, random).await?)?.least;
             let whole =
                 setup::decompose(&scaled, options, &structure.hints, &Monitor::silent(), random)
                     .await?;

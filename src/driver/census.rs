@@ -3,9 +3,12 @@
 //! Where M is singular, A − σM keeps negative pivots as σ → −∞, one for each constraint, and the
 //! finite eigenvalues are the pivots that change their sign on the way to +∞.
 
+use super::kept::{Kept, orderings};
 use super::mass::Mass;
 use super::scaled_pencil::ScaledPencil;
 use crate::api::error::{Error, Result};
+use crate::api::method::Method;
+use crate::api::options::Options;
 use crate::convergence::ConvergenceTest;
 use crate::ldlt::Analysis;
 use crate::methods::job::Interval;
@@ -38,15 +41,42 @@ pub(crate) struct Census {
 }
 
 impl Census {
+    /// A census of the entries, for anything but an end of a definite pencil's spectrum.
+    pub(super) fn if_needed(
+        entries: Option<&ScaledPencil>,
+        mass: Mass,
+        wanted: Wanted,
+        options: &Options,
+        kept: Option<&Kept>,
+    ) -> Result<Option<Self>> {
+        let at_an_end =
+            matches!(wanted, Wanted::Smallest(_) | Wanted::Largest(_) | Wanted::Below(_));
+        let Some(scaled) = entries.filter(|_| !(at_an_end && mass.least > 0.0)) else {
+            return Ok(None);
+        };
+        match Self::take(
+            scaled,
+            mass,
+            wanted,
+            options.memory() - 26.0 * scaled.a.nnz() as f64,
+            kept,
+        ) {
+            Err(Error::OutOfMemory(_)) if options.method == Method::Auto => Ok(None),
+            census => census.map(Some),
+        }
+    }
+
     /// Fails for want of memory if a factor would take more than `bytes`.
-    pub(crate) fn take(
+    fn take(
         scaled: &ScaledPencil,
         mass: Mass,
         wanted: Wanted,
         bytes: f64,
+        kept: Option<&Kept>,
     ) -> Result<Self> {
         let pairs = wanted.count().unwrap_or(PAIRS_IN_AN_INTERVAL) * scaled.scaling.form.copies();
-        let analysis = Analysis::within(&scaled.a, scaled.mass.as_ref(), usage(pairs), bytes)?;
+        let ordering = orderings(kept, &scaled.a, scaled.mass.as_ref())?.best(usage(pairs))?;
+        let analysis = Analysis::new(&scaled.a, scaled.mass.as_ref(), ordering, bytes)?;
         let ratios = &scaled.sizes.ratios;
         if mass.least > 0.0 {
             let far = FAR.0 * ratios.range()[1] / mass.least;

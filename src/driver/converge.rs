@@ -136,7 +136,16 @@ impl Run<'_> {
         }
         let limit = if self.form.reversed { BUCKLING_ORTHOGONALITY } else { 0.0 };
         orthonormalize_within(limit, space, pairs, count).await?;
-        let accuracy = Accuracy::of(job, pairs, Some(&mut *self.method)).await?;
+        let mut accuracy = Accuracy::of(job, pairs, Some(&mut *self.method)).await?;
+        // A value from a distant shift can be as far off as its residual allows, while the Rayleigh
+        // quotient's error is of second order.
+        if accuracy.passed.iter().any(|&j| accuracy.measures[j].to_quotient != 0.0) {
+            accuracy
+                .passed
+                .iter()
+                .for_each(|&j| pairs.values[j] += accuracy.measures[j].to_quotient);
+            accuracy = Accuracy::of(job, pairs, Some(&mut *self.method)).await?;
+        }
         job.monitor.advance(0, accuracy.passed.len() / self.form.copies()).await;
         Ok(accuracy)
     }
@@ -200,15 +209,21 @@ impl Run<'_> {
 
     fn complete(
         &self,
-        pairs: Pairs,
+        mut pairs: Pairs,
         accuracy: Accuracy,
         cutoff: Cutoff,
         proof: Proof,
     ) -> Result<Outcome> {
         let values = &pairs.values[..self.job.wanted];
         let bounds = error_bounds::ranked(values, &accuracy.bounds, self.job.target, proof);
+        let guards = pairs.vectors.split_columns(self.job.wanted)?;
         let outcome = Outcome::new(pairs, accuracy.measures, bounds)?;
-        Ok(Outcome { check: proof.check, cuts_cluster: cutoff.cuts_cluster(), ..outcome })
+        Ok(Outcome {
+            guards: Some(guards),
+            check: proof.check,
+            cuts_cluster: cutoff.cuts_cluster(),
+            ..outcome
+        })
     }
 
     /// Keeps the pairs that pass.

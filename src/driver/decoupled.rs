@@ -5,9 +5,10 @@
 
 use nalgebra::{ComplexField, DMatrix};
 
-use super::pipeline::too_few;
+use super::count::too_few;
 use super::scaling::Form;
 use crate::api::error::Result;
+use crate::api::options::Options;
 use crate::api::solution::Solution;
 use crate::kernels::buffer::ensure_room;
 use crate::kernels::csr::Csr;
@@ -108,7 +109,7 @@ impl Decoupled {
         wanted: Wanted,
         rest: Solution,
         whole: bool,
-        vectors: bool,
+        &Options { vectors, tolerance, .. }: &Options,
     ) -> Result<Solution> {
         let found = rest.eigenvalues.len();
         let value = |j: usize| {
@@ -125,13 +126,13 @@ impl Decoupled {
         let dropped = order.split_off(count.min(order.len()));
         let own =
             |j: usize| rest.error_bounds.get(j).copied().unwrap_or(f64::EPSILON * value(j).abs());
-        let tie = |i: usize, j: usize| {
-            (key(wanted, value(i)) - key(wanted, value(j))).abs() <= own(i) + own(j)
-        };
+        let distance = |i: usize, j: usize| (key(wanted, value(i)) - key(wanted, value(j))).abs();
+        let tie = |i: usize, j: usize| distance(i, j) <= own(i) + own(j);
         let cut = |&end: &usize| {
-            let rest_ends_here = (0..found).any(|j| key(wanted, value(j)) == last && tie(j, end));
-            dropped.first().is_some_and(|&next| tie(end, next))
-                || (rest.cuts_cluster && rest_ends_here)
+            let clustered =
+                |j: usize| tie(j, end) || distance(j, end) <= 4.0 * tolerance * value(end).abs();
+            let rest_ends_here = (0..found).any(|j| key(wanted, value(j)) == last && clustered(j));
+            dropped.first().copied().is_some_and(clustered) || (rest.cuts_cluster && rest_ends_here)
         };
         let cuts_cluster = order.last().is_some_and(cut);
         order.sort_by(|&i, &j| value(i).total_cmp(&value(j)));

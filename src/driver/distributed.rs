@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use super::operators::Operators;
-use super::pipeline::{self, Request};
+use super::pipeline;
 use super::scaled_pencil::ScaledPencil;
 use super::scaling::Form;
+use super::setting::Request;
 use super::watch::{Watcher, watched};
 use crate::api::error::{Error, Result, concluded, opened};
 use crate::api::options::Options;
@@ -61,7 +62,7 @@ async fn run(problem: &Problem<'_>, options: &Options, monitor: &Monitor) -> Res
     let products = scaled.top().products()?;
     let (operators, random) =
         (Operators::of_entries(&scaled, products.pencil()), &mut Random::new(options.seed));
-    let request = Request { wanted, start, deflated, near_null: None, whole: None };
+    let request = Request { wanted, start, deflated, near_null: None, whole: None, kept: None };
     let (mut solution, shortfall) =
         opened(pipeline::solve(operators, request, options, monitor, random).await)?;
     let given =

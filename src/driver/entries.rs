@@ -5,10 +5,12 @@ use std::borrow::Cow;
 use nalgebra::DMatrix;
 
 use super::decoupled::Decoupled;
+use super::kept::Kept;
 use super::operators::Operators;
-use super::pipeline::{self, Request};
+use super::pipeline;
 use super::scaled_pencil::ScaledPencil;
 use super::scaling::Form;
+use super::setting::Request;
 use crate::api::error::{Error, Result, concluded, opened};
 use crate::api::method::Method;
 use crate::api::options::Options;
@@ -24,6 +26,7 @@ use crate::problem::{Problem, Vectors, Wanted};
 pub(crate) async fn solve(
     problem: &Problem<'_>,
     options: &Options,
+    kept: Option<&Kept>,
     monitor: &Monitor,
 ) -> Result<Solution> {
     problem.validate()?;
@@ -49,13 +52,14 @@ pub(crate) async fn solve(
         deflated,
         near_null: near_null.as_ref().map(Vectors::from),
         whole: None,
+        kept,
     };
     let result = if decoupled.rows.len() == a.rows() {
-        decoupled.merge(wanted, nothing(problem), true, options.vectors)
+        decoupled.merge(wanted, nothing(problem), true, options)
     } else {
         let scaled = match paper {
             true => ScaledPencil::in_own_units(a, mass)?,
-            false => ScaledPencil::new(a, mass, form, &decoupled.rows)?,
+            false => ScaledPencil::new(a, mass, form, &decoupled.rows, kept)?,
         };
         solve_beside(&decoupled, &scaled, request, options, monitor).await
     };
@@ -104,7 +108,7 @@ async fn solve_beside(
         let needed = decoupled.needed(wanted, &rest.eigenvalues);
         if needed <= count || rest.eigenvalues.len() < count || shortfall.is_some() {
             return concluded(
-                decoupled.merge(wanted, rest, shortfall.is_none(), options.vectors)?,
+                decoupled.merge(wanted, rest, shortfall.is_none(), options)?,
                 shortfall,
             );
         }

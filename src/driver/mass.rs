@@ -2,6 +2,7 @@
 //!
 //! It works on M scaled to a unit diagonal, so that the units of the rows do not matter.
 
+use super::kept::Kept;
 use super::operators::{Access, Operators};
 use super::scaled_pencil::ScaledPencil;
 use crate::api::error::{Error, Result};
@@ -34,9 +35,23 @@ pub(crate) struct Mass {
 pub(crate) async fn examine(
     operators: Operators<'_>,
     may_factor: bool,
+    kept: Option<&Kept>,
     random: &mut Random,
 ) -> Result<Mass> {
-    let mass = classify(operators, may_factor, random).await;
+    let (random, rank) = (&mut random.fork(), operators.pencil.space.dimension);
+    let memo =
+        kept.map(|kept| &kept.least_mass).zip(operators.local().and_then(|it| it.mass.as_ref()));
+    let memo = memo.filter(|_| !operators.scaling.form.reversed);
+    let mass = match memo.and_then(|(memo, entries)| memo.take(entries)) {
+        Some(least) => Ok(Mass { least, rank }),
+        None => classify(operators, may_factor, random).await,
+    };
+    // Only what no factor has decided holds for every method.
+    if let (Some((memo, entries)), Ok(Mass { least, .. })) = (memo, &mass)
+        && *least > SINGULAR
+    {
+        memo.put(entries.map(|_, _, value| value)?, *least);
+    }
     match (operators.scaling.form.reversed, mass) {
         (true, Ok(Mass { least: 0.0, .. })) => Err(Error::InvalidArgument(
             "buckling needs a positive definite A, and this one is singular: a support is missing"

@@ -7,6 +7,7 @@ use crate::api::error::{Error, Result, Shortfall, concluded};
 use crate::api::options::Options;
 use crate::api::solution::{Check, Report, Solution};
 use crate::convergence::Residual;
+use crate::kernels::block::Block;
 use crate::operator::Pairs;
 use crate::operator::monitor::Monitor;
 
@@ -20,6 +21,8 @@ pub(crate) struct Outcome {
     pub(crate) wanted: usize,
     pub(crate) check: Check,
     pub(crate) cuts_cluster: bool,
+    /// The Ritz vectors past the wanted ones, until a sequence has taken them.
+    pub(crate) guards: Option<Block>,
     /// What keeps this from being a success.
     pub(crate) shortfall: Option<(Shortfall, String)>,
 }
@@ -40,6 +43,7 @@ impl Outcome {
             wanted,
             check,
             cuts_cluster: false,
+            guards: None,
             shortfall: None,
         })
     }
@@ -76,8 +80,9 @@ impl Outcome {
             order.reverse();
         }
         self.select(&order)?;
-        let Self { pairs, measures, bounds, positions, wanted, check, cuts_cluster, shortfall } =
-            self;
+        let Self {
+            pairs, measures, bounds, positions, wanted, check, cuts_cluster, shortfall, ..
+        } = self;
 
         let eigenvalues =
             pairs.values.iter().map(|&value| scaling.value(value)).collect::<Result<Vec<_>>>()?;

@@ -3,10 +3,10 @@
 use crate::api::error::Result;
 use crate::kernels::buffer::ensure_room;
 use crate::kernels::csr::Csr;
-use crate::kernels::nodes::{MOST_UNKNOWNS, Nodes, Unions};
+use crate::kernels::nodes::{Mesh, Nodes};
 use crate::ldlt::ordering::inverse;
 
-/// A row with this many placed neighbours is as urgent as any.
+/// A node with this many placed neighbours is as urgent as any.
 const MOST_PULL: usize = 32;
 /// An order with fewer cache misses than this is left as it is.
 const FEW_MISSES: f64 = 0.03;
@@ -22,7 +22,7 @@ pub(super) fn order(a: &Csr, complex: bool) -> Result<Vec<u32>> {
         ensure_room(4 * a.nnz())?;
         let nodes = match complex {
             true => Nodes::uniform(0..a.rows(), 2),
-            false => Unions::of(a, a.rows())?.nodes(MOST_UNKNOWNS),
+            false => Mesh::of(a, a.rows(), |_| Ok(()))?.nodes,
         };
         let order = maximum_adjacency(a, &nodes);
         let position = inverse(&order);
@@ -33,36 +33,35 @@ pub(super) fn order(a: &Csr, complex: bool) -> Result<Vec<u32>> {
     Ok((0..a.rows() as u32).collect())
 }
 
-/// Maximum adjacency search: it always takes the row with the most neighbours taken, and the latest
+/// Maximum adjacency search: it always takes the node with the most neighbours taken, and the latest
 /// of equals. It finishes each cluster of a graph before it moves on, and sweeps a mesh in a front.
 fn maximum_adjacency(a: &Csr, nodes: &Nodes) -> Vec<u32> {
     const PLACED: u8 = u8::MAX;
-    let (n, node_of) = (a.rows(), nodes.of_rows());
-    let (mut order, mut pulls) = (Vec::with_capacity(n), vec![0u8; n]);
-    // A row stays in the lower buckets when it rises; it is skipped there.
+    let (n, node_of) = (nodes.len(), nodes.of_rows());
+    let (mut order, mut pulls) = (Vec::with_capacity(a.rows()), vec![0u8; n]);
+    // A node stays in the lower buckets when it rises; it is skipped there.
     let mut buckets = vec![Vec::new(); MOST_PULL + 1];
     buckets[0].extend((0..n as u32).rev());
-    let mut top = 0;
-    while order.len() < n {
+    let (mut top, is_scalar) = (0, n == a.rows());
+    while order.len() < a.rows() {
         let Some(next) = buckets[top].pop() else {
             top -= 1;
             continue;
         };
-        if pulls[next as usize] == PLACED {
+        if std::mem::replace(&mut pulls[next as usize], PLACED) == PLACED {
             continue;
         }
-        for row in nodes.rows(node_of[next as usize] as usize) {
-            if std::mem::replace(&mut pulls[row], PLACED) == PLACED {
-                continue;
-            }
-            order.push(row as u32);
-            for &j in a.row(row).0 {
-                let pull = &mut pulls[j as usize];
-                if (*pull as usize) < MOST_PULL {
-                    *pull += 1;
-                    top = top.max(*pull as usize);
-                    buckets[*pull as usize].push(j);
-                }
+        let rows =
+            if is_scalar { next as usize..next as usize + 1 } else { nodes.rows(next as usize) };
+        order.extend(rows.clone().map(|row| row as u32));
+        let mut last = next;
+        for &j in a.row(rows.start).0 {
+            let other = if is_scalar { j } else { node_of[j as usize] };
+            let pull = &mut pulls[other as usize];
+            if std::mem::replace(&mut last, other) != other && (*pull as usize) < MOST_PULL {
+                *pull += 1;
+                top = top.max(*pull as usize);
+                buckets[*pull as usize].push(other);
             }
         }
     }

@@ -2,13 +2,15 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use super::dispatch;
 use super::operators::Access;
 use super::outcome::Outcome;
 use super::plan::Plan;
 use super::setting::Setting;
+use super::{dispatch, paper};
 use crate::api::error::{Error, Result, Shortfall};
-use crate::api::solution::{Phase, Report};
+use crate::api::method::Method;
+use crate::api::solution::{Check, Phase, Report};
+use crate::convergence::ConvergenceTest;
 use crate::kernels::block::Block;
 use crate::kernels::random::Random;
 use crate::ldlt::Analysis;
@@ -19,8 +21,35 @@ use crate::operator::task::run_now;
 use crate::verify::inertia::Sylvester;
 use crate::verify::{Cutoff, Verdict};
 
+/// Runs the plan for `wanted` pairs, under the convergence test for so many.
+pub(super) async fn find(
+    setting: Setting<'_>,
+    job: Job<'_>,
+    start: Block,
+    random: &mut Random,
+) -> Result<(Outcome, Report)> {
+    let Setting { operators, options, .. } = setting;
+    if job.wanted == 0 {
+        let check = if job.available() == 0 { Check::FullSpectrum } else { Check::Inertia };
+        let report = Report {
+            method: Method::Direct,
+            reason: "a count found no pair".into(),
+            ..Report::default()
+        };
+        return Ok((Outcome { check, ..Outcome::empty(job.pencil.space.rows)? }, report));
+    }
+    let convergence =
+        &ConvergenceTest::new(options.tolerance, operators.sizes, job.wanted + job.deflated.len());
+    match operators.local().filter(|_| options.hierarchy.is_set()) {
+        Some(scaled) => {
+            paper::solve(scaled, options, Job { convergence, ..job }, start, random).await
+        }
+        None => attempt(setting, Job { convergence, ..job }, start, random).await,
+    }
+}
+
 /// The first success, or else the result with the most pairs.
-pub(crate) async fn attempt(
+pub(super) async fn attempt(
     setting: Setting<'_>,
     job: Job<'_>,
     mut start: Block,
@@ -33,7 +62,7 @@ pub(crate) async fn attempt(
         certify(setting, job, pairs, cutoff)
     };
     let certifier = setting.options.certify.then_some(&count as _);
-    let mut plan = Plan::new(setting, job)?;
+    let mut plan = Plan::new(setting, job, &start)?;
     let (mut best, mut history): (Option<Result<(Outcome, Report)>>, _) = (None, String::new());
     while best.is_none() || !job.monitor.halted() {
         job.monitor.enter(Phase::Prepare).await;

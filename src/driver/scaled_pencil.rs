@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use nalgebra::DMatrixView;
 
+use super::kept::Kept;
 use super::reordering;
 use super::scaling::{Form, Scaling, uneven_units, unit_for};
 use crate::api::error::Result;
@@ -13,7 +14,6 @@ use crate::hierarchy::levels::Levels;
 use crate::kernels::block::Block;
 use crate::kernels::csr::Csr;
 use crate::kernels::dense::power_of_two;
-use crate::kernels::threads;
 use crate::ldlt::ordering::inverse;
 use crate::operator::task::run_now;
 use crate::operator::{Pencil, Space};
@@ -45,12 +45,18 @@ fn scales([norm, mass_norm]: [f64; 2]) -> [f64; 2] {
 impl ScaledPencil {
     /// For the paper's decomposition, whose controls are in the caller's own units.
     pub(crate) fn in_own_units(a: &Csr, mass: Option<&Csr>) -> Result<Self> {
-        Self::local(a, mass, Form::default(), &[], false)
+        Self::local(a, mass, Form::default(), &[], None, false)
     }
 
     /// The pencil in its working `form`, without the rows that are `left_out`, which are ascending.
-    pub(crate) fn new(a: &Csr, mass: Option<&Csr>, form: Form, left_out: &[u32]) -> Result<Self> {
-        Self::local(a, mass, form, left_out, true)
+    pub(crate) fn new(
+        a: &Csr,
+        mass: Option<&Csr>,
+        form: Form,
+        left_out: &[u32],
+        kept: Option<&Kept>,
+    ) -> Result<Self> {
+        Self::local(a, mass, form, left_out, kept, true)
     }
 
     fn local(
@@ -58,15 +64,19 @@ impl ScaledPencil {
         mass: Option<&Csr>,
         form: Form,
         left_out: &[u32],
+        kept: Option<&Kept>,
         balance: bool,
     ) -> Result<Self> {
-        let (rows, mut order) = (a.rows(), reordering::order(a, form.complex)?);
+        let (rows, reorder) = (a.rows(), || reordering::order(a, form.complex));
+        let mut order = kept.map_or_else(reorder, |kept| {
+            kept.order.get((a.pattern().clone(), form.complex), reorder)
+        })?;
         let (a, mass) = form.arranged(a, mass);
         order.retain(|row| left_out.binary_search(row).is_err());
         let (n, mut position) = (order.len(), vec![0; rows]);
         (0..).zip(&order).for_each(|(at, &row)| position[row as usize] = at);
         let moved = |matrix: &Csr, scale: f64| {
-            if n == rows && order.is_sorted() && (0..n).all(|i| matrix.get(i, i) != 0.0) {
+            if n == rows && order.is_sorted() && !matrix.diagonal().contains(&0.0) {
                 return matrix.map(|_, _, value| value / scale);
             }
             Csr::from_rows(n, n, matrix.nnz() + n, |i, row| {
@@ -75,21 +85,17 @@ impl ScaledPencil {
                 row.push((i as u32, 0.0));
             })
         };
-        let norm = |matrix: &Csr| {
-            order.iter().map(|&i| matrix.absolute_row_sum(i as usize)).fold(0.0, f64::max)
+        let sums = |matrix: &Csr| {
+            let all = matrix.per_row(|i| matrix.absolute_row_sum(i));
+            order.iter().map(move |&i| all[i as usize])
         };
-        let sums = order.iter().map(|&i| a.absolute_row_sum(i as usize));
-        let sums = run_now(Histogram::of(sums, &Space::local(n, None)))?;
+        let (own, mass_norm) = (sums(a), mass.map_or(1.0, |mass| sums(mass).fold(0.0, f64::max)));
+        let sums = run_now(Histogram::of(own.clone(), &Space::local(n, None)))?;
         let [light, heavy] = [sums.zeros() + LIGHT_ROWS, n].map(|at| sums.above(at).unwrap_or(1.0));
-        let size = norm(a).min(WIDEST * light).max(heavy / HEAVIEST);
-        let [a_scale, mass_root] = scales([size, mass.map_or(1.0, norm)]);
-        let (a, mass) = match mass {
-            Some(mass) => threads::join(
-                || moved(a, form.sign() * a_scale),
-                || Some(moved(mass, mass_root * mass_root)),
-            ),
-            None => (moved(a, form.sign() * a_scale), None),
-        };
+        let size = own.fold(0.0, f64::max).min(WIDEST * light).max(heavy / HEAVIEST);
+        let [a_scale, mass_root] = scales([size, mass_norm]);
+        let (a, mass) =
+            (moved(a, form.sign() * a_scale), mass.map(|mass| moved(mass, mass_root * mass_root)));
         let (units, empty) = (Vec::new(), Vec::new());
         let scaling = Scaling { form, rows, order, units, empty, a_scale, mass_root, layout: None };
         Self::finish(a?, mass.transpose()?, HaloExchange::default(), scaling, balance)
@@ -123,14 +129,19 @@ impl ScaledPencil {
     ) -> Result<Self> {
         let rows = exchange.rows(&a);
         let norms = |a: &Csr, mass: Option<&Csr>| -> Result<[f64; 2]> {
-            let norm =
-                |matrix: &Csr| (0..rows).map(|i| matrix.absolute_row_sum(i)).fold(0.0, f64::max);
+            let norm = |matrix: &Csr| {
+                matrix
+                    .per_row(|i| matrix.absolute_row_sum(i))
+                    .into_iter()
+                    .take(rows)
+                    .fold(0.0, f64::max)
+            };
             Ok([exchange.largest(norm(a))?, exchange.largest(mass.map_or(1.0, norm))?])
         };
         let mut own_norms = norms(&a, mass.as_ref())?.map(|norm| norm / scaling.form.norm_ratio());
         if let Some(given) = mass.as_ref().filter(|_| balance) {
             let diagonal = |matrix: &Csr| {
-                run_now(Histogram::of((0..rows).map(|i| matrix.get(i, i)), &scaling.space()))
+                run_now(Histogram::of(matrix.diagonal().into_iter().take(rows), &scaling.space()))
             };
             if uneven_units([&diagonal(&a)?, &diagonal(given)?]) {
                 let mut units: Vec<f64> = given.diagonal().into_iter().map(unit_for).collect();

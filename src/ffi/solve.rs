@@ -1,6 +1,6 @@
 //! The part of the spectrum that C asks for, and the solves on a handle's matrices.
 
-use super::solver::{State, hier_eig_solver, with};
+use super::solver::{NO_MATRIX, State, hier_eig_solver, with};
 use super::status::{Failure, HIER_EIG_COUNT_OUT_OF_RANGE, Outcome, hier_eig_status, out_of_order};
 use crate::Problem;
 use crate::problem::{OwnedVectors, Wanted};
@@ -76,7 +76,8 @@ impl State {
         if let Some(ranks) = self.ranks() {
             return self.solve_together(&ranks, part);
         }
-        let (a, [_, deflated]) = (self.matrix()?, self.vector_counts());
+        let [_, deflated] = self.vector_counts();
+        let a = self.a.as_ref().ok_or_else(|| out_of_order(NO_MATRIX))?;
         part.ensure_geometric(self.mass.is_some(), AS_MASS)?;
         let mut problem = Problem::new(a, part.checked(a.size().saturating_sub(deflated))?);
         problem.mass = self.mass.as_ref();
@@ -84,10 +85,10 @@ impl State {
         problem.deflated = self.deflated.as_ref().map(OwnedVectors::view);
         problem.near_null = self.hints.near_null(a.size());
         let result = match self.watcher {
-            Some(watcher) => {
-                crate::solve_with_progress(&problem, &self.options, |news| watcher.tell(news))
-            }
-            None => crate::solve(&problem, &self.options),
+            Some(watcher) => self
+                .sequence
+                .solve_with_progress(&problem, &self.options, |news| watcher.tell(news)),
+            None => self.sequence.solve(&problem, &self.options),
         };
         self.finish(result)
     }
@@ -96,6 +97,9 @@ impl State {
 /// Finds the k algebraically smallest eigenpairs of the handle's problem, and keeps them in the
 /// handle. Success means every copy of a repeated eigenvalue, residuals within the tolerance, a
 /// bound on each error, and max |X'MX - I| <= 1e-10.
+///
+/// If the matrices have new values on the pattern of the last solve, its orderings and symbolic
+/// factor serve again, and with start vectors so does its hierarchy.
 ///
 /// After HIER_EIG_NOT_CONVERGED, HIER_EIG_CANCELLED or HIER_EIG_NOT_CERTIFIED, the result is the
 /// pairs that converged; hier_eig_get_positions shows the gaps. Any other failure keeps

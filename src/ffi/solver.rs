@@ -12,7 +12,7 @@ use super::reverse::Loop;
 use super::status::{Failure, Outcome, hier_eig_status, invalid, out_of_order};
 use super::structure::Hints;
 use crate::problem::OwnedVectors;
-use crate::{Error, Matrix, Options, Solution};
+use crate::{Error, Matrix, Options, Sequence, Solution};
 
 pub(super) const NO_MATRIX: &str =
     "there is no matrix: call hier_eig_set_matrix_csr32 or _csr64 first";
@@ -34,6 +34,8 @@ pub(super) struct State {
     pub(super) decomposition: Option<Kept>,
     /// With a communicator, the matrices are there and not here.
     pub(super) spread: Option<Spread>,
+    /// What the solves on `a` and `mass` keep for each other.
+    pub(super) sequence: Sequence,
     pub(super) solution: Option<Solution>,
     /// The solution's reason, in the form that C reads.
     pub(super) reason: CString,

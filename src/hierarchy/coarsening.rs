@@ -4,11 +4,15 @@
 //! On distributed rows a patch stays inside a rank, but its basis function overlaps the neighbours
 //! as any other does, so the coarse levels couple the ranks. The first small level is copied to all.
 
+use std::sync::Arc;
+
 use super::levels::{Coarse, Levels};
 use crate::api::error::Result;
 use crate::distributed::{Halo, HaloExchange, Layout, Overlap};
 use crate::kernels::accumulator::triple_product;
 use crate::kernels::csr::Csr;
+use crate::ldlt::Analysis;
+use crate::ldlt::ordering::Ordering;
 
 /// A level of up to this many rows is gathered: working on all of it costs a rank less than the
 /// messages of a distributed level would.
@@ -40,6 +44,31 @@ pub(super) async fn add_levels(
         let level = levels.coarsest();
         let next = coarsening.basis(level, partition).await?.project(level)?;
         coarse.push(next);
+    }
+}
+
+/// What serves again of a hierarchy in one process when its pencil gets new values: each Ψ, and the
+/// order of any factor.
+pub(crate) struct Bases(Vec<(Csr, Option<Arc<Ordering>>)>);
+
+impl Bases {
+    pub(crate) fn of(coarse: Vec<Coarse>) -> Self {
+        let kept = |level: Coarse| (level.psi, level.analysis.map(|it| it.ordering.clone()));
+        Self(coarse.into_iter().map(kept).collect())
+    }
+
+    /// The levels that they span below `top`, which has the patterns that they were made for.
+    pub(crate) fn project(self, top: Levels<'_>) -> Result<Vec<Coarse>> {
+        let mut coarse = Vec::new();
+        for (psi, ordering) in self.0 {
+            let level = Levels { coarse: &coarse, ..top }.coarsest();
+            let next = Basis::new(level, psi)?.project(level)?;
+            let analyse =
+                |ordering| Analysis::new(&next.a, Some(&next.mass), ordering, f64::INFINITY);
+            let analysis = ordering.map(analyse).transpose()?;
+            coarse.push(Coarse { analysis, ..next });
+        }
+        Ok(coarse)
     }
 }
 

@@ -6,6 +6,6 @@
 //! - [`multiresolution`] is the paper's decomposition, in which each level has an error bound.
 
 pub(crate) mod aggregation;
-mod coarsening;
+pub(crate) mod coarsening;
 pub(crate) mod levels;
 pub(crate) mod multiresolution;

@@ -50,11 +50,10 @@ pub(crate) struct Outcome {
 pub(crate) struct Cg {
     /// r.
     pub(crate) residual: Block,
-    /// z.
+    /// z, until the direction has taken it in; then K·p.
     pub(crate) preconditioned: Block,
     /// p.
     pub(crate) direction: Block,
-    image: Block,
     /// rᵀz at the last step.
     previous: Vec<f64>,
 }
@@ -62,8 +61,8 @@ pub(crate) struct Cg {
 impl Cg {
     pub(crate) fn new(residual: Block) -> Result<Self> {
         let zeros = || Block::zeros(residual.rows(), residual.cols());
-        let (preconditioned, direction, image) = (zeros()?, zeros()?, zeros()?);
-        Ok(Self { residual, preconditioned, direction, image, previous: Vec::new() })
+        let (preconditioned, direction) = (zeros()?, zeros()?);
+        Ok(Self { residual, preconditioned, direction, previous: Vec::new() })
     }
 
     /// Keeps only the listed columns.
@@ -71,8 +70,7 @@ impl Cg {
         self.previous = columns.iter().map(|&j| self.previous[j]).collect();
         self.residual.select(columns)?;
         self.direction.select(columns)?;
-        self.preconditioned.resize(columns.len())?;
-        self.image.resize(columns.len())
+        self.preconditioned.resize(columns.len())
     }
 
     /// Iterates from the present residual.
@@ -97,8 +95,9 @@ impl Cg {
                 let betas = products.iter().zip(&self.previous).map(beta);
                 tall::mix_columns(&mut self.direction, betas, &self.preconditioned, repeat(1.0));
             }
-            system.multiply(&self.direction, &mut self.image).await?;
-            let curvatures = space.dots(&self.direction, &self.image).await?;
+            let image = &mut self.preconditioned;
+            system.multiply(&self.direction, image).await?;
+            let curvatures = space.dots(&self.direction, image).await?;
             let step = |(product, curvature): (&Option<f64>, f64)| {
                 product.map(|product| Step { product, curvature, length: product / curvature })
             };
@@ -107,7 +106,7 @@ impl Cg {
                 return Ok(Outcome { steps: taken, converged: false });
             }
             let alphas = lengths(&steps).map(|length| -length);
-            tall::mix_columns(&mut self.residual, repeat(1.0), &self.image, alphas);
+            tall::mix_columns(&mut self.residual, repeat(1.0), image, alphas);
             self.previous = products.iter().map(|now| now.unwrap_or(f64::INFINITY)).collect();
             taken += 1;
         }

@@ -17,9 +17,10 @@ use crate::operator::{Operator, Pairs, apply};
 const MAX_MIXED: f64 = 1e-7;
 
 /// Outside the wanted pairs such an error is rough, so an `inverse` at any shift near them removes
-/// it, in a step of the length that leaves the least residual. That is 1 unless the rough modes have
-/// small eigenvalues, as in buckling. Along each of them it follows from the residual and the gap, with no Rayleigh-Ritz step.
-/// A pair that this does not improve stays as it was.
+/// it. Along each of them it follows from the residual and the gap, with no Rayleigh-Ritz step.
+///
+/// The step has the length that leaves the least residual. That is 1 unless the rough modes have small
+/// eigenvalues, as in buckling. A pair that this does not improve stays as it was.
 pub(crate) async fn iterative_refinement(
     refinement: &SubspaceIteration<'_>,
     inverse: &dyn Operator,

@@ -39,6 +39,8 @@ pub(crate) struct JacobiDavidson<'a> {
     wanted: usize,
     /// The most steps that a wanted column took in this round, which guards do not exceed.
     longest: usize,
+    /// The steps that a column may still take, over all rounds.
+    pub(crate) steps_left: usize,
 }
 
 impl<'a> JacobiDavidson<'a> {
@@ -49,7 +51,17 @@ impl<'a> JacobiDavidson<'a> {
         monitor: &'a Monitor,
     ) -> Self {
         let (block, weighted) = (Block::empty(deflated.rows()), Block::empty(deflated.rows()));
-        Self { preconditioner, deflated, monitor, floor, block, weighted, wanted: 0, longest: 0 }
+        Self {
+            preconditioner,
+            deflated,
+            monitor,
+            floor,
+            block,
+            weighted,
+            wanted: 0,
+            longest: 0,
+            steps_left: usize::MAX,
+        }
     }
 }
 
@@ -64,6 +76,10 @@ impl Correct for JacobiDavidson<'_> {
             if pairs.values[0] < self.floor {
                 let cause = "A is indefinite where M is zero, and constraints need a factorisation";
                 return Ok(Some(cause.into()));
+            }
+            self.steps_left = self.steps_left.saturating_sub(self.longest);
+            if self.steps_left == 0 {
+                return Ok(Some("Jacobi-Davidson would take too long".into()));
             }
             (self.wanted, self.longest) = (wanted, 0);
             self.block.resize(0)?;
@@ -86,13 +102,12 @@ impl Correct for JacobiDavidson<'_> {
                     let target = if measure.ratio <= 2.0 * AIM { f64::INFINITY } else { target };
                     Column { place, value: values[place], wanted, target, moved: 0.0 }
                 };
+                let steps = MAX_STEPS.min(self.steps_left);
                 let (columns, workspace) =
                     ((0..cols(x)).map(begin).collect(), pencil.space.empty());
                 let mut system =
                     CorrectionEquation { round: self, pencil, x, columns, steps: 0, workspace };
-                Cg::new(Block::copy_of(residual)?)?
-                    .run(&pencil.space, &mut system, MAX_STEPS)
-                    .await?;
+                Cg::new(Block::copy_of(residual)?)?.run(&pencil.space, &mut system, steps).await?;
             }
             Ok(())
         })
@@ -198,6 +213,6 @@ impl System for CorrectionEquation<'_, '_> {
         }
         tall::add_product(self.x, direction, moves.as_ref(), -1.0);
         self.steps += 1;
-        Ok(true)
+        Ok(self.round.monitor.pulse().await)
     }
 }

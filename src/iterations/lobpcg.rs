@@ -19,6 +19,7 @@ use crate::convergence::Residual;
 use crate::kernels::block::{Block, Panel};
 use crate::kernels::random::Random;
 use crate::kernels::simd::LANES;
+use crate::kernels::sparse::GROUP;
 use crate::kernels::{dense, tall};
 use crate::operator::{Pairs, Pencil, Precondition};
 
@@ -122,7 +123,7 @@ impl<'a> Lobpcg<'a> {
 }
 
 fn batches(panels: Range<usize>) -> impl Iterator<Item = Range<usize>> {
-    panels.clone().step_by(BATCH).map(move |first| first..panels.end.min(first + BATCH))
+    panels.clone().step_by(GROUP).map(move |first| first..panels.end.min(first + GROUP))
 }
 
 /// SᵀK·S and SᵀM·S for the basis S = [X P W].
@@ -174,7 +175,7 @@ impl<'a> Projection<'a> {
     /// Sets those of the panels from `first` on.
     async fn extend(&mut self, basis: &[Panel], first: usize) -> Result<()> {
         for at in batches(first..basis.len()) {
-            self.set(&basis[..at.end], at, &[self.shift; BATCH * LANES]).await?;
+            self.set(&basis[..at.end], at, &[self.shift; GROUP * LANES]).await?;
         }
         Ok(())
     }
@@ -239,7 +240,7 @@ impl<'a> Projection<'a> {
 }
 
 /// Its first `width` columns span X, by Cholesky. The others span what is independent of the rest, by
-/// SVQB (Stathopoulos and Wu 2002). `None` if the Gram matrix is indefinite.
+/// SVQB. `None` if the Gram matrix is indefinite.
 fn whitening(gram: faer::MatRef<'_, f64>, width: usize) -> Result<Option<Mat<f64>>> {
     let (size, rest) = (gram.nrows(), gram.nrows() - width);
     let Some(root) = dense::inverse_cholesky(gram.submatrix(0, 0, width, width))? else {
@@ -254,14 +255,11 @@ fn whitening(gram: faer::MatRef<'_, f64>, width: usize) -> Result<Option<Mat<f64
     });
     let schur =
         dense::multiply(outside.transpose(), dense::multiply(gram, outside.as_ref()).as_ref());
-    let (squares, axes) = dense::eigen(schur.as_ref())?;
-    let (lost, axes) = (
-        squares.partition_point(|&square| square < LOST),
-        dense::multiply(outside.as_ref(), axes.as_ref()),
-    );
-    Ok((squares[0] > -LOST).then(|| {
-        Mat::from_fn(size, size - lost, |i, j| match j.checked_sub(width) {
-            Some(j) => axes[(i, lost + j)] / squares[lost + j].sqrt(),
+    let (axes, least) = dense::svqb(schur.as_ref(), LOST)?;
+    let axes = dense::multiply(outside.as_ref(), axes.as_ref());
+    Ok((least > -LOST).then(|| {
+        Mat::from_fn(size, width + axes.ncols(), |i, j| match j.checked_sub(width) {
+            Some(j) => axes[(i, j)],
             None if i < width => root[(i, j)],
             None => 0.0,
         })

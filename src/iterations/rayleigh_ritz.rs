@@ -63,12 +63,9 @@ pub(crate) async fn rayleigh_ritz(
             pairs.values = values;
             return Ok(whitening.norm_max() < SOUND);
         }
-        let (sizes, axes) = dense::eigen(scaled.as_ref())?;
-        let lost = sizes.partition_point(|&size| size < LOST);
-        let whitening =
-            Mat::from_fn(p, p - lost, |i, j| axes[(i, lost + j)] / sizes[lost + j].sqrt());
+        let (whitening, _) = dense::svqb(scaled.as_ref(), LOST)?;
         tall::rotate(x, unscaled(&whitening).as_ref())?;
-        x.absorb(space.random(lost, random)?)?;
+        x.absorb(space.random(p - whitening.ncols(), random)?)?;
         settled = 0;
     }
     Err(Error::MassNotPositiveDefinite(

@@ -6,13 +6,12 @@
 //! vectors are its weights.
 
 use super::tridiagonal::Tridiagonal;
-use crate::api::error::Result;
-use crate::kernels::csr::Csr;
-use crate::kernels::threads;
+use crate::kernels::random::Random;
+use crate::operator::{Pencil, Unpreconditioned};
 
 /// These resolve a few hundredths of the spectrum's width, which is enough to tell where a
 /// polynomial filter is quick.
-const STEPS: usize = 24;
+pub(crate) const STEPS: usize = 24;
 /// By Weyl's law in three dimensions, λ_p is this many times its distance from λ_(p/2).
 const WEYL: f64 = 2.7;
 
@@ -50,19 +49,20 @@ impl SpectralDensity {
     }
 }
 
-/// Predicted seconds of [`condition`].
-pub(crate) fn cost(a: &Csr) -> f64 {
-    STEPS as f64 * (1.5e-9 * a.nnz() as f64 / threads::width() as f64 + 5e-9 * a.rows() as f64)
-}
-
-/// The width of the spectrum over that of its lowest `count` eigenvalues, if those stand out enough
-/// to be seen. Outliers at the very end are discounted.
-pub(crate) fn condition(a: &Csr, count: usize) -> Result<Option<f64>> {
-    let Some(tridiagonal) = Tridiagonal::by_lanczos(a, STEPS)? else { return Ok(None) };
-    let (nodes, vectors) = tridiagonal.eigen()?;
-    let weights = vectors.row(0).iter().map(|part| a.rows() as f64 * part * part);
-    let density = SpectralDensity::new(nodes.iter().copied().zip(weights));
-    let ends = density.quantile(count as f64).zip(density.quantile(0.5 * count as f64));
-    let width = ends.map(|(last, middle)| (last - nodes[0]).min(WEYL * (last - middle)));
-    Ok(width.map(|width| (nodes[STEPS - 1] - nodes[0]) / width))
+/// The width of A's spectrum over that of its lowest `count` eigenvalues, if those stand out enough to
+/// be seen from most starts. Outliers at the very end are discounted. `shift` is below the spectrum.
+pub(crate) async fn condition(pencil: &Pencil<'_>, shift: f64, count: usize) -> Option<f64> {
+    let random = &mut Random::new(0);
+    let all = Tridiagonal::of(pencil, shift, &mut Unpreconditioned, STEPS, random).await.ok()?;
+    let condition = |tridiagonal: &Tridiagonal| {
+        let (nodes, vectors) = tridiagonal.eigen().ok()?;
+        let weights = vectors.row(0).iter().map(|part| pencil.space.dimension as f64 * part * part);
+        let density = SpectralDensity::new(nodes.iter().copied().zip(weights));
+        let (last, middle) =
+            (density.quantile(count as f64)?, density.quantile(0.5 * count as f64)?);
+        Some((nodes.get(STEPS - 1)? - nodes[0]) / (last - nodes[0]).min(WEYL * (last - middle)))
+    };
+    let mut seen: Vec<f64> = all.iter().filter_map(condition).collect();
+    seen.sort_by(f64::total_cmp);
+    seen.get(all.len() / 2).copied()
 }

@@ -7,7 +7,6 @@ use crate::api::error::Result;
 use crate::convergence::{ConvergenceTest, Residual};
 use crate::kernels::block::{Block, Panel, cols};
 use crate::kernels::random::Random;
-use crate::kernels::simd::LANES;
 use crate::kernels::tall;
 use crate::operator::monitor::Monitor;
 use crate::operator::{Operator, Pairs, Pencil, Pending, apply};
@@ -23,8 +22,6 @@ const PATIENCE: usize = 4;
 const FEWER_DIGITS: f64 = 0.97;
 /// or the sum of the wanted values falls by this share of the block's width.
 const LOWER_VALUES: f64 = 1e-4;
-/// A Ritz value that changes by less than this share of its accuracy is the same pair's.
-const UNMOVED: f64 = 0.1;
 
 /// Some adjacent columns of the block, and how they stand.
 pub(crate) struct Batch<'a> {
@@ -152,27 +149,19 @@ impl SubspaceIteration<'_> {
         let (mut residuals, mut workspace) = (Vec::new(), self.pencil.space.empty());
         let mut orthonormal =
             rayleigh_ritz(&self.pencil, self.deflated, pairs, 0, &mut workspace, random).await?;
-        let (mut progress, mut locked) = (Progress::default(), 0);
+        let mut progress = Progress::default();
         for _ in 0..self.max_rounds {
             if let Some(reason) = corrector.prepare(&self.pencil, pairs, self.wanted).await? {
                 return Ok(Some(reason));
             }
-            let sweep =
-                self.sweep(pairs, locked, corrector, &mut residuals, &mut workspace).await?;
+            let sweep = self.sweep(pairs, corrector, &mut residuals, &mut workspace).await?;
             if sweep.converged == self.wanted {
                 return Ok(None);
             }
             let settled = if orthonormal { sweep.settled } else { 0 };
-            let before = pairs.values.clone();
             orthonormal =
                 rayleigh_ritz(&self.pencil, self.deflated, pairs, settled, &mut workspace, random)
                     .await?;
-            // Converged batches need no further look unless another mode has sunk in among them.
-            let unmoved = |(old, new): &(&f64, &f64)| {
-                (*old - *new).abs() <= UNMOVED * self.convergence.accuracy(**new)
-            };
-            let unmoved = before.iter().zip(&pairs.values).take_while(unmoved).count();
-            locked = (unmoved.min(self.wanted) / LANES).min(settled) / BATCH;
             if !self.monitor.advance(1, sweep.converged).await {
                 return Ok(Some("the iteration limit was reached".into()));
             }
@@ -183,22 +172,19 @@ impl SubspaceIteration<'_> {
         Ok(Some(format!("{} rounds of refinement were not enough", self.max_rounds)))
     }
 
-    /// Measures each batch after the `locked` ones, and corrects those that need it. Changes
-    /// nothing if all have converged.
+    /// Measures each batch, and corrects those that need it. Changes nothing if all have converged.
     async fn sweep(
         &self,
         pairs: &mut Pairs,
-        locked: usize,
         corrector: &mut dyn Correct,
         residuals: &mut Vec<Block>,
         workspace: &mut Block,
     ) -> Result<Sweep> {
-        let (mut first, mut changed) = (locked * BATCH * LANES, false);
-        let mut sweep = Sweep { settled: locked * BATCH, converged: first, lacking: 0.0 };
+        let (mut sweep, mut first, mut changed) = (Sweep::default(), 0, false);
         residuals.resize_with(corrector.workers(pairs.vectors.len() / BATCH), || {
             self.pencil.space.empty()
         });
-        let mut panels = pairs.vectors.chunks_mut(BATCH).skip(locked).peekable();
+        let mut panels = pairs.vectors.chunks_mut(BATCH).peekable();
         while panels.peek().is_some() && sweep.converged < self.wanted && !self.monitor.cancelled()
         {
             let (workers, mut batches) = (residuals.len(), Vec::new());

@@ -86,7 +86,7 @@ pub(crate) fn triple_product(left: &Csr, middle: &Csr, right: &Csr) -> Result<Cs
             outer.clear();
             first += rows.len();
         }
-        Ok(builder.finish())
+        Ok(builder)
     };
-    Csr::stack(threads::map(threads::shares(left.rows(), 16 * left.nnz(), 1), piece))
+    CsrBuilder::stack(threads::map(threads::shares(left.rows(), 16 * left.nnz(), 1), piece))
 }

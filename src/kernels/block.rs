@@ -187,6 +187,14 @@ impl Block {
         Self { rows: self.rows, panels: self.panels.split_off(first) }
     }
 
+    /// Takes away the columns from `first` on, in another order.
+    pub(crate) fn split_columns(&mut self, first: usize) -> Result<Block> {
+        let mut rest = self.split_off(first.div_ceil(LANES));
+        let count = self.cols() - first;
+        rest.absorb(Self::from_fn(self.rows, count, |i, j| self.get(i, first + j))?)?;
+        self.resize(first).map(|()| rest)
+    }
+
     /// Keeps the listed columns, each at most once, in the listed order.
     pub(crate) fn select(&mut self, columns: &[usize]) -> Result<()> {
         if columns.iter().enumerate().any(|(to, &from)| to != from) {

@@ -130,29 +130,33 @@ pub(crate) fn try_vec<T>(capacity: usize) -> Result<Vec<T>> {
     let bytes = room_for::<T>(capacity)?;
     let mut items = Vec::new();
     items.try_reserve_exact(capacity).map_err(|_| out_of_memory(bytes))?;
+    advise_huge_pages(items.spare_capacity_mut());
     Ok(items)
 }
 
 /// Zeros whose pages are not yet touched, so that threads can share the faults.
-pub(crate) fn untouched_zeros(len: usize) -> Result<Vec<f64>> {
-    room_for::<f64>(len)?;
-    let mut zeros = vec![0.0; len];
+pub(crate) fn untouched_zeros<T: Copy + Default>(len: usize) -> Result<Vec<T>> {
+    room_for::<T>(len)?;
+    let mut zeros = vec![T::default(); len];
     advise_huge_pages(&mut zeros);
     Ok(zeros)
 }
 
+/// Huge pages are faulted in several times quicker, and spare scattered reads a walk of the page table.
 #[cfg(target_os = "linux")]
-fn advise_huge_pages(values: &mut [f64]) {
-    let skip = values.as_ptr().addr().wrapping_neg() % HUGE_PAGE / size_of::<f64>();
-    if let Some(aligned) = values.get_mut(skip..) {
-        let whole = size_of_val(aligned) / HUGE_PAGE * HUGE_PAGE;
+fn advise_huge_pages<T>(items: &mut [T]) {
+    let skip = items.as_ptr().addr().wrapping_neg() % HUGE_PAGE;
+    let whole = size_of_val(items).saturating_sub(skip) / HUGE_PAGE * HUGE_PAGE;
+    if whole > 0 {
         // SAFETY: the range lies inside the slice, and this advice changes no contents.
-        unsafe { libc::madvise(aligned.as_mut_ptr().cast(), whole, libc::MADV_HUGEPAGE) };
+        unsafe {
+            libc::madvise(items.as_mut_ptr().byte_add(skip).cast(), whole, libc::MADV_HUGEPAGE)
+        };
     }
 }
 
 #[cfg(not(target_os = "linux"))]
-fn advise_huge_pages(_: &mut [f64]) {}
+fn advise_huge_pages<T>(_: &mut [T]) {}
 
 fn map(bytes: usize) -> std::io::Result<Storage> {
     if bytes < HUGE_PAGE {

@@ -1,8 +1,10 @@
 //! Sparse matrices in the form that the kernels trust.
 
+use std::sync::Arc;
+
 use sprs::{CompressedStorage, CsMatViewI};
 
-use super::buffer::{ensure_room, try_vec};
+use super::buffer::{ensure_room, try_vec, untouched_zeros};
 use super::threads;
 use crate::api::error::Result;
 
@@ -11,20 +13,29 @@ const CACHED_LINES: usize = 4096;
 /// From this share of misses on, prefetching repays its instructions.
 const SCATTERED_FROM: f64 = 0.02;
 
-/// Compressed rows. Columns ascend within a row and are below `cols`; the sparse kernels index
-/// without checks on the strength of that, so only [`CsrBuilder`] makes one.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Csr<T = f64> {
+/// The places of a matrix's entries. Columns ascend within a row and are below `cols`; the sparse
+/// kernels index without checks on the strength of that, so only [`CsrBuilder`] makes one.
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) struct Pattern {
     cols: usize,
     starts: Vec<usize>,
     columns: Vec<u32>,
+}
+
+/// Compressed rows. Copies that differ only in their values share a pattern.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Csr<T = f64> {
+    pattern: Arc<Pattern>,
     values: Vec<T>,
     /// Whether its rows refer to lines that no cache or hardware prefetcher will have ready.
     scattered: bool,
 }
 
 /// Collects the rows of a [`Csr`] in order.
-pub(crate) struct CsrBuilder(Csr);
+pub(crate) struct CsrBuilder {
+    pattern: Pattern,
+    values: Vec<f64>,
+}
 
 impl CsrBuilder {
     pub(crate) fn new(rows: usize, cols: usize, expected_entries: usize) -> Result<Self> {
@@ -32,63 +43,80 @@ impl CsrBuilder {
         let mut starts = try_vec(rows + 1)?;
         starts.push(0);
         let (columns, values) = (try_vec(expected_entries)?, try_vec(expected_entries)?);
-        Ok(Self(Csr { cols, starts, columns, values, scattered: false }))
+        Ok(Self { pattern: Pattern { cols, starts, columns }, values })
     }
 
     /// Adds the next row and empties `entries`. They come in any order; duplicates are summed.
     pub(crate) fn push_row(&mut self, entries: &mut Vec<(u32, f64)>) {
+        let Pattern { cols, starts, columns } = &mut self.pattern;
         entries.sort_by_key(|entry| entry.0);
-        assert!(entries.last().is_none_or(|entry| (entry.0 as usize) < self.0.cols));
+        assert!(entries.last().is_none_or(|entry| (entry.0 as usize) < *cols));
         for run in entries.chunk_by(|a, b| a.0 == b.0) {
-            self.0.columns.push(run[0].0);
-            self.0.values.push(run.iter().map(|entry| entry.1).sum());
+            columns.push(run[0].0);
+            self.values.push(run.iter().map(|entry| entry.1).sum());
         }
-        self.0.starts.push(self.0.columns.len());
+        starts.push(columns.len());
         entries.clear();
     }
 
     /// Adds the next row, whose columns ascend.
     pub(super) fn push_sorted(
         &mut self,
-        entries: impl ExactSizeIterator<Item = (u32, f64)>,
+        entries: impl ExactSizeIterator<Item = (u32, f64)> + Clone,
     ) -> Result<()> {
-        let (start, Csr { cols, starts, columns, values, .. }) = (self.0.nnz(), &mut self.0);
-        if start + entries.len() > values.capacity() {
+        let (start, Pattern { cols, starts, columns }) = (self.values.len(), &mut self.pattern);
+        if start + entries.len() > self.values.capacity() {
             ensure_room(24 * (start + entries.len()))?;
         }
-        for (j, value) in entries {
-            columns.push(j);
-            values.push(value);
-        }
+        columns.extend(entries.clone().map(|entry| entry.0));
+        self.values.extend(entries.map(|entry| entry.1));
         assert!(columns[start..].iter().all(|&j| (j as usize) < *cols));
         starts.push(columns.len());
         Ok(())
     }
 
     pub(crate) fn finish(self) -> Csr {
-        self.0
+        Csr { pattern: self.pattern.into(), values: self.values, scattered: false }
+    }
+
+    /// The matrix that has the rows of all `pieces`.
+    pub(super) fn stack(pieces: Vec<Result<Self>>) -> Result<Csr> {
+        let mut pieces = pieces.into_iter();
+        let mut whole = pieces.next().expect("there is always one share")?;
+        for piece in pieces {
+            let (Self { pattern, values }, offset) = (piece?, whole.values.len());
+            ensure_room(12 * (offset + values.len()))?;
+            whole.pattern.starts.extend(pattern.starts[1..].iter().map(|start| start + offset));
+            whole.pattern.columns.extend(pattern.columns);
+            whole.values.extend(values);
+        }
+        let whole = whole.finish();
+        Ok(Csr { scattered: whole.miss_rate(|j| j, |i| i) > SCATTERED_FROM, ..whole })
     }
 }
 
 impl<T: Copy> Csr<T> {
+    pub(crate) fn pattern(&self) -> &Arc<Pattern> {
+        &self.pattern
+    }
+
     pub(crate) fn rows(&self) -> usize {
-        self.starts.len() - 1
+        self.pattern.starts.len() - 1
     }
 
     pub(crate) fn cols(&self) -> usize {
-        self.cols
+        self.pattern.cols
     }
 
     pub(crate) fn nnz(&self) -> usize {
-        self.columns.len()
+        self.values.len()
     }
 
     /// The columns and values of row `i`.
     #[inline(always)]
     pub(crate) fn row(&self, i: usize) -> (&[u32], &[T]) {
-        let entries = self.starts[i]..self.starts[i + 1];
-        // SAFETY: `starts` ascends and ends at the common length of `columns` and `values`.
-        unsafe { (self.columns.get_unchecked(entries.clone()), self.values.get_unchecked(entries)) }
+        let (starts, columns, values) = self.arrays();
+        (&columns[starts[i]..starts[i + 1]], &values[starts[i]..starts[i + 1]])
     }
 
     #[inline]
@@ -102,37 +130,47 @@ impl<T: Copy> Csr<T> {
         self.scattered
     }
 
-    /// The columns of as many entries as row `i` has, `distance` entries further on if there are any.
-    #[inline(always)]
-    pub(super) fn columns_ahead(&self, i: usize, distance: usize) -> &[u32] {
-        self.columns
-            .get(self.starts[i] + distance..self.starts[i + 1] + distance)
-            .unwrap_or(self.row(i).0)
-    }
-
     /// Row starts, columns and values.
+    #[inline(always)]
     pub(crate) fn arrays(&self) -> (&[usize], &[u32], &[T]) {
-        (&self.starts, &self.columns, &self.values)
-    }
-
-    /// The same pattern with each value replaced by `value(row, column, old)`.
-    pub(crate) fn map<U>(&self, value: impl Fn(usize, usize, T) -> U) -> Result<Csr<U>> {
-        let mut values = try_vec(self.nnz())?;
-        for i in 0..self.rows() {
-            values.extend(self.entries(i).map(|(j, old)| value(i, j, old)));
-        }
-        ensure_room(4 * self.nnz() + 8 * self.rows())?;
-        Ok(Csr {
-            cols: self.cols,
-            starts: self.starts.clone(),
-            columns: self.columns.clone(),
-            values,
-            scattered: self.scattered,
-        })
+        (&self.pattern.starts, &self.pattern.columns, &self.values)
     }
 }
 
 impl Csr {
+    /// The same pattern with each value replaced by `value(row, column, old)`.
+    pub(crate) fn map<U: Copy + Default + Send>(
+        &self,
+        value: impl Fn(usize, usize, f64) -> U + Sync,
+    ) -> Result<Csr<U>> {
+        let (starts, mut values) = (&self.pattern.starts, untouched_zeros(self.nnz())?);
+        let shares = threads::shares(self.rows(), self.nnz(), 1);
+        let spans: Vec<_> =
+            shares.iter().map(|rows| starts[rows.start]..starts[rows.end]).collect();
+        let pieces = shares.into_iter().zip(threads::cut(&mut values, &spans));
+        threads::map(pieces.collect(), |(rows, piece)| {
+            let offset = starts[rows.start];
+            for i in rows {
+                for (new, (j, old)) in piece[starts[i] - offset..].iter_mut().zip(self.entries(i)) {
+                    *new = value(i, j, old);
+                }
+            }
+        });
+        Ok(Csr { pattern: self.pattern.clone(), values, scattered: self.scattered })
+    }
+
+    /// `value(i)` for each row, on all threads.
+    pub(crate) fn per_row<U: Copy + Default + Send>(
+        &self,
+        value: impl Fn(usize) -> U + Sync,
+    ) -> Vec<U> {
+        let mut values = vec![U::default(); self.rows()];
+        threads::fill(&mut values, self.nnz(), |first, piece| {
+            (first..).zip(piece).for_each(|(i, own)| *own = value(i));
+        });
+        values
+    }
+
     /// Builds a matrix on all threads; `row(i, entries)` pushes the entries of row `i`.
     pub(crate) fn from_rows(
         rows: usize,
@@ -159,7 +197,7 @@ impl Csr {
     ) -> Result<Self> {
         let shares = threads::shares(rows, 4 * expected_entries, 1);
         let expected = expected_entries / shares.len();
-        Self::stack(threads::map(shares, |rows| {
+        CsrBuilder::stack(threads::map(shares, |rows| {
             // The first piece has room for the others, which are appended to it.
             let room = if rows.start == 0 { expected_entries } else { expected + expected / 4 };
             let mut builder = CsrBuilder::new(rows.len(), cols, room)?;
@@ -168,22 +206,8 @@ impl Csr {
                 row(i, &mut entries, &mut workspace);
                 builder.push_row(&mut entries);
             }
-            Ok(builder.finish())
+            Ok(builder)
         }))
-    }
-
-    pub(super) fn stack(pieces: Vec<Result<Self>>) -> Result<Self> {
-        let mut pieces = pieces.into_iter();
-        let mut whole = pieces.next().expect("there is always one share")?;
-        for piece in pieces {
-            let (piece, offset) = (piece?, whole.nnz());
-            ensure_room(12 * (offset + piece.nnz()))?;
-            whole.starts.extend(piece.starts[1..].iter().map(|start| start + offset));
-            whole.columns.extend(piece.columns);
-            whole.values.extend(piece.values);
-        }
-        whole.scattered = whole.miss_rate(|j| j, |i| i) > SCATTERED_FROM;
-        Ok(whole)
     }
 
     /// The share of entries whose line a product would find neither in a model of the second-level
@@ -194,7 +218,7 @@ impl Csr {
         place: impl Fn(u32) -> u32,
         row_at: impl Fn(usize) -> usize,
     ) -> f64 {
-        if self.cols <= CACHED_LINES {
+        if self.cols() <= CACHED_LINES {
             return 0.0;
         }
         let (mut held, mut misses, mut entries) = (vec![u32::MAX; CACHED_LINES], 0, 1);
@@ -225,7 +249,7 @@ impl Csr {
     }
 
     pub(crate) fn diagonal(&self) -> Vec<f64> {
-        (0..self.rows()).map(|i| self.get(i, i)).collect()
+        self.per_row(|i| self.get(i, i))
     }
 
     pub(crate) fn absolute_row_sum(&self, i: usize) -> f64 {
@@ -234,18 +258,19 @@ impl Csr {
 
     /// ‖·‖∞.
     pub(crate) fn norm(&self) -> f64 {
-        (0..self.rows()).map(|i| self.absolute_row_sum(i)).fold(0.0, f64::max)
+        self.per_row(|i| self.absolute_row_sum(i)).into_iter().fold(0.0, f64::max)
     }
 
     pub(crate) fn transpose(&self) -> Result<Self> {
-        ensure_room(12 * self.nnz() + 16 * self.cols)?;
+        ensure_room(12 * self.nnz() + 16 * self.cols())?;
         let (starts, columns, values) = self.view().to_other_storage().into_raw_storage();
-        Ok(Self { cols: self.rows(), starts, columns, values, scattered: self.scattered })
+        let pattern = Pattern { cols: self.rows(), starts, columns }.into();
+        Ok(Self { pattern, values, scattered: self.scattered })
     }
 
     /// `self + scale·other`, with the union of their patterns.
     pub(crate) fn add_scaled(&self, scale: f64, other: &Self) -> Result<Self> {
-        Self::from_rows(self.rows(), self.cols, self.nnz().max(other.nnz()), |i, row| {
+        Self::from_rows(self.rows(), self.cols(), self.nnz().max(other.nnz()), |i, row| {
             row.extend(self.entries(i).map(|(j, value)| (j as u32, value)));
             row.extend(other.entries(i).map(|(j, value)| (j as u32, scale * value)));
         })
@@ -253,10 +278,9 @@ impl Csr {
 
     /// The matrix as sprs sees it.
     pub(crate) fn view(&self) -> CsMatViewI<'_, f64, u32, usize> {
-        let (shape, storage) = ((self.rows(), self.cols), CompressedStorage::CSR);
+        let (shape, storage) = ((self.rows(), self.cols()), CompressedStorage::CSR);
+        let (starts, columns, values) = self.arrays();
         // SAFETY: the invariants of `Csr` are those of sprs.
-        unsafe {
-            CsMatViewI::new_unchecked(storage, shape, &self.starts, &self.columns, &self.values)
-        }
+        unsafe { CsMatViewI::new_unchecked(storage, shape, starts, columns, values) }
     }
 }

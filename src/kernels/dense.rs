@@ -89,6 +89,15 @@ pub(crate) fn inverse_cholesky(g: MatRef<'_, f64>) -> Result<Option<Mat<f64>>> {
     Ok(c.is_all_finite().then_some(c))
 }
 
+/// SVQB (Stathopoulos and Wu 2002): C with CᵀGC = I, which leaves out the eigenvalues of G below `lost`.
+/// Also the least eigenvalue. G should be scaled to a unit diagonal.
+pub(crate) fn svqb(g: MatRef<'_, f64>, lost: f64) -> Result<(Mat<f64>, f64)> {
+    let (n, (squares, axes)) = (g.nrows(), eigen(g)?);
+    let lost = squares.partition_point(|&square| square < lost);
+    let c = Mat::from_fn(n, n - lost, |i, j| axes[(i, lost + j)] / squares[lost + j].sqrt());
+    Ok((c, squares.first().copied().unwrap_or(1.0)))
+}
+
 /// The eigenpairs of CᵀAC, with the vectors taken back through C. With CᵀMC = I they are those
 /// of the pencil (A, M) on the range of C. Both triangles of A are read.
 pub(crate) fn eigen_in_basis(

@@ -79,7 +79,7 @@ pub(crate) fn arch() -> pulp::Arch {
 
 /// A row of a panel, in either precision.
 pub(crate) trait Lanes: Pod + Send + Sync {
-    type Scalar: Pod + Send + Sync + Into<f64>;
+    type Scalar: Pod + Default + Send + Sync + Into<f64>;
     const COUNT: usize;
 
     fn narrow(value: f64) -> Self::Scalar;

@@ -5,40 +5,53 @@ use pulp::Simd;
 use super::block::Panel;
 use super::csr::Csr;
 use super::simd::{Lanes, prefetch_near};
+use super::{tall, threads};
 
 /// How many entries ahead the lines of a scattered matrix are asked for.
 const AHEAD: usize = 48;
+/// Panels that share a pass over a matrix, which is otherwise bound by reading it from memory.
+pub(crate) const GROUP: usize = 4;
+/// The entries that serve those panels in turn. They stay in the second-level cache meanwhile.
+pub(super) const CHUNK: usize = 8192;
 
 /// A product A·X whose rows are computed on demand, so that a caller can fuse its own arithmetic
 /// into the same pass over memory.
 #[derive(Clone, Copy)]
 pub(crate) struct Product<'a, L: Lanes> {
-    matrix: &'a Csr<L::Scalar>,
+    starts: &'a [usize],
+    columns: &'a [u32],
+    values: &'a [L::Scalar],
+    scattered: bool,
     x: &'a [L],
 }
 
 impl<'a, L: Lanes> Product<'a, L> {
     pub(crate) fn new(matrix: &'a Csr<L::Scalar>, x: &'a [L]) -> Self {
         assert_eq!(matrix.cols(), x.len());
-        Self { matrix, x }
+        let (starts, columns, values) = matrix.arrays();
+        Self { starts, columns, values, scattered: matrix.scattered(), x }
     }
 
     /// The work in all rows, for `update_rows!`.
     pub(crate) fn work(&self) -> usize {
-        self.matrix.nnz() + 2 * self.matrix.rows()
+        self.values.len() + 2 * self.starts.len()
     }
 
     #[inline(always)]
     pub(crate) fn row<S: Simd>(&self, simd: S, i: usize) -> L {
-        let (columns, values) = self.matrix.row(i);
+        let (start, end) = (self.starts[i], self.starts[i + 1]);
+        // SAFETY: the `starts` of a `Csr` ascend, and end at the length of its columns and values.
+        let (columns, values) = unsafe {
+            (self.columns.get_unchecked(start..end), self.values.get_unchecked(start..end))
+        };
         // SAFETY: a `Csr` has no column past `cols`, which `new` found to be the length of `x`.
         let x = |j: u32| unsafe { *self.x.get_unchecked(j as usize) };
         // Two sums halve the chain of dependent multiply-adds.
         let (mut even, mut odd) = (L::zeroed(), L::zeroed());
         let ((pairs, last), (factors, last_factor)) = (columns.as_chunks(), values.as_chunks());
         let fetch = |j: u32| prefetch_near(self.x.as_ptr().wrapping_add(j as usize));
-        if self.matrix.scattered() {
-            let ahead = self.matrix.columns_ahead(i, AHEAD);
+        if self.scattered {
+            let ahead = self.columns.get(start + AHEAD..end + AHEAD).unwrap_or(columns);
             for ((&[j, k], &[a, b]), later) in
                 pairs.iter().zip(factors).zip(ahead.as_chunks::<2>().0)
             {
@@ -71,8 +84,21 @@ pub(crate) fn multiply_lines<L: Lanes>(a: &Csr<L::Scalar>, x: &[L], y: &mut [L])
 /// `Y = A·X`.
 pub(crate) fn multiply(a: &Csr, x: &[Panel], y: &mut [Panel]) {
     assert_eq!(x.len(), y.len());
-    for (x, y) in x.iter().zip(y) {
-        y.set_cols(x.cols());
-        multiply_lines(a, x, y);
+    // The lines of a scattered matrix need all of the cache for one panel.
+    let group = if a.scattered() { 1 } else { GROUP };
+    let chunk = 1 + CHUNK * a.rows() / (1 + a.nnz());
+    for (x, y) in x.chunks(group).zip(y.chunks_mut(group)) {
+        assert!(y.iter().all(|y| y.len() == a.rows()));
+        x.iter().zip(&mut *y).for_each(|(x, y)| y.set_cols(x.cols()));
+        let products: Vec<_> = x.iter().map(|x| Product::new(a, &x[..])).collect();
+        threads::map(tall::row_shares(y, x.len() * products[0].work()), |(rows, mut y)| {
+            vectorized!(simd => for first in (0..rows.len()).step_by(chunk) {
+                for (&product, y) in products.iter().zip(&mut y) {
+                    for (i, y) in (rows.start + first..).zip(&mut y[first..rows.len().min(first + chunk)]) {
+                        *y = product.row(simd, i);
+                    }
+                }
+            })
+        });
     }
 }

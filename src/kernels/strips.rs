@@ -7,15 +7,38 @@ use std::ops::Range;
 use pulp::Simd;
 
 use super::accumulator::Accumulator;
-use super::buffer::ensure_room;
+use super::block::Panel;
+use super::buffer::{ensure_room, try_vec};
 use super::csr::Csr;
 use super::nodes::Unions;
-use super::simd::Lanes;
+use super::simd::{Lanes, Line};
+use super::sparse::{CHUNK, GROUP};
 use super::threads;
 use crate::api::error::Result;
 
 /// The most rows in a strip. Two sums for each fill twelve of the sixteen registers of AVX2.
 pub(crate) const HEIGHT: usize = 3;
+
+/// Evaluates the expression with the constant bound to the height of a strip.
+macro_rules! by_height {
+    ($height:expr, $r:ident => $body:expr) => {
+        match $height {
+            1 => {
+                const $r: usize = 1;
+                $body
+            }
+            2 => {
+                const $r: usize = 2;
+                $body
+            }
+            _ => {
+                const $r: usize = 3;
+                $body
+            }
+        }
+    };
+}
+pub(crate) use by_height;
 
 /// One thread's strips. Their columns are below `cols`, on the strength of which products index
 /// without checks.
@@ -29,8 +52,9 @@ pub(crate) struct Strips<L: Lanes> {
 }
 
 impl<L: Lanes> Strips<L> {
-    pub(crate) fn new(cols: usize) -> Self {
-        Self { cols, starts: vec![[0; 3]], columns: Vec::new(), values: Vec::new() }
+    pub(crate) fn new(cols: usize, expected_entries: usize) -> Result<Self> {
+        let (columns, values) = (try_vec(expected_entries / HEIGHT)?, try_vec(expected_entries)?);
+        Ok(Self { cols, starts: vec![[0; 3]], columns, values })
     }
 
     /// Adds a strip of so many rows.
@@ -42,9 +66,9 @@ impl<L: Lanes> Strips<L> {
             ensure_room(2 * values * (size_of::<L::Scalar>() + 4))?;
         }
         self.columns.extend(entries.iter().map(|entry| entry.0));
-        for (_, column) in entries {
-            self.values.extend(column[..height].iter().map(|&value| L::narrow(value)));
-        }
+        by_height!(height, R => self.values.extend(
+            entries.iter().flat_map(|entry| std::array::from_fn::<_, R, _>(|r| L::narrow(entry.1[r])))
+        ));
         self.starts.push([self.starts[self.len()][0] + height, self.columns.len(), values]);
         Ok(())
     }
@@ -99,28 +123,27 @@ impl<L: Lanes> Strips<L> {
         }
         sums
     }
-}
 
-/// Evaluates the expression with the constant bound to the height of a strip.
-macro_rules! by_height {
-    ($height:expr, $r:ident => $body:expr) => {
-        match $height {
-            1 => {
-                const $r: usize = 1;
-                $body
-            }
-            2 => {
-                const $r: usize = 2;
-                $body
-            }
-            _ => {
-                const $r: usize = 3;
-                $body
-            }
+    /// Sets the rows of `y` in some `strips` to their negative product with `x`, or with `add`, adds that.
+    #[inline(always)]
+    fn subtract_from<S: Simd>(
+        &self,
+        simd: S,
+        strips: Range<usize>,
+        x: &[L],
+        y: &mut [L],
+        add: bool,
+    ) {
+        for strip in strips {
+            let rows = self.rows(strip);
+            by_height!(rows.len(), R => {
+                let old = if add { lines(y, rows.start) } else { [L::zeroed(); R] };
+                let new = self.subtract::<_, R, false>(simd, strip, x, old);
+                y[rows.start..][..R].copy_from_slice(&new);
+            })
         }
-    };
+    }
 }
-pub(crate) use by_height;
 
 /// The `R` lines from `first` on.
 #[inline(always)]
@@ -145,6 +168,12 @@ pub(crate) fn gather(
     sums.clear();
 }
 
+/// The entries to expect in the strips of these `rows`, with their padding.
+pub(crate) fn room(matrix: &Csr, rows: &Range<usize>) -> usize {
+    let starts = matrix.arrays().0;
+    (starts[rows.end] - starts[rows.start]) * 9 / 8
+}
+
 /// A matrix in strips.
 pub(crate) struct BlockSparse<L: Lanes> {
     shares: Vec<Range<usize>>,
@@ -156,8 +185,9 @@ impl<L: Lanes> BlockSparse<L> {
     pub(crate) fn new(matrix: &Csr) -> Result<Self> {
         let nodes = Unions::of(matrix, matrix.rows())?.nodes(HEIGHT);
         let shares = nodes.shares(matrix);
-        let pieces = threads::map(shares.clone(), |[own, _]| {
-            let (mut strips, mut entries) = (Strips::new(matrix.cols()), Vec::new());
+        let pieces = threads::map(shares.clone(), |[own, span]| {
+            let (mut strips, mut entries) =
+                (Strips::new(matrix.cols(), room(matrix, &span))?, Vec::new());
             let mut sums = Accumulator::new(matrix.cols())?;
             for rows in own.map(|node| nodes.rows(node)) {
                 gather([(-1.0, matrix)], rows.clone(), &mut sums, &mut entries);
@@ -172,15 +202,31 @@ impl<L: Lanes> BlockSparse<L> {
     /// `y = A·x`, or with `add`, `y += A·x`, on as many rows as A has.
     pub(crate) fn multiply(&self, x: &[L], y: &mut [L], add: bool) {
         let tasks = self.pieces.iter().zip(threads::cut(y, &self.shares)).collect();
-        threads::map(tasks, |(strips, y): (&Strips<L>, &mut [L])| {
-            vectorized!(simd => for strip in 0..strips.len() {
-                let rows = strips.rows(strip);
-                by_height!(rows.len(), R => {
-                    let old = if add { lines(y, rows.start) } else { [L::splat(L::narrow(0.0)); R] };
-                    let new = strips.subtract::<_, R, false>(simd, strip, x, old);
-                    y[rows.start..][..R].copy_from_slice(&new);
+        threads::map(
+            tasks,
+            |(strips, y): (&Strips<L>, &mut [L])| vectorized!(simd => strips.subtract_from(simd, 0..strips.len(), x, y, add)),
+        );
+    }
+}
+
+impl BlockSparse<Line> {
+    /// `Y = A·X`.
+    pub(crate) fn multiply_panels(&self, x: &[Panel], y: &mut [Panel]) {
+        for (x, y) in x.chunks(GROUP).zip(y.chunks_mut(GROUP)) {
+            let mut tasks: Vec<_> = self.pieces.iter().map(|strips| (strips, Vec::new())).collect();
+            for (x, y) in x.iter().zip(y) {
+                y.set_cols(x.cols());
+                let pieces = threads::cut(y, &self.shares);
+                tasks.iter_mut().zip(pieces).for_each(|(task, y)| task.1.push((&x[..], y)));
+            }
+            threads::map(tasks, |(strips, mut panels)| {
+                let chunk = 1 + CHUNK * strips.len() / (1 + strips.values.len());
+                vectorized!(simd => for first in (0..strips.len()).step_by(chunk) {
+                    for (x, y) in &mut panels {
+                        strips.subtract_from(simd, first..strips.len().min(first + chunk), x, y, false);
+                    }
                 })
-            })
-        });
+            });
+        }
     }
 }

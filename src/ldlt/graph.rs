@@ -1,15 +1,14 @@
-//! The graph of a pencil, and what can be told from it quickly.
+//! The graph of a pencil. Its vertices are the nodes of the mesh where rows share them, as in
+//! elasticity, which makes it several times quicker to order (Ashcraft, "Compressed graphs and the
+//! minimum degree algorithm", 1995).
+
+use std::ops::Range;
 
 use crate::api::error::{Error, Result};
-use crate::kernels::buffer::try_vec;
+use crate::kernels::buffer::{ensure_room, try_vec};
 use crate::kernels::csr::Csr;
-
-/// Consecutive rows count as one node of a mesh if they share this much of their neighbourhoods.
-/// It is below 1 because entries that happen to vanish are not stored. Nor need the rows be coupled:
-/// the real and the imaginary part of an unknown in a Hermitian matrix are not.
-const SAME_NODE: f64 = 0.85;
-/// Unknowns at a node at most.
-const MOST_AT_NODE: usize = 6;
+use crate::kernels::nodes::{Mesh, Nodes};
+use crate::kernels::threads;
 
 /// A hub has more than this many times the mean number of neighbours.
 const HUB: usize = 4;
@@ -18,33 +17,62 @@ const HUB: usize = 4;
 pub(crate) struct Graph {
     pub(super) starts: Vec<u32>,
     pub(super) neighbours: Vec<u32>,
+    /// The rows of each vertex, unless each is one row.
+    pub(super) nodes: Option<Nodes>,
 }
 
 impl Graph {
     /// Each vertex's neighbours ascend. Positions among the given entries are held in 32 bits, here
     /// and in the analysis, so a pencil that is too large for those is refused here.
     pub(crate) fn of(a: &Csr, mass: Option<&Csr>) -> Result<Self> {
-        let most = a.nnz() + mass.map_or(0, Csr::nnz);
-        if i32::try_from(most + a.rows()).is_err() {
+        // In buckling it is the second matrix that has the stiffness.
+        let fuller = mass.filter(|mass| mass.nnz() > a.nnz()).unwrap_or(a);
+        let Mesh { nodes, is_full, .. } = Mesh::of(fuller, a.rows(), |_| Ok(()))?;
+        Self::of_nodes(a, mass, if is_full { nodes } else { Nodes::uniform(0..a.rows(), 1) })
+    }
+
+    /// The same with a vertex for each of these `nodes`.
+    pub(crate) fn of_nodes(a: &Csr, mass: Option<&Csr>, nodes: Nodes) -> Result<Self> {
+        let (n, most) = (a.rows(), a.nnz() + mass.map_or(0, Csr::nnz));
+        if i32::try_from(most + n).is_err() {
             return Err(Error::OutOfMemory(format!(
                 "a sparse factor takes fewer than 2³¹ rows and entries of A and M in all, not {}",
-                most + a.rows()
+                most + n
             )));
         }
-        let (mut starts, mut neighbours) = (vec![0], try_vec(most)?);
-        for i in 0..a.rows() {
-            let (own, mut other) = (a.row(i).0, mass.map_or(&[][..], |mass| mass.row(i).0));
-            for &j in own {
-                while let Some((&k, rest)) = other.split_first().filter(|first| *first.0 <= j) {
-                    neighbours.extend((k < j && k as usize != i).then_some(k));
-                    other = rest;
+        ensure_room(4 * n * (2 + threads::width()))?;
+        let (node_of, matrices) = (nodes.of_rows(), [Some(a), mass].into_iter().flatten());
+        let piece = |[own, rows]: [Range<usize>; 2]| {
+            let entries =
+                |matrix: &Csr| matrix.arrays().0[rows.end] - matrix.arrays().0[rows.start];
+            let mut neighbours = try_vec(matrices.clone().map(entries).sum())?;
+            let (mut degrees, mut marks) = (try_vec(own.len())?, vec![u32::MAX; nodes.len()]);
+            for node in own {
+                let (start, mut last) = (neighbours.len(), &[][..]);
+                marks[node] = node as u32;
+                for columns in matrices.clone().flat_map(|m| nodes.rows(node).map(|i| m.row(i).0)) {
+                    if std::mem::replace(&mut last, columns) != columns {
+                        let others = columns.iter().map(|&j| node_of[j as usize]);
+                        neighbours.extend(others.filter(|&other| {
+                            std::mem::replace(&mut marks[other as usize], node as u32)
+                                != node as u32
+                        }));
+                    }
                 }
-                neighbours.extend((j as usize != i).then_some(j));
+                neighbours[start..].sort_unstable();
+                degrees.push((neighbours.len() - start) as u32);
             }
-            neighbours.extend(other.iter().filter(|&&k| k as usize != i));
-            starts.push(neighbours.len() as u32);
+            Ok((degrees, neighbours))
+        };
+        let pieces: Vec<(Vec<u32>, Vec<u32>)> =
+            threads::map(nodes.shares(a), piece).into_iter().collect::<Result<_>>()?;
+        let (mut starts, mut neighbours) =
+            (vec![0], try_vec(pieces.iter().map(|it| it.1.len()).sum())?);
+        for (degrees, own) in pieces {
+            degrees.into_iter().for_each(|degree| starts.push(starts[starts.len() - 1] + degree));
+            neighbours.extend(own);
         }
-        Ok(Self { starts, neighbours })
+        Ok(Self { starts, neighbours, nodes: Some(nodes).filter(|nodes| nodes.len() < n) })
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -60,57 +88,28 @@ impl Graph {
             [self.starts[vertex as usize] as usize..self.starts[vertex as usize + 1] as usize]
     }
 
-    /// Whether it could be a mesh: it has no hubs, and is not nearly a tree.
-    pub(super) fn is_even(&self) -> bool {
-        let most = self.starts.windows(2).map(|ends| ends[1] - ends[0]).max().unwrap_or(0);
-        self.edges() > 3 * self.len() && most as usize * self.len() <= HUB * self.edges()
+    /// The rows that a vertex stands for.
+    pub(crate) fn rows(&self, vertex: u32) -> Range<usize> {
+        let vertex = vertex as usize;
+        self.nodes.as_ref().map_or(vertex..vertex + 1, |nodes| nodes.rows(vertex))
     }
 
-    /// The graph of the nodes that runs of rows share, as in elasticity, and the first row of
-    /// each. It is several times quicker to order. `None` if it would not be much smaller.
-    pub(super) fn nodes(&self) -> Result<Option<(Graph, Vec<u32>)>> {
-        let n = self.len() as u32;
-        let (mut node_of, mut firsts) = (try_vec::<u32>(self.len())?, Vec::<u32>::new());
-        let mut marks = vec![u32::MAX; self.len()];
-        for row in 0..n {
-            let joins = firsts.last().is_some_and(|&first| {
-                let shared = self
-                    .around(row)
-                    .iter()
-                    .filter(|&&other| marks[other as usize] == first)
-                    .count();
-                let most = self.around(row).len().max(self.around(first).len());
-                shared > 0
-                    && ((row - first) as usize) < MOST_AT_NODE
-                    && shared as f64 >= SAME_NODE * most as f64
-            });
-            if !joins {
-                firsts.push(row);
-                self.around(row)
-                    .iter()
-                    .chain([&row])
-                    .for_each(|&other| marks[other as usize] = row);
-            }
-            node_of.push(firsts.len() as u32 - 1);
-        }
-        if 3 * firsts.len() > 2 * self.len() {
-            return Ok(None);
-        }
-        firsts.push(n);
-        marks.fill(u32::MAX);
-        let (mut starts, mut neighbours) = (vec![0], try_vec(self.edges())?);
-        for (node, rows) in (0..).zip(firsts.windows(2)) {
-            let start = neighbours.len();
-            marks[node as usize] = node;
-            let others = (rows[0]..rows[1])
-                .flat_map(|row| self.around(row))
-                .map(|&row| node_of[row as usize]);
-            neighbours.extend(
-                others.filter(|&other| std::mem::replace(&mut marks[other as usize], node) != node),
-            );
-            neighbours[start..].sort_unstable();
-            starts.push(neighbours.len() as u32);
-        }
-        Ok(Some((Graph { starts, neighbours }, firsts)))
+    /// The rows in all.
+    pub(crate) fn order(&self) -> usize {
+        self.len().checked_sub(1).map_or(0, |last| self.rows(last as u32).end)
+    }
+
+    fn most_neighbours(&self) -> usize {
+        self.starts.windows(2).map(|ends| ends[1] - ends[0]).max().unwrap_or(0) as usize
+    }
+
+    /// Whether it could be a mesh: it has no hubs, and is not nearly a tree.
+    pub(super) fn is_even(&self) -> bool {
+        self.edges() > 3 * self.len() && self.most_neighbours() * self.len() <= HUB * self.edges()
+    }
+
+    /// Whether most vertices have as many neighbours as any, as those of a stencil do.
+    pub(crate) fn is_regular(&self) -> bool {
+        3 * self.most_neighbours() * self.len() <= 4 * self.edges()
     }
 }

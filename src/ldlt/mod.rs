@@ -18,7 +18,7 @@ pub(crate) mod ordering;
 #[cfg(test)]
 mod pivoting_tests;
 mod row_scales;
-pub(crate) mod separator;
+mod separator;
 mod symbolic;
 #[cfg(test)]
 mod tests;
@@ -35,11 +35,12 @@ use crate::kernels::simd::{Lanes, Line};
 use crate::kernels::threads;
 use crate::kernels::triangular::Layout;
 use crate::operator::{Operator, Pending};
-use left_looking::{LeftLooking, Sources};
+use left_looking::LeftLooking;
 use lower::Lower;
 use multifrontal::{Breakdown, Multifrontal, Pivoted};
-use ordering::{Ordering, Usage};
+use ordering::{Graph, Ordering, Orderings, Usage, cached};
 use row_scales::RowScales;
+use symbolic::Symbolic;
 
 /// An entry of L takes this much, with its share of padding and indices.
 pub(crate) const BYTES_PER_ENTRY: f64 = 10.0;
@@ -57,10 +58,9 @@ const SINGULAR: f64 = 16.0;
 
 /// Everything about a pencil's factors that does not depend on the shift.
 pub(crate) struct Analysis {
-    ordering: Ordering,
+    pub(crate) ordering: Arc<Ordering>,
+    symbolic: Arc<Symbolic>,
     lower: Lower,
-    layout: Layout,
-    sources: Sources,
     /// Made on first use, since definite factors need none.
     scales: OnceLock<RowScales>,
 }
@@ -111,32 +111,34 @@ impl Analysis {
         usage: Usage,
         bytes: f64,
     ) -> Result<Arc<Self>> {
-        let ordering = ordering::choose(&ordering::Graph::of(a, mass)?, usage)?;
-        match BYTES_PER_ENTRY * ordering.entries {
-            need if need > bytes => {
-                Err(Error::OutOfMemory(format!("a sparse factor needs {:.0} MB", need / 1e6)))
-            }
-            _ => Self::new(a, mass, ordering),
-        }
+        let ordering = Orderings::new(Graph::of(a, mass)?).best(usage)?;
+        Self::new(a, mass, ordering, bytes)
     }
 
     /// The same in an `ordering` of the pencil's graph.
-    pub(crate) fn new(a: &Csr, mass: Option<&Csr>, ordering: Ordering) -> Result<Arc<Self>> {
-        let width = threads::width();
-        let (structure, lower) = threads::join(
+    pub(crate) fn new(
+        a: &Csr,
+        mass: Option<&Csr>,
+        ordering: Arc<Ordering>,
+        bytes: f64,
+    ) -> Result<Arc<Self>> {
+        let (need, width) = (BYTES_PER_ENTRY * ordering.entries, threads::width());
+        if need > bytes {
+            return Err(Error::OutOfMemory(format!("a sparse factor needs {:.0} MB", need / 1e6)));
+        }
+        let (symbolic, lower) = threads::join(
             || {
-                let layout = symbolic::layout(a, mass, &ordering, width)?;
-                Sources::new(&layout).map(|sources| (layout, sources))
+                cached(&ordering.symbolic, || Ok(Symbolic::new(a, mass, &ordering, width)?.into()))
+                    .cloned()
             },
             || Lower::new(a, mass, &ordering),
         );
-        let (layout, sources) = structure?;
-        Ok(Self { ordering, lower: lower?, layout, sources, scales: OnceLock::new() }.into())
+        Ok(Self { ordering, symbolic: symbolic?, lower: lower?, scales: OnceLock::new() }.into())
     }
 
     /// The rows, the entries of L, and the flops of a factorisation.
     pub(crate) fn size(&self) -> [f64; 3] {
-        [self.layout.order as f64, self.ordering.entries, self.ordering.flops]
+        [self.symbolic.layout.order as f64, self.ordering.entries, self.ordering.flops]
     }
 
     /// Factors A − `shift`·M, with pivoting if half the digits would be lost without it. There is
@@ -149,7 +151,7 @@ impl Analysis {
     /// The same, with pivoting unless the growth is small without it. If that makes the factor far
     /// larger, as beside a flat band, or too large, it settles for [`Self::factorize`].
     pub(crate) fn factorize_stable(self: &Arc<Self>, shift: f64) -> Result<Option<Factor>> {
-        let most_entries = STABLE_FILL.0 * self.layout.entries + STABLE_FILL.1;
+        let most_entries = STABLE_FILL.0 * self.symbolic.layout.entries + STABLE_FILL.1;
         match self.factorize_within(shift, STABLE_GROWTH, most_entries) {
             Err(Error::OutOfMemory(_)) => self.factorize(shift),
             outcome => outcome.map(Result::ok),
@@ -158,7 +160,7 @@ impl Analysis {
 
     /// Factors A − `shift`·M if it is positive definite, and stops at the first sign that it is not.
     pub(crate) fn factorize_definite(self: &Arc<Self>, shift: f64) -> Result<Option<Factor>> {
-        if !(0..self.layout.order).all(|j| self.lower.diagonal(j, shift) > 0.0) {
+        if !(0..self.symbolic.layout.order).all(|j| self.lower.diagonal(j, shift) > 0.0) {
             return Ok(None);
         }
         let values = self.eliminate(shift, &|_, pivot| pivot > 0.0)?;
@@ -172,7 +174,7 @@ impl Analysis {
     /// semidefinite matrix does; see [`row_scales`].
     pub(crate) fn row_scales(&self, shift: f64) -> Result<Vec<f64>> {
         let scales = self.scales()?;
-        ensure_room(8 * self.layout.order)?;
+        ensure_room(8 * self.symbolic.layout.order)?;
         Ok(self.ordering.position.iter().map(|&step| scales.at(step as usize, shift)).collect())
     }
 
@@ -201,10 +203,7 @@ impl Analysis {
     }
 
     fn scales(&self) -> Result<&RowScales> {
-        match self.scales.get() {
-            Some(scales) => Ok(scales),
-            None => RowScales::new(&self.lower).map(|scales| self.scales.get_or_init(|| scales)),
-        }
+        cached(&self.scales, || RowScales::new(&self.lower))
     }
 
     /// L and D with no pivoting, if each pivot is a normal number that `admits(step, pivot)`.
@@ -213,7 +212,7 @@ impl Analysis {
         shift: f64,
         admits: &(dyn Fn(usize, f64) -> bool + Sync),
     ) -> Result<Option<Buffer<f64>>> {
-        let Self { lower, layout, sources, .. } = self;
+        let (lower, Symbolic { layout, sources }) = (&self.lower, &*self.symbolic);
         let mut values = Buffer::zeroed(layout.entries)?;
         let regular = LeftLooking { layout, sources, lower, shift, admits }.run(&mut values)?;
         Ok(regular.then_some(values))
@@ -230,7 +229,7 @@ impl Analysis {
         let scales = self.scales()?;
         let scale = |step: usize| scales.at(step, shift);
         if let Some(values) = self.eliminate(shift, &|j, pivot| pivot.abs() <= limit * scale(j))?
-            && let Ok(inertia) = Inertia::of(&self.layout, &values, scale)?
+            && let Ok(inertia) = Inertia::of(&self.symbolic.layout, &values, scale)?
             && inertia.growth <= limit
         {
             return Ok(Ok(Factor::new(Triangle::Unpivoted(self.clone(), values), shift, inertia)));
@@ -243,7 +242,8 @@ impl Analysis {
         shift: f64,
         most_entries: usize,
     ) -> Result<Result<Factor, Breakdown>> {
-        let (Self { lower, layout, ordering, .. }, scales) = (self, self.scales()?);
+        let (Self { lower, ordering, .. }, layout, scales) =
+            (self, &self.symbolic.layout, self.scales()?);
         let scale = |step: usize| scales.at(step, shift);
         // Found at once, an empty row is not delayed all the way to the root.
         if let Some(step) = (0..layout.order).find(|&j| scale(j) == 0.0 || !scale(j).is_finite()) {
@@ -318,7 +318,7 @@ impl Factor {
     /// `y = (A − σM)⁻¹·x`.
     pub(crate) fn solve(&self, x: &Panel, y: &mut Panel) -> Result<()> {
         let layout = match &self.triangle {
-            Triangle::Unpivoted(analysis, _) => &analysis.layout,
+            Triangle::Unpivoted(analysis, _) => &analysis.symbolic.layout,
             Triangle::Pivoted { layout, .. } => layout,
         };
         let mut work = self.work.lock().unwrap_or_else(PoisonError::into_inner);
@@ -330,7 +330,7 @@ impl Factor {
         let (n, x) = (layout.order, &x[..]);
         match &self.triangle {
             Triangle::Unpivoted(analysis, values) => {
-                let Ordering { order, position, .. } = &analysis.ordering;
+                let Ordering { order, position, .. } = &*analysis.ordering;
                 update_rows!(&mut work[..n], 2 * n, |_simd, j, _| x[order[j] as usize]);
                 layout.solve(values, work);
                 update_rows!(y, 2 * n, |_simd, i, _| work[position[i] as usize]);

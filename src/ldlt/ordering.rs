@@ -1,7 +1,9 @@
 //! Elimination orders, and the cost of the factors that they lead to.
 //!
 //! The candidates are faer's approximate minimum degree (Amestoy, Davis and Duff, 1996) and nested
-//! dissection. Both order the graph of a mesh's nodes where rows share them.
+//! dissection.
+
+use std::sync::{Arc, OnceLock};
 
 use faer::dyn_stack::MemStack;
 use faer::sparse::SymbolicSparseColMatRef;
@@ -9,6 +11,8 @@ use faer::sparse::linalg::amd;
 
 use super::dissection::nested_dissection;
 pub(crate) use super::graph::Graph;
+use super::separator::separator;
+use super::symbolic::Symbolic;
 use crate::api::error::{Error, Result};
 use crate::kernels::buffer::ensure_room;
 use crate::kernels::dense::workspace;
@@ -27,10 +31,14 @@ pub(crate) struct Ordering {
     /// The elimination tree, and the entries in each column of L.
     pub(super) parents: Vec<u32>,
     pub(super) counts: Vec<u32>,
+    /// Whether the next step belongs to the same vertex of the graph. Such rows have one structure.
+    pub(super) continued: Vec<bool>,
     /// The entries of L.
     pub(crate) entries: f64,
     /// The flops of a factorisation.
     pub(crate) flops: f64,
+    /// Made by the first analysis in this order.
+    pub(super) symbolic: OnceLock<Arc<Symbolic>>,
 }
 
 /// Predicted seconds of one core for a factorisation. Only ratios of such predictions are used.
@@ -65,10 +73,11 @@ impl Usage {
             + self.solves * solve_cost(rows as f64, entries)
     }
 
-    /// Whether dissecting `nodes` should repay its cost, against a factor of this size on `rows`.
-    fn repays_dissection(self, rows: usize, nodes: &Graph, size: [f64; 2]) -> bool {
+    /// Whether dissecting the `graph` should repay its cost, against a factor of this size.
+    fn repays_dissection(self, graph: &Graph, size: [f64; 2]) -> bool {
         let saving = if is_solid(size) { 0.5 } else { 0.15 };
-        saving * self.cost(rows, size) / (threads::width() as f64) >= dissection_cost(nodes)
+        saving * self.cost(graph.order(), size) / (threads::width() as f64)
+            >= dissection_cost(graph)
     }
 }
 
@@ -77,69 +86,80 @@ pub(crate) fn is_solid([entries, flops]: [f64; 2]) -> bool {
     flops > SOLID * entries
 }
 
-/// The order with the least predicted cost, its own included.
-pub(crate) fn choose(graph: &Graph, usage: Usage) -> Result<Ordering> {
-    Draft::new(graph)?.finish(usage)
+/// What `cell` holds, once `make` has succeeded.
+pub(super) fn cached<T>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
+    match cell.get() {
+        Some(value) => Ok(value),
+        None => make().map(|value| cell.get_or_init(|| value)),
+    }
 }
 
-/// Dissection with no draft, for a mesh whose factor is `guessed` to have so many entries and flops
-/// that it repays. Minimum degree seldom does better there, and then by a tenth.
-pub(crate) fn outright(graph: &Graph, usage: Usage, guessed: [f64; 2]) -> Result<Option<Ordering>> {
-    if !(graph.is_even() && usage.repays_dissection(graph.len(), graph, guessed)) {
-        return Ok(None);
-    }
-    ordered(graph, graph.nodes()?.as_ref(), nested_dissection).map(Some)
+/// The orders of one graph, each made when it is first needed.
+pub(crate) struct Orderings {
+    pub(crate) graph: Graph,
+    separator: OnceLock<usize>,
+    by_degree: OnceLock<Arc<Ordering>>,
+    dissected: OnceLock<Arc<Ordering>>,
 }
 
-/// An order by minimum degree, which is quick, and shows what dissection would give.
-pub(crate) struct Draft<'a> {
-    graph: &'a Graph,
-    /// The graph of the mesh's nodes and the first row of each, if rows share nodes.
-    nodes: Option<(Graph, Vec<u32>)>,
-    local: Ordering,
-}
-
-impl<'a> Draft<'a> {
-    pub(crate) fn new(graph: &'a Graph) -> Result<Self> {
-        let nodes = graph.nodes()?;
-        let local = ordered(graph, nodes.as_ref(), minimum_degree)?;
-        Ok(Self { graph, nodes, local })
+impl Orderings {
+    pub(crate) fn new(graph: Graph) -> Self {
+        Self {
+            graph,
+            separator: OnceLock::new(),
+            by_degree: OnceLock::new(),
+            dissected: OnceLock::new(),
+        }
     }
 
-    fn nodes(&self) -> &Graph {
-        self.nodes.as_ref().map_or(self.graph, |nodes| &nodes.0)
+    /// About the rows in the top separator.
+    pub(crate) fn separator(&self) -> usize {
+        *self.separator.get_or_init(|| separator(&self.graph))
     }
 
-    /// The entries of L and the flops to expect of the finished order, and its further seconds.
-    pub(crate) fn prospect(&self) -> [f64; 3] {
-        let Ordering { entries, flops, .. } = self.local;
-        match is_solid([entries, flops]) {
-            true => [0.65 * entries, 0.4 * flops, dissection_cost(self.nodes())],
+    fn by_degree(&self) -> Result<&Arc<Ordering>> {
+        cached(&self.by_degree, || {
+            Ok(Ordering::new(&self.graph, minimum_degree(&self.graph)?)?.into())
+        })
+    }
+
+    fn dissected(&self) -> Result<&Arc<Ordering>> {
+        cached(&self.dissected, || {
+            Ok(Ordering::new(&self.graph, nested_dissection(&self.graph)?)?.into())
+        })
+    }
+
+    /// Dissection at once, for a mesh whose factor is `guessed` to have so many entries and flops that
+    /// it repays. Minimum degree seldom does better there, and then by a tenth.
+    pub(crate) fn outright(
+        &self,
+        usage: Usage,
+        guessed: [f64; 2],
+    ) -> Result<Option<Arc<Ordering>>> {
+        let repays = self.graph.is_even() && usage.repays_dissection(&self.graph, guessed);
+        repays.then(|| self.dissected().cloned()).transpose()
+    }
+
+    /// The entries of L and the flops to expect of [`Self::best`], and its further seconds. Minimum
+    /// degree is quick, and shows what dissection would give.
+    pub(crate) fn prospect(&self) -> Result<[f64; 3]> {
+        let Ordering { entries, flops, .. } = **self.by_degree()?;
+        Ok(match is_solid([entries, flops]) {
+            true => [0.65 * entries, 0.4 * flops, dissection_cost(&self.graph)],
             false => [entries, flops, 0.0],
-        }
+        })
     }
 
-    /// See [`choose`].
-    pub(crate) fn finish(self, usage: Usage) -> Result<Ordering> {
-        let (rows, size) = (self.graph.len(), |o: &Ordering| [o.entries, o.flops]);
-        if !usage.repays_dissection(rows, self.nodes(), size(&self.local)) {
-            return Ok(self.local);
+    /// The order with the least predicted cost, its own included.
+    pub(crate) fn best(&self, usage: Usage) -> Result<Arc<Ordering>> {
+        let (local, size) = (self.by_degree()?, |o: &Ordering| [o.entries, o.flops]);
+        if !usage.repays_dissection(&self.graph, size(local)) {
+            return Ok(local.clone());
         }
-        let dissected = ordered(self.graph, self.nodes.as_ref(), nested_dissection)?;
-        let better = usage.cost(rows, size(&dissected)) < usage.cost(rows, size(&self.local));
-        Ok(if better { dissected } else { self.local })
+        let (dissected, cost) =
+            (self.dissected()?, |o: &Ordering| usage.cost(self.graph.order(), size(o)));
+        Ok(if cost(dissected) < cost(local) { dissected } else { local }.clone())
     }
-}
-
-/// The rows in the order that `method` gives them or their `nodes`.
-fn ordered(
-    graph: &Graph,
-    nodes: Option<&(Graph, Vec<u32>)>,
-    method: fn(&Graph) -> Result<Vec<u32>>,
-) -> Result<Ordering> {
-    let Some((nodes, firsts)) = nodes else { return Ordering::new(graph, method(graph)?) };
-    let rows = |node: u32| firsts[node as usize]..firsts[node as usize + 1];
-    Ordering::new(graph, method(nodes)?.into_iter().flat_map(rows).collect())
 }
 
 fn minimum_degree(graph: &Graph) -> Result<Vec<u32>> {
@@ -162,8 +182,9 @@ pub(crate) fn inverse(order: &[u32]) -> Vec<u32> {
 }
 
 impl Ordering {
+    /// From an `order` of the vertices.
     pub(super) fn new(graph: &Graph, order: Vec<u32>) -> Result<Self> {
-        ensure_room(40 * graph.len())?;
+        ensure_room(40 * graph.len() + 20 * graph.order())?;
         let parents = elimination_tree(graph, &order, &inverse(&order));
         let post = postorder(&parents);
         let moved = inverse(&post);
@@ -171,12 +192,40 @@ impl Ordering {
             |&step: &u32| moved.get(parents[step as usize] as usize).copied().unwrap_or(NONE);
         let parents: Vec<u32> = post.iter().map(parent).collect();
         let order: Vec<u32> = post.iter().map(|&step| order[step as usize]).collect();
-        let position = inverse(&order);
-        let counts = column_counts(graph, &order, &position, &parents);
-        let entries = counts.iter().map(|&count| count as f64).sum();
-        let flops = counts.iter().map(|&count| (count as f64).powi(2)).sum();
-        let counts = counts.iter().map(|&count| count as u32).collect();
-        Ok(Self { order, position, parents, counts, entries, flops })
+        let counts = column_counts(graph, &order, &inverse(&order), &parents);
+        Ok(Self::of_rows(graph, &order, &parents, &counts))
+    }
+
+    /// The rows of each vertex form a chain of the tree, which takes the vertex's place.
+    fn of_rows(graph: &Graph, vertices: &[u32], above: &[u32], sizes: &[i64]) -> Self {
+        let [mut order, mut parents, mut counts, mut firsts] =
+            [(); 4].map(|()| Vec::with_capacity(graph.order()));
+        for &vertex in vertices {
+            firsts.push(order.len() as u32);
+            order.extend(graph.rows(vertex).map(|row| row as u32));
+        }
+        let mut continued = Vec::with_capacity(order.len());
+        for ((&vertex, &parent), &size) in vertices.iter().zip(above).zip(sizes) {
+            let (rows, parent) =
+                (graph.rows(vertex).len() as u32, *firsts.get(parent as usize).unwrap_or(&NONE));
+            for row in 0..rows {
+                continued.push(row + 1 < rows);
+                parents.push(if row + 1 < rows { parents.len() as u32 + 1 } else { parent });
+                counts.push(size as u32 - row);
+            }
+        }
+        let entries = counts.iter().map(|&count| f64::from(count)).sum();
+        let flops = counts.iter().map(|&count| f64::from(count).powi(2)).sum();
+        Self {
+            position: inverse(&order),
+            order,
+            parents,
+            counts,
+            continued,
+            entries,
+            flops,
+            symbolic: OnceLock::new(),
+        }
     }
 }
 
@@ -214,31 +263,37 @@ fn postorder(parents: &[u32]) -> Vec<u32> {
     post
 }
 
-/// The entries in each column of L, in time near that of a pass over the graph (Gilbert, Ng and
-/// Peyton). Row i of L is a subtree; it counts +1 at each entry of the matrix row, −1 where
-/// successive entries meet and −1 above its root, so sums over subtrees give the counts.
+/// The entries in the first column of L of each vertex, in time near that of a pass over the graph
+/// (Gilbert, Ng and Peyton). Row i of L is a subtree; it counts +1 at each entry of the matrix row, −1
+/// where successive entries meet and −1 above its root, so sums over subtrees give the counts.
 fn column_counts(graph: &Graph, order: &[u32], position: &[u32], parents: &[u32]) -> Vec<i64> {
     let n = order.len();
     let (mut counts, mut previous) = (vec![0; n], vec![NONE; n]);
     let mut merged: Vec<u32> = (0..n as u32).collect();
+    let weight = |step: u32| {
+        graph
+            .nodes
+            .as_ref()
+            .map_or(1, |nodes| nodes.rows(order[step as usize] as usize).len() as i64)
+    };
     for (step, &row) in (0u32..).zip(order) {
         let later =
             graph.around(row).iter().map(|&other| position[other as usize]).filter(|&i| i > step);
         for i in later.chain([step]) {
-            counts[step as usize] += 1;
+            counts[step as usize] += weight(i);
             let mut meeting = std::mem::replace(&mut previous[i as usize], step) as usize;
             if meeting != NONE as usize {
                 while merged[meeting] as usize != meeting {
                     merged[meeting] = merged[merged[meeting] as usize];
                     meeting = merged[meeting] as usize;
                 }
-                counts[meeting] -= 1;
+                counts[meeting] -= weight(i);
             }
         }
         let parent = parents[step as usize];
         if parent != NONE {
             merged[step as usize] = parent;
-            counts[parent as usize] += counts[step as usize] - 1;
+            counts[parent as usize] += counts[step as usize] - weight(step);
         }
     }
     counts

@@ -392,7 +392,7 @@ fn the_factor_stays_sparse_and_stable_beside_a_flat_band() {
                 );
             }
             assert!(analysis.factorize(0.0).unwrap().is_none());
-            assert!(analysis.factorize_pivoted(1e-6, analysis.layout.entries).is_err());
+            assert!(analysis.factorize_pivoted(1e-6, analysis.symbolic.layout.entries).is_err());
         });
     }
 }

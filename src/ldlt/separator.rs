@@ -2,7 +2,7 @@
 
 use super::ordering::Graph;
 
-/// The breadth-first level that halves the graph's largest part. Vertices with at most two
+/// The rows in the breadth-first level that halves the graph's largest part. Vertices with at most two
 /// neighbours are not counted, since eliminating them adds no fill.
 pub(crate) fn separator(graph: &Graph) -> usize {
     let mut seen = vec![false; graph.len()];
@@ -17,7 +17,8 @@ pub(crate) fn separator(graph: &Graph) -> usize {
         }
     }
     // Cutting each independent cycle leaves a forest, which one vertex separates.
-    widest.min(graph.edges() / 2 + parts - graph.len() + 1)
+    let cycles = graph.edges() / 2 + parts - graph.len();
+    widest.min((cycles + 1) * graph.order().div_ceil(graph.len().max(1)))
 }
 
 fn middle_level(graph: &Graph, seed: u32, seen: &mut [bool], queue: &mut Vec<u32>) -> usize {
@@ -38,5 +39,6 @@ fn middle_level(graph: &Graph, seed: u32, seen: &mut [bool], queue: &mut Vec<u32
         levels.push(level);
     }
     let middle = levels.into_iter().find(|level| 2 * level.end >= queue.len()).unwrap_or_default();
-    queue[middle].iter().filter(|&&vertex| graph.around(vertex).len() > 2).count()
+    let branching = queue[middle].iter().filter(|&&vertex| graph.around(vertex).len() > 2);
+    branching.map(|&vertex| graph.rows(vertex).len()).sum()
 }

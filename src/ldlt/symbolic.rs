@@ -7,6 +7,7 @@
 
 use std::ops::Range;
 
+use super::left_looking::Sources;
 use super::ordering::Ordering;
 use crate::api::error::Result;
 use crate::kernels::buffer::{ensure_room, try_vec};
@@ -17,14 +18,27 @@ use crate::kernels::triangular::Layout;
 /// reads every stored entry hundreds of times, so this is stricter than is usual.
 const AMALGAMATION: [(usize, f64); 4] = [(4, 1.0), (16, 0.4), (48, 0.1), (usize::MAX, 0.03)];
 
-/// The structure of the pencil's factors in `ordering`, dealt out to so many `threads`.
-pub(super) fn layout(
-    a: &Csr,
-    mass: Option<&Csr>,
-    ordering: &Ordering,
-    threads: usize,
-) -> Result<Layout> {
-    let Ordering { order, position, counts, .. } = ordering;
+/// All that a factor takes from the pattern alone.
+pub(super) struct Symbolic {
+    pub(super) layout: Layout,
+    pub(super) sources: Sources,
+}
+
+impl Symbolic {
+    /// For the pencil's factors in `ordering`, dealt out to so many `threads`.
+    pub(super) fn new(
+        a: &Csr,
+        mass: Option<&Csr>,
+        ordering: &Ordering,
+        threads: usize,
+    ) -> Result<Self> {
+        let layout = layout(a, mass, ordering, threads)?;
+        Ok(Self { sources: Sources::new(&layout)?, layout })
+    }
+}
+
+fn layout(a: &Csr, mass: Option<&Csr>, ordering: &Ordering, threads: usize) -> Result<Layout> {
+    let Ordering { order, position, counts, continued, .. } = ordering;
     ensure_room(64 * order.len())?;
     let supernodes = supernodes(ordering);
     let height = |columns: &Range<usize>| counts[columns.end - 1] as usize - 1;
@@ -47,7 +61,16 @@ pub(super) fn layout(
                 break;
             }
             let entries = [Some(a), mass].into_iter().flatten().flat_map(|m| m.row(row as usize).0);
-            rows.extend(entries.map(|&i| position[i as usize]).filter(|&i| is_new(i)));
+            for mut step in entries.map(|&i| position[i as usize]) {
+                // All rows of its vertex come with it.
+                while continued[step as usize] {
+                    step += 1;
+                }
+                while is_new(step) {
+                    rows.push(step);
+                    step -= u32::from(continued[step as usize - 1]);
+                }
+            }
         }
         rows[start..].sort_unstable();
         assert!(rows.len() - start == height(columns), "the order is that of another pattern");

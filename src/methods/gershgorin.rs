@@ -28,11 +28,13 @@ impl Gershgorin {
         let n = a.rows();
         let (mut lower, mut ratios, mut radii) =
             (f64::INFINITY, Vec::with_capacity(n), Vec::with_capacity(n));
-        for i in 0..n {
+        let row = |i: usize| {
             let (centre, weight) = (a.get(i, i), mass.map_or(1.0, |mass| mass.get(i, i)));
             let radius =
                 a.entries(i).filter(|entry| entry.0 != i).map(|entry| entry.1.abs()).sum::<f64>();
-            let mass_radius = mass.map_or(0.0, |mass| mass.absolute_row_sum(i) - weight);
+            [centre, weight, radius, mass.map_or(0.0, |mass| mass.absolute_row_sum(i) - weight)]
+        };
+        for [centre, weight, radius, mass_radius] in a.per_row(row) {
             // The largest shift that leaves this row of A − σM diagonally dominant.
             let slack = centre - radius;
             let divisor = weight + mass_radius.copysign(slack);

@@ -96,6 +96,23 @@ impl<'a> Job<'a> {
         Search { pencil, deflated, pairs, level: cutoff.level(), shift, max_steps, monitor }
     }
 
+    /// Fills `block` up to `width` columns with random vectors.
+    pub(crate) fn fill(&self, block: &mut Block, width: usize, random: &mut Random) -> Result<()> {
+        let mut fresh = self.pencil.space.random(width.saturating_sub(block.cols()), random)?;
+        self.convergence.soften(&mut fresh);
+        block.absorb(fresh)
+    }
+
+    /// How many of the ranked `values` belong among the wanted ones, beside those that are `locked`.
+    pub(crate) fn entering(&self, locked: &[f64], values: impl Iterator<Item = f64>) -> usize {
+        let place = |(j, value): (usize, f64)| {
+            let key = self.target.key(value) + self.convergence.accuracy(value);
+            j + locked.partition_point(|&locked| self.target.key(locked) <= key)
+        };
+        let entering = values.enumerate().map(place).take_while(|&place| place < self.wanted);
+        entering.count().max(self.wanted.saturating_sub(locked.len())).max(1)
+    }
+
     /// The pairs that the problem has, less the known ones.
     pub(crate) fn available(&self) -> usize {
         self.finite.saturating_sub(self.deflated.len())
@@ -173,8 +190,8 @@ pub(crate) trait Eigensolver: Send {
         random: &'a mut Random,
     ) -> Pending<'a, Stopped>;
 
-    /// The coarse levels as they are now, if it has its own.
-    fn coarse_levels(&self) -> Option<&[Coarse]> {
+    /// Ends it, and gives up the coarse levels as they are now, if it has its own.
+    fn into_levels(self: Box<Self>) -> Option<Vec<Coarse>> {
         None
     }
 }

@@ -46,6 +46,8 @@ pub(crate) struct Preconditioned<'a> {
     pub(crate) preconditioner: Option<Box<dyn Precondition + 'a>>,
     /// (A − shift·M)⁻¹, and the shift.
     pub(crate) solve: Option<(&'a dyn Operator, f64)>,
+    /// The most steps of conjugate gradients in a refinement or a search.
+    pub(crate) max_steps: usize,
 }
 
 struct Nearest<'a> {
@@ -98,14 +100,13 @@ impl Preconditioned<'_> {
         let width = (job.wanted + guards(job.wanted)).max(pairs.vectors.cols());
         let width = width.min(job.widest());
         pairs.vectors.resize(pairs.vectors.cols().min(width))?;
-        let mut fresh = job.pencil.space.random(width - pairs.vectors.cols(), random)?;
-        job.convergence.soften(&mut fresh);
-        pairs.vectors.absorb(fresh)?;
+        job.fill(&mut pairs.vectors, width, random)?;
         let preconditioner = self.preconditioner.as_mut().map(|boxed| &mut **boxed as _);
         let depth = if job.has_singular_mass() { UNBOUNDED } else { f64::INFINITY };
         let floor = -depth * job.convergence.width();
         let mut correction =
             JacobiDavidson::new(preconditioner, &job.deflated.vectors, floor, job.monitor);
+        correction.steps_left = self.max_steps;
         job.refinement().run(pairs, &mut correction, random).await
     }
 }
@@ -180,7 +181,7 @@ impl Eigensolver for Preconditioned<'_> {
     ) -> Pending<'a, Verdict> {
         Box::pin(async move {
             let shift = self.solve.map_or(below(job, pairs), |(_, shift)| shift);
-            let search = job.search(pairs, cutoff, shift, SEARCH_STEPS);
+            let search = job.search(pairs, cutoff, shift, SEARCH_STEPS.min(self.max_steps));
             let verdict = match &mut self.preconditioner {
                 Some(preconditioner) => {
                     search.run_columns(1, &mut **preconditioner, random).await?

@@ -80,28 +80,27 @@ impl Surrogate {
         Ok(Self::Multigrid(Multigrid { a, mass, exchange: HaloExchange::default(), coarse, pairs }))
     }
 
-    /// For the job's own pencil `top`, whose M is singular, or which is `reversed` and has its
-    /// stiffness there. The surrogate has that stiffness, and a definite mass.
+    /// For the job's own pencil `top`, whose M may be singular, or is its stiffness if it is
+    /// `reversed`. The surrogate has that stiffness, and a definite mass.
     pub(crate) async fn definite(
         job: Job<'_>,
         top: Levels<'_>,
         reversed: bool,
         random: &mut Random,
     ) -> Result<Self> {
-        let (exchange, given) =
-            (top.exchange.clone(), top.mass.expect("it is singular or a stiffness"));
+        let exchange = top.exchange.clone();
         let RowSizes { stiffness, mass: masses, .. } = job.convergence.sizes();
         let added = |i: usize| match masses.get(i) {
             Some(&mass) if reversed => mass,
             Some(&0.0) => stiffness[i] / job.convergence.width(),
             mass => mass.map_or(0.0, |mass| REGULARISATION * mass),
         };
-        let mut diagonal: Vec<f64> = (0..given.rows()).map(added).collect();
+        let mut diagonal: Vec<f64> = (0..top.a.rows()).map(added).collect();
         exchange.agree().and_then(|()| exchange.share(&mut diagonal))?;
         let diagonal = Csr::from_diagonal(&diagonal)?;
-        let (a, mass) = match reversed {
-            true => (given.clone(), Some(diagonal)),
-            false => (top.a.clone(), Some(given.add_scaled(1.0, &diagonal)?)),
+        let (a, mass) = match top.mass {
+            Some(given) if reversed => (given.clone(), Some(diagonal)),
+            given => (top.a.clone(), given.map(|m| m.add_scaled(1.0, &diagonal)).transpose()?),
         };
         let (rows, monitor) = (job.pencil.space.rows, Monitor::new(false, Some(ROUGH.1)));
         let mut pairs = Pairs::empty(rows);

@@ -42,10 +42,7 @@ impl Operator for Csr {
 impl Operator for BlockSparse<Line> {
     fn apply<'a>(&'a self, x: &'a [Panel], y: &'a mut [Panel]) -> Pending<'a> {
         Box::pin(async move {
-            for (x, y) in x.iter().zip(y) {
-                y.set_cols(x.cols());
-                self.multiply(x, y, false);
-            }
+            self.multiply_panels(x, y);
             Ok(())
         })
     }

@@ -244,13 +244,9 @@ impl<'a> Probe<'a> {
             let round = peeling::round(self, known, rows, columns == self.n, size).await?;
             let stalled = 20 * round.found <= round.open;
             *stalls += usize::from(stalled);
-            // An open cell holds two or three entries, unless nearly all of a row's are open.
-            let open = round.open as f64 / round.open_rows.max(1) as f64;
-            *groups = match (open > 0.7 * size as f64 && *stalls < 2, stalled) {
-                (true, false) => None,
-                (_, true) => Some(3 * size),
-                (false, false) => Some((3.0 * open) as usize + 3),
-            };
+            // An open cell holds two or three entries.
+            let each = 3 * round.open / round.open_rows.max(1);
+            *groups = Some(if stalled { 3 * size } else { each + 3 });
         }
         Ok(obstacle)
     }

@@ -165,11 +165,6 @@ pub(super) async fn round(
             if j != i && places[j] != ABSENT {
                 let (group, tag) = groups.labels[i];
                 let mirror = places[j] as usize * count + group as usize;
-                // A true entry has left a trace in its other cell.
-                let Cell { sum, tagged, variance: noise } = cells[mirror];
-                if sum.abs().max(tagged.abs()).max(noise.sqrt()) < 1e-3 * value.abs() {
-                    break;
-                }
                 cells[mirror].remove(value, tag, variance);
                 next = Some(mirror);
             }

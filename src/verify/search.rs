@@ -7,6 +7,8 @@
 //! never shrinks.
 
 use std::f64::consts::SQRT_2;
+use std::iter::repeat;
+use std::ops::Range;
 
 use faer::Mat;
 
@@ -25,6 +27,8 @@ use crate::operator::{Pairs, Pencil, apply};
 /// Entries uniform on (−1, 1) have a part below t along a given unit vector with probability at
 /// most √2·t. Once all eight residuals are below this t, that is 2e-7 for all of them together.
 const SMALL_RESIDUAL: f64 = 0.1;
+/// A guard whose energy beside the others is below this would keep less than half of its digits.
+const LOST: f64 = 1e-8;
 
 /// A search for eigenvalues below `level` that are neither `deflated` nor in `pairs`.
 pub(crate) struct Search<'a> {
@@ -39,23 +43,25 @@ pub(crate) struct Search<'a> {
     pub(crate) monitor: &'a Monitor,
 }
 
-/// The blocks that one product with the deflated matrix works in.
-struct Work {
-    lifted: Block,
-    workspace: Block,
-}
-
 /// The matrix of the search, as conjugate gradients see it.
 struct Deflated<'a> {
     search: &'a Search<'a>,
     preconditioner: &'a mut dyn Precondition,
     /// The residual at which a column has shown what it can.
     small: f64,
-    guards: Block,
-    work: Work,
+    guards: Guards,
+    workspace: Block,
     /// Whether a step has been taken.
     begun: bool,
     failure: Option<Failure>,
+}
+
+/// The vectors above the level, as the search uses them.
+struct Guards {
+    /// H.
+    image: Block,
+    /// The pairs that have no part in it, and so must not be deflated either.
+    left_out: Range<usize>,
 }
 
 enum Failure {
@@ -77,7 +83,7 @@ impl System for Deflated<'_> {
     }
 
     async fn multiply(&mut self, direction: &Block, image: &mut Block) -> Result<()> {
-        self.search.multiply(direction, &self.guards, &mut self.work, image).await
+        self.search.multiply(direction, &self.guards, &mut self.workspace, image).await
     }
 
     async fn advance(&mut self, _: &Block, steps: &mut [Option<Step>]) -> Result<bool> {
@@ -111,14 +117,14 @@ impl Search<'_> {
     ) -> Result<Verdict> {
         let small = (SQRT_2 * SMALL_RESIDUAL).powf(LANES as f64 / width as f64) / SQRT_2;
         let space = self.pencil.space;
-        let mut work = Work { lifted: space.empty(), workspace: space.empty() };
-        let guards = self.guards(&mut work.workspace).await?;
+        let mut workspace = space.empty();
+        let guards = self.guards(&mut workspace).await?;
         let mut system = Deflated {
             search: self,
             preconditioner,
             small,
             guards,
-            work,
+            workspace,
             begun: false,
             failure: None,
         };
@@ -141,67 +147,73 @@ impl Search<'_> {
 
     /// H = K·G·(GᵀKG)^(−1/2) for the vectors G above the level. K − H·Hᵀ is the Schur complement:
     /// zero on G, and with the same number of negative eigenvalues as K however rough G is.
-    async fn guards(&self, workspace: &mut Block) -> Result<Block> {
+    ///
+    /// That needs GᵀKG to be definite. The values do not prove it: rounding can have raised one from
+    /// below the level. So the first vectors are left out until it is.
+    async fn guards(&self, workspace: &mut Block) -> Result<Guards> {
         let below = self.pairs.values.partition_point(|&value| value < self.level);
-        let (tail, skip) = (&self.pairs.vectors[below / LANES..], below % LANES);
-        let count = self.pairs.len() - below;
+        let (tail, all) = (&self.pairs.vectors[below / LANES..], self.pairs.len());
         let mut image = self.pencil.space.empty();
-        if count == 0 {
-            return Ok(image);
-        }
-        for x in tail.chunks(1) {
+        for x in tail.chunks(1).filter(|_| below < all) {
             let mut part = self.pencil.space.empty();
             self.pencil.residual(x, &[self.level; LANES], &mut part, workspace).await?;
             image.absorb(part)?;
         }
         let projected = self.pencil.space.gram(tail, &image).await?;
-        let projected = projected.submatrix(skip, skip, count, count);
-        // Scaled, because a rough vector's energy can dwarf that of one just above the level.
-        let scale = |j: usize| projected[(j, j)].abs().max(f64::MIN_POSITIVE).sqrt();
-        let (sizes, axes) = dense::eigen(
-            Mat::from_fn(count, count, |i, j| projected[(i, j)] / scale(i) / scale(j)).as_ref(),
-        )?;
-        let factor = |i: usize, j: usize| match i.checked_sub(skip) {
-            Some(i) if sizes[j] > 1e-8 => axes[(i, j)] / scale(i) / sizes[j].sqrt(),
-            _ => 0.0,
-        };
-        tall::rotate(&mut image, Mat::from_fn(skip + count, count, factor).as_ref())?;
-        Ok(image)
+        for first in below..all {
+            let (skip, count) = (first - below / LANES * LANES, all - first);
+            let projected = projected.submatrix(skip, skip, count, count);
+            // Scaled, because a rough vector's energy can dwarf that of one just above the level.
+            let scale = |j: usize| projected[(j, j)].abs().max(f64::MIN_POSITIVE).sqrt();
+            let scaled = Mat::from_fn(count, count, |i, j| projected[(i, j)] / scale(i) / scale(j));
+            let (axes, _) = dense::svqb(scaled.as_ref(), LOST)?;
+            if axes.ncols() == count {
+                let factor = |i: usize, j: usize| {
+                    i.checked_sub(skip).map_or(0.0, |i| axes[(i, j)] / scale(i))
+                };
+                tall::rotate(&mut image, Mat::from_fn(skip + count, count, factor).as_ref())?;
+                return Ok(Guards { image, left_out: below..first });
+            }
+        }
+        Ok(Guards { image: self.pencil.space.empty(), left_out: below..all })
     }
 
-    /// `image = (K − H·Hᵀ + M·V·lift·VᵀM)·x`, where V is every vector that was given.
+    /// `image = (K − H·Hᵀ + M·V·lift·VᵀM)·x`, where V is every vector that is not left out.
     async fn multiply(
         &self,
         x: &Block,
-        guards: &Block,
-        work: &mut Work,
+        Guards { image: guards, left_out }: &Guards,
+        workspace: &mut Block,
         image: &mut Block,
     ) -> Result<()> {
         let space = self.pencil.space;
-        let weighted = space.weighted(x, &mut work.workspace).await?;
+        let weighted = space.weighted(x, workspace).await?;
         let sets = [self.deflated, self.pairs];
         let [deflated, found] = sets.map(|pairs| tall::gram(&pairs.vectors, weighted));
         let mut parts = [deflated, found, tall::gram(guards, x)];
         space.sum_matrices(&mut parts).await?;
+        parts[1].subrows_mut(left_out.start, left_out.len()).fill(0.0);
 
-        work.lifted.resize(x.cols())?;
-        tall::mix_columns(
-            &mut work.lifted,
-            std::iter::repeat(0.0),
-            x,
-            std::iter::repeat(-self.level),
-        );
-        for (pairs, part) in sets.into_iter().zip(&parts) {
-            // This deflation shift makes the matrix agree with A − shift·M on the pairs.
-            let lift = |i: usize| {
-                (self.level - self.shift).max(1.001 * (self.level - pairs.values[i]).abs())
-            };
-            let lifted = Mat::from_fn(part.nrows(), x.cols(), |i, j| lift(i) * part[(i, j)]);
-            tall::add_product(&mut work.lifted, &pairs.vectors, lifted.as_ref(), 1.0);
+        let lift = |image: &mut Block, keep: f64| {
+            tall::mix_columns(image, repeat(keep), x, repeat(-self.level));
+            for (pairs, part) in sets.into_iter().zip(&parts) {
+                // This deflation shift makes the matrix agree with A − shift·M on the pairs.
+                let lift = |i: usize| {
+                    (self.level - self.shift).max(1.001 * (self.level - pairs.values[i]).abs())
+                };
+                let lifted = Mat::from_fn(part.nrows(), x.cols(), |i, j| lift(i) * part[(i, j)]);
+                tall::add_product(image, &pairs.vectors, lifted.as_ref(), 1.0);
+            }
+        };
+        if let Some(mass) = space.mass {
+            lift(workspace, 0.0);
+            apply(mass, workspace, image).await?;
+            apply(self.pencil.a, x, workspace).await?;
+            tall::mix_columns(image, repeat(1.0), workspace, repeat(1.0));
+        } else {
+            apply(self.pencil.a, x, image).await?;
+            lift(image, 1.0);
         }
-        apply(self.pencil.a, x, image).await?;
-        let lifted = space.weighted(&work.lifted, &mut work.workspace).await?;
-        tall::mix_columns(image, std::iter::repeat(1.0), lifted, std::iter::repeat(1.0));
         tall::add_product(image, guards, parts[2].as_ref(), -1.0);
         Ok(())
     }

@@ -39,7 +39,9 @@ fn exact(pairs: &[usize]) -> Pairs {
 
 /// Whether the search with a factor, the search with none and the count each find a pair missing.
 fn missing(pairs: &[usize], count: usize) -> [bool; 3] {
-    let (a, pairs, deflated) = (two_paths(), exact(pairs), Pairs::empty(2 * N));
+    let (a, mut pairs, deflated) = (two_paths(), exact(pairs), Pairs::empty(2 * N));
+    // A guard that is out of order claims the value before it.
+    (count..pairs.len()).for_each(|j| pairs.values[j] = pairs.values[j].max(pairs.values[j - 1]));
     let last = pairs.values[count - 1];
     let cutoff = Cutoff {
         target: Target::Lowest,
@@ -87,6 +89,12 @@ fn a_removed_pair_is_caught() {
         assert_eq!(missing(&rest, 12), [true; 3], "without pair {removed}");
         assert_eq!(missing(&rest[..11], 11), [true; 3], "without pair {removed}, and no guards");
     }
+}
+
+#[test]
+fn a_pair_cannot_hide_among_the_guards_under_a_false_value() {
+    assert_eq!(missing(&[0, 1, 2, 4, 6, 3, 7, 8], 4), [true; 3]);
+    assert_eq!(missing(&[0, 1, 2, 4, 6, 7, 8, 3], 4), [true; 3]);
 }
 
 #[test]

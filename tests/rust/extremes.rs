@@ -94,11 +94,16 @@ fn multipliers_go_with_penalties() {
 
 #[test]
 fn k_may_reach_into_the_eigenvalues_of_the_penalties() {
-    solve_all([1e12, 1e20].map(|penalty| {
+    let tasks = [1e12, 1e20].map(|penalty| {
         let a = chain(64).plus(&Entries::real(64, [(63, 63, penalty)]));
         let all = (1..=63).map(|j| chain_value(63, j)).chain([penalty + 2.0]).collect();
         Task { slack: 1e-12, ..known("a wall", a, None, 64, all) }
-    }));
+    });
+    // The rounding of the low values depends on the start.
+    let mut tally = Tally::default();
+    (0..20).for_each(|seed| tally.record(&tasks[1], Route::Entries(Method::Auto), seed, true));
+    tally.conclude();
+    solve_all(tasks);
 }
 
 #[test]

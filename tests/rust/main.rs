@@ -22,6 +22,7 @@ mod ranks;
 mod reverse;
 mod reverse_cases;
 mod routes;
+mod sequences;
 mod solver;
 mod systems;
 mod theorems;

@@ -51,7 +51,7 @@ pub fn graph(dice: &mut Dice, n: usize) -> Edges {
 
 /// Copies of one graph: apart, or joined so weakly that the eigenvalues form clusters.
 pub fn copies(dice: &mut Dice, n: usize) -> Edges {
-    let size = n / (2 + dice.below(24));
+    let size = (n / (2 + dice.below(24))).max(1);
     let (part, link) = (graph(dice, size), [0.0, 1e-12, 1e-7, 1e-3][dice.below(4)]);
     let moved = (0..n / size)
         .flat_map(|copy| part.iter().map(move |&(i, j, w)| (copy * size + i, copy * size + j, w)));
@@ -173,7 +173,7 @@ pub fn seeds(usual: impl Iterator<Item = u64>) -> Vec<u64> {
 #[test]
 fn no_random_problem_has_a_wrong_success() {
     // The single seeds have large zero clusters, penalties or uneven units that few others have.
-    let rare = [742, 1441, 1473, 2581, 2874, 3756, 5034, 5469, 5844, 6290, 7924];
+    let rare = [742, 1441, 1473, 2581, 2874, 3463, 3756, 5034, 5469, 5844, 6290, 7924];
     let (mut solved, mut declined, mut faults) = ([0; 4], [0; 4], Vec::new());
     for seed in seeds((0..120).chain(rare)) {
         let (mut case, all, slack) = problem(seed);
@@ -206,6 +206,22 @@ fn no_random_problem_has_a_wrong_success() {
     }
     assert_eq!(faults, Vec::<String>::new());
     assert!(declined[0] * 100 <= solved[0], "auto must solve nearly everything");
+}
+
+#[test]
+fn a_forced_hierarchy_goes_on_by_jacobi_davidson_after_a_stall() {
+    let mut taken_over = 0;
+    for seed in [125, 289, 525, 837, 973, 1245] {
+        let (mut case, all, slack) = problem(seed);
+        let mut options = options(Method::Hierarchical);
+        (options.seed, options.threads) = (seed, 1);
+        let Ok(solution) = run(&case, options) else { continue };
+        assert_right(&mut case, &all, slack, &solution);
+        assert_eq!(solution.report.method, Method::Hierarchical);
+        taken_over += usize::from(solution.report.reason.contains("Jacobi-Davidson"));
+    }
+    // Which of them stall, and how soon the retry ends, depends on rounding.
+    assert!(taken_over >= 3, "Jacobi-Davidson finished only {taken_over}");
 }
 
 #[test]

@@ -61,7 +61,8 @@ pub fn from_entries(task: &Task, options: &Options) -> Result<Solution, Error> {
 
 pub fn from_products(task: &Task, route: Route, options: &Options) -> Result<Solution, Error> {
     let (n, all, complex) = (task.a.n, &task.all, task.is_complex());
-    let step = 1e-3 * (all[all.len() - 1] - all[0]);
+    let width = all[all.len() - 1] - all[0];
+    let step = 1e-3 * if width > 0.0 { width } else { 1.0 };
     let (mut problem, shift) = match task.ask {
         Ask::Smallest(k) => (OperatorProblem::smallest(n, k), all[0] - step),
         Ask::Largest(k) => (OperatorProblem::largest(n, k), all[all.len() - 1] + step),

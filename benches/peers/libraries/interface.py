@@ -22,6 +22,7 @@ def parse_options() -> argparse.Namespace:
     parser.add_argument("--mass", type=Path)
     parser.add_argument("--shift", type=float, default=0.0)
     parser.add_argument("--products", action="store_true")
+    parser.add_argument("--coordinates", type=Path)
     parser.add_argument("--vectors", type=Path, required=True)
     return parser.parse_args()
 
@@ -30,5 +31,5 @@ def report(
     options: argparse.Namespace, seconds: float, values: NDArray[Any], vectors: NDArray[Any]
 ) -> None:
     np.save(options.vectors, vectors)
-    method = "products" if options.products else "shift-invert"
+    method = "products" if options.products else "lobpcg" if options.coordinates else "shift-invert"
     print(json.dumps({"method": method, "seconds": seconds, "eigenvalues": values.tolist()}))

@@ -13,8 +13,9 @@ use nalgebra::DMatrix;
 
 use super::entries;
 use super::operators::{Access, Operators, Supplied};
-use super::pipeline::{self, Request};
+use super::pipeline;
 use super::scaling::Form;
+use super::setting::Request;
 use crate::api::error::{Result, Shortfall, concluded, opened};
 use crate::api::method::Method;
 use crate::api::options::Options;
@@ -101,7 +102,14 @@ impl MatrixFree<'_> {
     fn request(&self) -> Request<'_> {
         let [start, deflated] = [&self.problem.start, &self.problem.deflated]
             .map(|v| v.as_ref().map(OwnedVectors::view));
-        Request { wanted: self.problem.wanted, start, deflated, near_null: None, whole: None }
+        Request {
+            wanted: self.problem.wanted,
+            start,
+            deflated,
+            near_null: None,
+            whole: None,
+            kept: None,
+        }
     }
 
     /// Whether the working pencil's lowest pairs are wanted, so that a definite preconditioner helps.
@@ -123,7 +131,7 @@ impl MatrixFree<'_> {
         problem.near_null = self.problem.near_null.as_ref().map(|z| NearNull::Vectors(z.into()));
         let options = Options { vectors: true, ..self.options.clone() };
         let (mut solution, shortfall) =
-            opened(entries::solve(&problem, &options, self.monitor).await)?;
+            opened(entries::solve(&problem, &options, None, self.monitor).await)?;
 
         self.monitor.enter(Phase::Verify).await;
         let (first, second) = scaling.form.arranged(a.0.norm(), mass.map(|mass| mass.0.norm()));
@@ -195,7 +203,7 @@ impl MatrixFree<'_> {
         problem.mass = mass.as_ref();
         let options =
             Options { tolerance: ROUGH, certify: false, vectors: true, ..self.options.clone() };
-        let (rough, _) = opened(entries::solve(&problem, &options, self.monitor).await)?;
+        let (rough, _) = opened(entries::solve(&problem, &options, None, self.monitor).await)?;
         if rough.eigenvalues.is_empty() {
             return self.alone("the close matrices gave no pairs".into()).await;
         }

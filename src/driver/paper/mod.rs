@@ -113,8 +113,12 @@ async fn hierarchically(
     mut start: Block,
     random: &mut Random,
 ) -> Result<(Outcome, Report)> {
-    let setting =
-        Setting { operators: Operators::of_entries(scaled, job.pencil), options, census: None };
+    let setting = Setting {
+        operators: Operators::of_entries(scaled, job.pencil),
+        options,
+        census: None,
+        kept: None,
+    };
     if options.method == Method::Auto {
         let first = Options { method: Method::Hierarchical, ..options.clone() };
         start = match attempt(Setting { options: &first, ..setting }, job, start, random).await {

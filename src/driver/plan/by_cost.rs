@@ -1,14 +1,19 @@
 //! The choice of method for the lowest pairs of a definite pencil, from predicted cost and memory.
 
-use super::choice::{Choice, MOST_STEPS, is_small};
+use super::choice::{Choice, MOST_STEPS, Preconditioning, is_small};
 use super::cost_model::CostModel;
 use crate::api::error::{Error, Result};
 use crate::api::method::Method;
 use crate::api::options::Options;
 use crate::driver::scaled_pencil::ScaledPencil;
+use crate::driver::setting::Setting;
 use crate::hierarchy::levels::Levels;
-use crate::ldlt::separator::separator;
+use crate::kernels::block::Block;
 use crate::methods::job::Job;
+
+/// The steps of Jacobi-Davidson after a stall of the hierarchical method. A poor preconditioner
+/// takes thousands.
+const RETRY_STEPS: usize = 10_000;
 
 pub(crate) struct ByCost<'a> {
     options: &'a Options,
@@ -23,14 +28,14 @@ fn megabytes(bytes: f64) -> String {
 }
 
 impl<'a> ByCost<'a> {
-    pub(crate) fn new(scaled: &'a ScaledPencil, options: &'a Options, job: Job<'a>) -> Self {
-        Self {
-            options,
-            job,
-            top: scaled.top(),
-            costs: CostModel::new(scaled, options, job),
-            tried: Vec::new(),
-        }
+    pub(crate) fn new(
+        scaled: &'a ScaledPencil,
+        setting: Setting<'a>,
+        job: Job<'a>,
+        start: &Block,
+    ) -> Result<Self> {
+        let costs = CostModel::new(scaled, setting, job, start)?;
+        Ok(Self { options: setting.options, job, top: scaled.top(), costs, tried: Vec::new() })
     }
 
     /// The next method and the reason for it, if any is left. The first call gives one or fails.
@@ -73,12 +78,20 @@ impl<'a> ByCost<'a> {
         let asked = if small && asked != Method::Dense { Method::Direct } else { asked };
         let (choice, memory) = match asked {
             Method::Auto => return self.cheapest(),
+            // Slower than the iterations that it follows, but it bears a poor preconditioner.
+            // The paper's finish has the other methods to go on with.
+            Method::Hierarchical if self.tried == [asked] && !self.options.hierarchy.is_set() => {
+                let choice =
+                    Choice::JacobiDavidson(Preconditioning::Multigrid(self.top, RETRY_STEPS));
+                let fits = 2.0 * self.costs.block_memory(true) <= self.costs.room;
+                let reason = "Jacobi-Davidson took over, on the same kind of levels".into();
+                return Ok(if fits { Ok((choice, reason)) } else { Err(f64::INFINITY) });
+            }
             _ if !open(asked) => return Ok(Err(f64::INFINITY)),
             Method::Dense => return Ok(Err(dense_memory)),
             Method::Direct => {
-                let graph = self.costs.graph()?;
                 let (ordering, strategy) =
-                    self.costs.direct_against(&graph, separator(&graph) as f64, f64::INFINITY)?;
+                    self.costs.direct_against(&*self.costs.orderings()?, f64::INFINITY)?;
                 (
                     Choice::Direct(self.top, ordering.expect("it has no rival"), strategy),
                     strategy.memory,
@@ -102,11 +115,12 @@ impl<'a> ByCost<'a> {
     fn cheapest(&self) -> Result<Result<(Choice<'a>, String), f64>> {
         let costs = &self.costs;
         // A graph that is too large to hold or to order rules out only the direct method.
-        let graph = unless_too_large(costs.graph())?;
-        let cut = graph.as_ref().map_or(costs.rows().powf(2.0 / 3.0), |g| separator(g) as f64);
+        let orderings = unless_too_large(costs.orderings())?;
+        let cut =
+            orderings.as_ref().map_or(costs.rows().powf(2.0 / 3.0), |it| it.separator() as f64);
         let mut candidates = vec![
             (Method::Hierarchical, costs.hierarchical(), costs.block_memory(true)),
-            (Method::Filtered, costs.filtered(cut)?, costs.block_memory(false)),
+            (Method::Filtered, costs.filtered(cut), costs.block_memory(false)),
         ];
         candidates.retain(|candidate| !self.tried.contains(&candidate.0));
         let rival = candidates
@@ -115,9 +129,9 @@ impl<'a> ByCost<'a> {
             .map(|candidate| candidate.1)
             .fold(f64::INFINITY, f64::min);
         let mut direct = None;
-        if let Some(graph) = graph.filter(|_| !self.tried.contains(&Method::Direct))
+        if let Some(orderings) = orderings.filter(|_| !self.tried.contains(&Method::Direct))
             && let Some((ordering, strategy)) =
-                unless_too_large(costs.direct_against(&graph, cut, rival))?
+                unless_too_large(costs.direct_against(&orderings, rival))?
         {
             candidates.push((Method::Direct, strategy.cost, strategy.memory));
             direct = ordering.map(|ordering| (ordering, strategy));

@@ -82,7 +82,7 @@ fn without_factor<'a>(
         (Method::Filtered, true) => Choice::Filtered(top, MOST_STEPS),
         (Method::Filtered, false) => Choice::JacobiDavidson(Preconditioning::Jacobi),
         (_, true) => Choice::Hierarchical(top, MOST_STEPS),
-        (_, false) => Choice::JacobiDavidson(Preconditioning::Multigrid(top)),
+        (_, false) => Choice::JacobiDavidson(Preconditioning::Multigrid(top, usize::MAX)),
     };
     let last = (
         Choice::JacobiDavidson(Preconditioning::Jacobi),

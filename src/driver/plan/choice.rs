@@ -1,5 +1,7 @@
 //! A method, with what it works on and what was worked out in choosing it.
 
+use std::sync::Arc;
+
 use crate::api::method::Method;
 use crate::hierarchy::levels::Levels;
 use crate::ldlt::ordering::Ordering;
@@ -22,7 +24,7 @@ pub(crate) fn is_small(n: usize, pairs: usize) -> bool {
 pub(crate) enum Choice<'a> {
     Dense(Levels<'a>),
     /// Shift-invert Lanczos for the lowest pairs of a definite pencil.
-    Direct(Levels<'a>, Ordering, Strategy),
+    Direct(Levels<'a>, Arc<Ordering>, Strategy),
     /// Shift-invert Lanczos on the factors of a census.
     Counted(Levels<'a>, &'a Sylvester, Strategy),
     /// Spectrum slicing by bisection, where one shift has failed.
@@ -41,7 +43,8 @@ pub(crate) enum Choice<'a> {
 pub(crate) enum Preconditioning<'a> {
     None,
     Jacobi,
-    Multigrid(Levels<'a>),
+    /// With the steps after which it gives up.
+    Multigrid(Levels<'a>, usize),
     Supplied(&'a dyn Operator),
     Surrogate(&'a Surrogate),
 }
@@ -54,7 +57,7 @@ impl Choice<'_> {
             | Self::Counted(..)
             | Self::AcrossGaps(_)
             | Self::SuppliedSolve(..) => Method::Direct,
-            Self::Hierarchical(..) | Self::JacobiDavidson(Preconditioning::Multigrid(_)) => {
+            Self::Hierarchical(..) | Self::JacobiDavidson(Preconditioning::Multigrid(..)) => {
                 Method::Hierarchical
             }
             _ => Method::Filtered,

@@ -11,6 +11,7 @@ mod cost_model;
 use super::setting::Setting;
 use crate::api::error::Result;
 use crate::hierarchy::levels::Levels;
+use crate::kernels::block::Block;
 use crate::methods::job::Job;
 use crate::verify::Target;
 use by_cost::ByCost;
@@ -29,11 +30,11 @@ enum Methods<'a> {
 }
 
 impl<'a> Plan<'a> {
-    pub(super) fn new(setting: Setting<'a>, job: Job<'a>) -> Result<Self> {
+    pub(super) fn new(setting: Setting<'a>, job: Job<'a>, start: &Block) -> Result<Self> {
         let lowest = setting.operators.local().filter(|_| job.target == Target::Lowest);
         let definite = !job.has_singular_mass() && !setting.operators.scaling.form.reversed;
         let methods = match lowest.filter(|_| definite) {
-            Some(scaled) => Methods::ByCost(ByCost::new(scaled, setting.options, job).into()),
+            Some(scaled) => Methods::ByCost(ByCost::new(scaled, setting, job, start)?.into()),
             None => Methods::ByKind(by_kind::choices(setting, job)?.into_iter()),
         };
         let sliceable = lowest.filter(|_| job.deflated.len() == 0).map(|scaled| scaled.top());

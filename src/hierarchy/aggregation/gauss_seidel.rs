@@ -15,7 +15,7 @@ use crate::kernels::accumulator::Accumulator;
 use crate::kernels::buffer::try_vec;
 use crate::kernels::nodes::Unions;
 use crate::kernels::simd::Lanes;
-use crate::kernels::strips::{HEIGHT, Strips, by_height, gather, lines};
+use crate::kernels::strips::{HEIGHT, Strips, by_height, gather, lines, room};
 use crate::kernels::threads;
 
 /// A block's diagonal grows by this share, which is what single precision resolves. So one that is
@@ -48,12 +48,13 @@ impl<L: Lanes> GaussSeidel<L> {
             let mass = level.mass_at(i);
             (a.get(i, i) - shift * mass).abs().max(least * mass).max(f64::MIN_POSITIVE).sqrt()
         };
-        let mut roots: Vec<f64> = (0..a.rows()).map(size).collect();
+        let mut roots = a.per_row(size);
         exchange.agree().and_then(|()| exchange.share(&mut roots))?;
         let nodes = Unions::of(a, level.rows())?.nodes(HEIGHT);
         let shares = nodes.shares(a);
         let parts = threads::map(shares.clone(), |[own, span]| {
-            let [lower, upper, outer] = [span.len(), span.len(), a.cols()].map(Strips::new);
+            let half = || Strips::new(span.len(), room(a, &span) / 2);
+            let (lower, upper, outer) = (half()?, half()?, Strips::new(a.cols(), 0)?);
             let mut part = Part { lower, upper, outer, inverse: try_vec(span.len())? };
             let (mut sums, mut entries) =
                 (Accumulator::<[f64; HEIGHT]>::new(a.cols())?, Vec::new());

@@ -2,10 +2,11 @@
 //!
 //! [`partition`] groups the rows into aggregates by strength of connection. [`prolongator`]
 //! cuts the [`near_null`] vectors along them into a tentative prolongator Φ, and smooths that into
-//! Ψ. In the paper's terms, the aggregates are patches and Ψ is cut to one layer. The levels carry
+//! Ψ; quadratic elements first go to their [`corners`]. In the paper's terms, the aggregates are patches and Ψ is cut to one layer. The levels carry
 //! no error bound, and need none: they only make a [`preconditioner`] around a [`v_cycle`], and a
 //! start.
 
+mod corners;
 mod gauss_seidel;
 pub(crate) mod multigrid;
 mod near_null;
@@ -28,15 +29,16 @@ use crate::kernels::nodes::{MOST_UNKNOWNS, Nodes, Unions};
 use crate::kernels::random::Random;
 use crate::ldlt::{Analysis, BYTES_PER_ENTRY};
 use crate::operator::task::run_now;
-use near_null::NearNull;
-pub(crate) use near_null::{is_laplacian_like, is_system};
+pub(crate) use near_null::is_system;
+use near_null::{First, NearNull};
 use prolongator::Diagonal;
 use v_cycle::COARSEST;
 
 /// A level that keeps more than this share of the rows is not worth having.
 const MAX_SHARE: f64 = 0.7;
-/// A level of a system is the last if its factor has at most this share of the entries of A.
-const CHEAP_FACTOR: f64 = 0.25;
+/// A level of a system is the last if its factor has at most this many times the entries of A. Its
+/// solves then take about a fifth of an iteration.
+const CHEAP_FACTOR: f64 = 1.2;
 
 /// What is known of the lowest modes of a pencil.
 #[derive(Clone, Copy)]
@@ -64,7 +66,18 @@ pub(crate) fn coarsen(
         let identity = Csr::from_diagonal(&vec![1.0; top.rows()])?;
         coarse.push(Basis::new(top, identity)?.project(top)?);
     } else {
-        let (near_null, nodes) = NearNull::find(top, modes, random)?;
+        let (mut near_null, first) = NearNull::find(top, modes, random)?;
+        let nodes = match first {
+            Some(First::Nodes(nodes)) => Some(nodes),
+            Some(First::Corners(corners)) => {
+                for vector in &mut near_null.vectors {
+                    *vector = corners.rows.iter().map(|&row| vector[row]).collect();
+                }
+                coarse.push(Basis::new(top, corners.psi)?.project(top)?);
+                None
+            }
+            None => None,
+        };
         let mut aggregation = Aggregation { modes, near_null, nodes, layout: None, analysis: None };
         run_now(add_levels(top, &mut coarse, &mut aggregation))?;
         analysis = aggregation.analysis;
@@ -107,7 +120,7 @@ struct Aggregates {
 fn cheap_factor(levels: Levels<'_>) -> Result<Option<Arc<Analysis>>> {
     let [entries] = levels.exchange.total([levels.exchange.values(levels.a).len() as f64])?;
     let (Levels { a, mass, exchange, .. }, most) = (levels.coarsest(), CHEAP_FACTOR * entries);
-    if exchange.halo().is_some() || a.nnz() as f64 > most {
+    if levels.coarse.is_empty() || exchange.halo().is_some() || a.nnz() as f64 > 0.25 * most {
         return Ok(None);
     }
     match Analysis::within(a, mass, crate::ldlt::ordering::Usage::ONCE, BYTES_PER_ENTRY * most) {
@@ -121,7 +134,7 @@ fn diagonal(level: Levels<'_>, origin: f64) -> Result<Diagonal> {
     let size = |i: usize| (level.a.get(i, i) - origin * level.mass_at(i)).abs();
     let root = |i: usize| size(i).max(f64::EPSILON * level.a.absolute_row_sum(i)).sqrt();
     let usable = |root: f64| if root.is_normal() { root } else { 1.0 };
-    let mut roots: Vec<f64> = (0..level.a.rows()).map(root).map(usable).collect();
+    let mut roots: Vec<f64> = level.a.per_row(|i| usable(root(i)));
     level.exchange.agree().and_then(|()| level.exchange.share(&mut roots))?;
     Ok(Diagonal::new(level.a, roots))
 }

@@ -4,6 +4,7 @@
 //! them what an aggregate lacks: Ritz vectors if there are any yet, or else the result of relaxation
 //! on A·z = 0, as in adaptive smoothed aggregation (Brezina and others 2004).
 
+use super::corners::{self, Corners};
 use super::{LowModes, translations};
 use crate::api::error::Result;
 use crate::distributed::Layout;
@@ -50,13 +51,19 @@ pub(super) struct NearNull {
     pub(super) vectors: Vec<Vec<f64>>,
 }
 
+/// The way down from a system itself.
+pub(super) enum First {
+    Nodes(Nodes),
+    Corners(Corners),
+}
+
 impl NearNull {
-    /// For a system it also finds the nodes.
+    /// For a system it also finds what to coarsen first.
     pub(super) fn find(
         level: Levels<'_>,
         modes: LowModes<'_>,
         random: &mut Random,
-    ) -> Result<(Self, Option<Nodes>)> {
+    ) -> Result<(Self, Option<First>)> {
         let LowModes { origin, near_null: given, constant, tests, .. } = modes;
         let mut given = given.filter(|given| !given.is_empty()).map(columns);
         // Only their span matters, and rotations come in any unit of length.
@@ -72,6 +79,11 @@ impl NearNull {
             return Ok((Self { source: Source::Positive, vectors: vec![z] }, None));
         }
         let (nodes, translations) = translations::find(level, constant)?;
+        // Levels that are built again do without corners: theirs have missed the low modes.
+        let may_be_quadratic =
+            translations.len() > 1 && tests.is_none() && level.exchange.halo().is_none();
+        let corners =
+            if may_be_quadratic { corners::find(level, &nodes, &translations)? } else { None };
         let suffice = given.is_some() || translations.len() > 1;
         let mut vectors = given.unwrap_or(translations);
         let exact = vectors.len();
@@ -84,7 +96,10 @@ impl NearNull {
             None if suffice => {}
             None => vectors.extend(columns(&smoothed(level, random)?)),
         }
-        Ok((Self { source: Source::System { exact, most }, vectors }, Some(nodes)))
+        Ok((
+            Self { source: Source::System { exact, most }, vectors },
+            Some(corners.map_or(First::Nodes(nodes), First::Corners)),
+        ))
     }
 
     pub(super) fn positive(&self) -> Option<&[f64]> {
@@ -110,10 +125,6 @@ fn columns(block: &Block) -> Vec<Vec<f64>> {
 /// Whether the matrix, on all ranks together, is unlike a Laplacian.
 pub(crate) fn is_system(level: Levels<'_>) -> Result<bool> {
     Ok(level.exchange.total([unlike_laplacian(level.a)])?[0] > 0.0)
-}
-
-pub(crate) fn is_laplacian_like(a: &Csr) -> bool {
-    unlike_laplacian(a) <= 0.0
 }
 
 /// A sum over the rows, to which each adds more the more its positive entries weigh.

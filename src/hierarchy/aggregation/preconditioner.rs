@@ -24,12 +24,9 @@ use crate::kernels::{sparse, threads};
 /// A cycle divides the steps by about this times the root of the mean row over the block's width.
 const STEPS_SAVED: f64 = 0.45;
 /// Without a cycle, W is the identity if no row is this many times stiffer than the mean: a
-/// polynomial in A keeps eigenvectors, which is worth more than Jacobi's better scaling.
+/// polynomial in A keeps eigenvectors, which is worth more than Jacobi's better scaling. Otherwise it is
+/// ℓ₁-Jacobi, with no row softer than the block's width.
 const EVEN: f64 = 4.0;
-/// Otherwise it is ℓ₁-Jacobi. W cannot be deflated, and would amplify the wanted modes that live on
-/// soft rows. So no row counts as softer than the lesser of these multiples of the mean row and of
-/// the block's width.
-const SOFTEST: (f64, f64) = (0.2, 10.0);
 /// W beside a cycle. Row sums overstate the diagonal, and the rough modes would be the slowest.
 const BESIDE_CYCLE: f64 = 1.4;
 /// The share of a step's work on lines that another thread has just written, from which on the
@@ -150,10 +147,9 @@ impl<L: Lanes> PreconditionedPencil for SparsePreconditioner<'_, L> {
             }
             _ => (Kind::Identity, false),
         };
-        let least = (SOFTEST.0 * mean).min(SOFTEST.1 * width);
         let factor = if kind == Kind::Multilevel { BESIDE_CYCLE } else { 1.0 };
         let weight = |i: usize| {
-            if jacobi { factor * shifted.weight(i, least) } else { levels.mass_at(i).recip() }
+            if jacobi { factor * shifted.weight(i, width) } else { levels.mass_at(i).recip() }
         };
         let weights: Vec<f64> = (0..a.rows()).map(weight).collect();
         let response = (0..a.rows()).map(|i| weights[i] * levels.mass_at(i)).fold(0.0, f64::max);

@@ -24,8 +24,6 @@ const ROWS_PER_VECTOR: usize = 3;
 const PRESENT: f64 = 1e-5;
 /// An exact vector is dependent on an aggregate if this share of its norm is left.
 const INDEPENDENT: f64 = 1e-7;
-/// A row is held by a penalty if its scaled couplings sum to less than this.
-const HELD: f64 = 1e-2;
 /// Ψ stays Φ if the next level would have this many times the entries of this one, as on graphs
 /// with hubs. One in `SAMPLE` of its rows is computed to find out.
 const MAX_FILL: usize = 2;
@@ -52,12 +50,9 @@ pub(super) struct Diagonal {
 impl Diagonal {
     /// Of the `matrix` whose diagonal has these `roots`.
     pub(super) fn new(matrix: &Csr, roots: Vec<f64>) -> Self {
-        let mut couplings = vec![0.0; matrix.rows()];
-        threads::fill(&mut couplings, matrix.nnz(), |first, sums| {
-            for (i, sum) in (first..).zip(sums) {
-                let others = matrix.entries(i).filter(|entry| entry.0 != i);
-                *sum = others.map(|(j, value)| value.abs() / roots[j]).sum::<f64>() / roots[i];
-            }
+        let couplings = matrix.per_row(|i| {
+            let others = matrix.entries(i).filter(|entry| entry.0 != i);
+            others.map(|(j, value)| value.abs() / roots[j]).sum::<f64>() / roots[i]
         });
         Self { roots, couplings }
     }
@@ -72,10 +67,10 @@ pub(super) fn tentative(
     let (&NearNull { source, ref vectors }, members) = (near_null, partition.members()?);
     let Source::System { exact, most } = source else { unreachable!("it is a system") };
     ensure_room(8 * most * (partition.rows() + vectors.len() * partition.count))?;
-    let weight = |i: usize| if diagonal.couplings[i] < HELD { 0.0 } else { diagonal.roots[i] };
     let local = |aggregate: usize| {
         let rows = members.row(aggregate).0;
-        let entry = |r: usize, j: usize| weight(rows[r] as usize) * vectors[j][rows[r] as usize];
+        let entry =
+            |r: usize, j: usize| diagonal.roots[rows[r] as usize] * vectors[j][rows[r] as usize];
         let z = DMatrix::from_fn(rows.len(), vectors.len(), entry);
         let basis = local_basis(z.clone(), exact, most.min(rows.len() / ROWS_PER_VECTOR).max(1));
         let coordinates = basis.tr_mul(&z);
@@ -120,8 +115,8 @@ fn local_basis(mut z: DMatrix<f64>, exact: usize, most: usize) -> DMatrix<f64> {
         (z.columns(exact, count - exact), norms[exact..].iter().map(|x| x * x).sum());
     if basis.len() < most && f64::is_normal(all) {
         let eigen = (tests.tr_mul(&tests) / all).symmetric_eigen();
-        let (squares, present) = (&eigen.eigenvalues, PRESENT);
-        let mut order: Vec<usize> = (0..count - exact).filter(|&j| squares[j] > present).collect();
+        let squares = &eigen.eigenvalues;
+        let mut order: Vec<usize> = (0..count - exact).filter(|&j| squares[j] > PRESENT).collect();
         order.sort_by(|&i, &j| squares[j].total_cmp(&squares[i]));
         order.truncate(most - basis.len());
         basis.extend(order.into_iter().map(|j| (tests * eigen.eigenvectors.column(j)).normalize()));
@@ -137,9 +132,10 @@ pub(super) fn of_laplacian(a: &Csr, strong: &Csr, z: &[f64], phi: Csr) -> Result
 /// Ψ = Φ − ω·W·A·Φ for a system, with W the inverse absolute row sums. The rows of a node get one
 /// pattern, and ghosts keep their rows of Φ.
 pub(super) fn of_system(a: &Csr, nodes: &Nodes, diagonal: &Diagonal, phi: Csr) -> Result<Csr> {
-    let (node_of, damping) = (nodes.of_rows(), DAMPING_IN_SYSTEMS);
+    let node_of = nodes.of_rows();
     let weights = Csr::from_rows(a.rows(), a.rows(), 3 * a.rows(), |i, row| {
-        let weight = -damping / (diagonal.roots[i].powi(2) * (1.0 + diagonal.couplings[i]));
+        let weight =
+            -DAMPING_IN_SYSTEMS / (diagonal.roots[i].powi(2) * (1.0 + diagonal.couplings[i]));
         let own = node_of.get(i).map_or(0..0, |&node| nodes.rows(node as usize));
         row.extend(own.map(|j| (j as u32, if i == j { weight } else { 0.0 })));
     })?;

@@ -28,7 +28,7 @@ impl<'a> Shifted<'a> {
         let sum = |i: usize| {
             roots[i] * matrix.entries(i).map(|(j, value)| value.abs() / roots[j]).sum::<f64>()
         };
-        Ok(Self { level, sums: (0..matrix.rows()).map(sum).collect(), matrix })
+        Ok(Self { level, sums: matrix.per_row(sum), matrix })
     }
 
     /// The inverse of row `i`'s sum, which counts as at least `least` in units of the eigenvalues.

@@ -5,7 +5,7 @@
 
 use crate::api::error::Result;
 use crate::hierarchy::levels::Levels;
-use crate::kernels::nodes::{MOST_UNKNOWNS, Nodes, Unions};
+use crate::kernels::nodes::{MOST_UNKNOWNS, Mesh, Nodes};
 
 /// A row balances under a translation if its product is below this share of its absolute sum.
 const BALANCED: f64 = 1e-3;
@@ -15,21 +15,13 @@ const MOST_ROWS: f64 = 0.6;
 const AXES: usize = 3;
 /// Enough rows to judge by.
 const SAMPLE: usize = 2000;
-/// Nodes that no translation confirms must fill this share of their blocks.
-const FULL: f64 = 0.85;
 
 /// The nodes, and the translations that there are, on the rows held here. `constant` is as in
 /// [`LowModes`](super::LowModes).
 pub(super) fn find(level: Levels<'_>, constant: &[f64]) -> Result<(Nodes, Vec<Vec<f64>>)> {
     let (Levels { a, exchange, .. }, rows) = (level, level.rows());
-    let unions = Unions::of(a, rows)?;
-    let mut counts = [0.0; MOST_UNKNOWNS + 1];
-    unions.nodes(MOST_UNKNOWNS).iter().for_each(|node| counts[node.len()] += node.len() as f64);
-    let counts = exchange.total(counts)?;
-    let usual = (1..=MOST_UNKNOWNS).max_by_key(|&size| counts[size] as usize).unwrap_or(1);
-    let by_pattern = unions.nodes(usual);
-    let stored = [unions.stored(&by_pattern) as f64, exchange.values(a).len() as f64];
-    let [stored, entries] = exchange.total(stored)?;
+    let Mesh { nodes: by_pattern, size: usual, is_full } =
+        Mesh::of(a, rows, |sums| exchange.add(sums))?;
 
     // The zeros of a frame leave too little of a pattern, and on long thin cells neighbours merge.
     let first = exchange.halo().map_or(0, |halo| halo.layout.own().start);
@@ -46,7 +38,7 @@ pub(super) fn find(level: Levels<'_>, constant: &[f64]) -> Result<(Nodes, Vec<Ve
     if found.len() > 1 {
         return Ok((size.map_or(by_pattern, uniform), found));
     }
-    let nodes = if entries >= FULL * stored { by_pattern } else { uniform(1) };
+    let nodes = if is_full { by_pattern } else { uniform(1) };
     Ok((nodes, confirmed(level, &uniform(1), 1, constant)?))
 }
 

@@ -18,6 +18,19 @@ use crate::ldlt::Factor;
 pub(super) const COARSEST: usize = 400;
 /// No row is smoothed as if it were softer than this share of the block's width.
 const SOFTEST: f64 = 0.1;
+/// The widths by which the shift of the coarsest level is lowered in turn, until that is definite.
+const LOWER: [f64; 5] = [0.0, 1.0, 1e1, 1e2, 1e4];
+/// The sum s of the ends of the interval for two Chebyshev steps. The spectrum that a cycle leaves ends
+/// at 1 and a little rounding. They cut the error by about four from ¼ on, and help in proportion below.
+const ENDS: f64 = 0.25 + 1.02;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Cycles {
+    /// The cycle C.
+    One,
+    /// C·(s − K·C) for K = A − σM, which is two Chebyshev steps up to a factor.
+    Two,
+}
 
 /// One level of the cycle, and all coarser ones.
 pub(super) struct VCycle<L: Lanes> {
@@ -68,10 +81,16 @@ impl<L: Lanes> VCycle<L> {
 
     /// The same from the next level down, which must exist.
     pub(super) fn below(level: Levels<'_>, shift: f64, width: f64) -> Result<Self> {
-        if let Some(analysis) = &level.coarse[0].analysis
-            && let Some(factor) = analysis.factorize_definite(shift)?
-        {
-            return Ok(Self { exchange: HaloExchange::default(), solver: Solver::Exact(factor) });
+        if let Some(analysis) = &level.coarse[0].analysis {
+            // Rough Ritz values, or rounding, can leave the shift inside the spectrum.
+            for lower in LOWER {
+                if let Some(factor) = analysis.factorize_definite(shift - lower * width)? {
+                    return Ok(Self {
+                        exchange: HaloExchange::default(),
+                        solver: Solver::Exact(factor),
+                    });
+                }
+            }
         }
         Self::new(level.from(1), shift, width)
     }
@@ -98,15 +117,10 @@ impl<L: Lanes> VCycle<L> {
         Ok(())
     }
 
-    /// `y −= (A − σM)·x`, for a cycle from [`Self::new`].
-    pub(super) fn subtract_product(&self, x: &mut [L], y: &mut [L]) -> Result<()> {
-        let Solver::Smoothed(smoother, _) = &self.solver else { unreachable!("it has its matrix") };
-        self.exchange.share(x).map(|()| smoother.subtract(x, y, true))
-    }
-
-    /// `Y = C·X` for the cycle C, on the rows that X has.
+    /// Y from X by so many `cycles`, on the rows that X has.
     pub(super) fn apply(
         &self,
+        cycles: Cycles,
         x: &[Panel],
         y: &mut [Panel],
         vectors: &mut [Vectors<L>],
@@ -117,6 +131,14 @@ impl<L: Lanes> VCycle<L> {
             let (rows, ones) = (x[0].len(), &ones[..cols(x)]);
             precision::narrow(x, ones, &mut vectors[0].rhs[..rows]);
             self.run(vectors)?;
+            if let (Cycles::Two, Solver::Smoothed(smoother, _)) = (cycles, &self.solver) {
+                let (Vectors { rhs, result, .. }, sum) =
+                    (&mut vectors[0], L::splat(L::narrow(ENDS)));
+                update_rows!(&mut rhs[..rows], rows, |simd, _i, old| old.mul(simd, sum));
+                self.exchange.share(result)?;
+                smoother.subtract(result, rhs, true);
+                self.run(vectors)?;
+            }
             precision::widen(&vectors[0].result[..rows], &vectors[0].rhs[..rows], ones, 0.0, y);
         }
         Ok(())
@@ -132,7 +154,7 @@ impl<L: Lanes> VCycle<L> {
     ) -> Result<Option<LowRank<L>>> {
         let count = y.cols();
         let mut z = Block::zeros(y.rows(), count)?;
-        self.apply(y, &mut z, vectors)?;
+        self.apply(Cycles::One, y, &mut z, vectors)?;
         let gram = tall::upper_gram(y, &z);
         let mut gram: Vec<f64> = (0..count).flat_map(|j| gram.col_as_slice(j)).copied().collect();
         self.exchange.add(&mut gram)?;

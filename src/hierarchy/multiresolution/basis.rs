@@ -11,11 +11,15 @@ use pulp::Simd;
 
 use super::split::Split;
 use crate::api::error::{Error, Result};
+use crate::iterations::cg::{Cg, Step, System, lengths};
+use crate::kernels::block::Block;
 use crate::kernels::buffer::{Buffer, ensure_room};
 use crate::kernels::csr::{Csr, CsrBuilder};
 use crate::kernels::simd::{LANES, Lanes, Line};
 use crate::kernels::sparse::Product;
 use crate::kernels::threads;
+use crate::operator::Space;
+use crate::operator::task::run_now;
 
 /// The solve on a support ends when the energy left to gain there is this share of the cut-off.
 const INNER: f64 = 0.3;
@@ -36,7 +40,7 @@ pub(super) fn transposed(a: &Csr, split: &Split, cutoff: f64, memory: usize) -> 
         let mut supports = Supports::new(a, split, &neighbours, cutoff)?;
         let mut found = Vec::new();
         for &group in groups.iter().skip(worker).step_by(workers) {
-            let columns = vectorized!(simd => supports.run(simd, group));
+            let columns = supports.run(group)?;
             let added: usize = columns.iter().map(Vec::len).sum();
             let before = entries.fetch_add(added, Ordering::Relaxed);
             if (before + added) * ENTRY_BYTES > memory {
@@ -103,7 +107,7 @@ struct Supports<'a> {
     /// Those and their neighbours, as a list and as marks.
     closure: Vec<usize>,
     in_closure: Vec<bool>,
-    /// The rows of the region, in its order, and a line of workspace for each.
+    /// The rows of the region, in its order.
     rows: Vec<u32>,
     workspace: Vec<Line>,
 }
@@ -129,20 +133,19 @@ impl<'a> Supports<'a> {
         })
     }
 
-    #[inline(always)]
-    fn run<S: Simd>(&mut self, simd: S, group: &[(u32, u32)]) -> Vec<Column> {
+    fn run(&mut self, group: &[(u32, u32)]) -> Result<Vec<Column>> {
         for (lane, &(patch, column)) in group.iter().enumerate() {
             self.include(patch as usize, lane);
             for &row in self.split.rows(patch as usize) {
                 self.x[row as usize].0[lane] = self.split.phi.get(row as usize, column as usize);
             }
         }
-        self.find_residual(simd);
+        vectorized!(simd => self.find_residual(simd));
         loop {
-            self.minimise(simd);
-            self.find_residual(simd);
-            if !self.grow(simd) {
-                return self.take(group.len());
+            self.minimise()?;
+            vectorized!(simd => self.find_residual(simd));
+            if !vectorized!(simd => self.grow(simd)) {
+                return Ok(self.take(group.len()));
             }
         }
     }
@@ -192,51 +195,15 @@ impl<'a> Supports<'a> {
         grown
     }
 
-    /// Conjugate gradients on B, confined in each lane to its support. The general loop would pass
-    /// over all rows at each step, and this one touches only the region's.
-    #[inline(always)]
-    fn minimise<S: Simd>(&mut self, simd: S) {
-        self.workspace.resize(self.rows.len(), ZERO);
-        let (x, residual, direction) =
-            (&mut self.x[..], &mut self.residual[..], &mut self.direction[..]);
-        let (mut previous, inside) = (Line::splat(f64::INFINITY), &self.inside[..]);
-        for _ in 0..MAX_STEPS {
-            let (mut current, mut at) = (ZERO, 0);
-            for &patch in &self.region {
-                let z = &mut self.workspace[at..][..self.split.rows(patch).len()];
-                let gain = self.split.project(simd, patch, residual, z);
-                current = gain.mul_add(simd, inside[patch], current);
-                for z in z.iter_mut() {
-                    *z = z.mul(simd, inside[patch]);
-                }
-                at += z.len();
-            }
-            let active = current.0.map(|gain| gain > INNER * self.cutoff);
-            if !active.contains(&true) {
-                return;
-            }
-            let ratio = |below: Line| {
-                Line::from_fn(|j| {
-                    if active[j] && below.0[j] > 0.0 { current.0[j] / below.0[j] } else { 0.0 }
-                })
-            };
-            let carried = ratio(previous);
-            for (&row, &z) in self.rows.iter().zip(&self.workspace) {
-                direction[row as usize] = carried.mul_add(simd, direction[row as usize], z);
-            }
-            let (product, mut curvature) = (Product::new(self.a, direction), ZERO);
-            for (&row, image) in self.rows.iter().zip(&mut self.workspace) {
-                *image = product.row(simd, row as usize);
-                curvature = image.mul_add(simd, direction[row as usize], curvature);
-            }
-            let length = ratio(curvature);
-            for (&row, &image) in self.rows.iter().zip(&self.workspace) {
-                let row = row as usize;
-                x[row] = length.mul_add(simd, direction[row], x[row]);
-                residual[row] = length.neg_mul_add(simd, image, residual[row]);
-            }
-            previous = current;
-        }
+    /// Conjugate gradients on B, on the rows of the region and confined in each lane to its support.
+    fn minimise(&mut self) -> Result<()> {
+        let mut residual = Block::zeros(self.rows.len(), LANES)?;
+        residual[0]
+            .iter_mut()
+            .zip(&self.rows)
+            .for_each(|(to, &row)| *to = self.residual[row as usize]);
+        let space = Space::local(self.rows.len(), None);
+        run_now(Cg::new(residual)?.run(&space, self, MAX_STEPS)).map(drop)
     }
 
     /// The columns, with an entry for every row of every patch in their supports.
@@ -258,5 +225,52 @@ impl<'a> Supports<'a> {
             self.split.rows(patch).iter().for_each(|&row| self.residual[row as usize] = ZERO);
         }
         columns
+    }
+}
+
+impl System for Supports<'_> {
+    async fn precondition(&mut self, cg: &mut Cg) -> Result<Vec<Option<f64>>> {
+        let (residual, inside) = (&mut self.residual[..], &self.inside[..]);
+        self.rows
+            .iter()
+            .zip(cg.residual[0].iter())
+            .for_each(|(&row, &own)| residual[row as usize] = own);
+        let (mut gains, mut rest) = (ZERO, &mut cg.preconditioned[0][..]);
+        vectorized!(simd => for &patch in &self.region {
+            let z;
+            (z, rest) = std::mem::take(&mut rest).split_at_mut(self.split.rows(patch).len());
+            gains = self.split.project(simd, patch, residual, z).mul_add(simd, inside[patch], gains);
+            for z in z {
+                *z = z.mul(simd, inside[patch]);
+            }
+        });
+        Ok(gains.0.map(|gain| (gain > INNER * self.cutoff).then_some(gain)).to_vec())
+    }
+
+    async fn multiply(&mut self, direction: &Block, image: &mut Block) -> Result<()> {
+        let whole = &mut self.direction[..];
+        self.rows
+            .iter()
+            .zip(direction[0].iter())
+            .for_each(|(&row, &own)| whole[row as usize] = own);
+        let product = Product::new(self.a, whole);
+        vectorized!(simd => for (&row, image) in self.rows.iter().zip(image[0].iter_mut()) {
+            *image = product.row(simd, row as usize);
+        });
+        Ok(())
+    }
+
+    async fn advance(&mut self, direction: &Block, steps: &mut [Option<Step>]) -> Result<bool> {
+        steps
+            .iter_mut()
+            .flatten()
+            .filter(|step| step.curvature <= 0.0)
+            .for_each(|step| step.length = 0.0);
+        let (x, mut lengths) = (&mut self.x[..], lengths(steps));
+        let lengths = Line::from_fn(|_| lengths.next().unwrap_or(0.0));
+        vectorized!(simd => for (&row, &own) in self.rows.iter().zip(direction[0].iter()) {
+            x[row as usize] = lengths.mul_add(simd, own, x[row as usize]);
+        });
+        Ok(true)
     }
 }

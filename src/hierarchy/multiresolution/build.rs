@@ -27,8 +27,6 @@ const CUTOFFS: (f64, f64) = (1e-5, 1e-3);
 const SMALL: usize = 500;
 /// A partition aims at this share of ε after a miss, which leaves room for the truncation of Ψ.
 const AIM: f64 = 0.85;
-/// A principal submatrix overstates the interior energy, so it starts with this share of ε.
-const SUBMATRIX_SHARE: f64 = 0.5;
 /// Each miss tightens a level by a good factor, so this many mean that rounding is the cause.
 const MAX_MISSES: usize = 40;
 
@@ -101,9 +99,7 @@ pub(crate) async fn build(
     let patches = (0..fine.a.rows() as u32).map(single).collect();
     let levels = vec![Patches { patches, modes: Block::copy_of(&parameters.modes.vectors)? }];
     let (Target::Given(epsilon) | Target::Free { guess: epsilon, .. }) = parameters.target;
-    let partition =
-        if matches!(parameters.energy, Energy::Submatrix(_)) { SUBMATRIX_SHARE } else { 1.0 };
-    let first = Tightening { partition, cutoff: 1.0 };
+    let first = Tightening { partition: 1.0, cutoff: 1.0 };
     let mut builder = Builder {
         parameters,
         estimator,

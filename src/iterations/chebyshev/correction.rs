@@ -34,6 +34,8 @@ const DIGITS: (f64, f64) = (1.0, 3.5);
 const MORE_DIGITS: f64 = 1.35;
 /// The gap is taken to be at least this share of the mean gap of the modes in the error.
 const ASSUMED_GAP: f64 = 0.05;
+/// Random guards beside start vectors overstate the gap, so the first round takes this share of a wide one.
+const FIRST_GAP: f64 = 0.03;
 /// A forecast can be several times too high, so only this share of it counts against the limit.
 const FORECAST_WEIGHT: f64 = 0.1;
 /// As a preconditioner it gains these digits, for a condition number near 3, in at most these
@@ -80,6 +82,12 @@ impl<P: PreconditionedPencil> Chebyshev<P> {
             tally: Tally::default(),
             steps_so_far: 0,
         })
+    }
+
+    /// For a block whose guards are good from the start: the first round may ask for all digits.
+    pub(crate) fn warm(mut self, warm: bool) -> Self {
+        self.round.digits = if warm { DIGITS.1 } else { 0.0 };
+        self
     }
 
     fn spectrum(&self) -> Spectrum {
@@ -171,7 +179,12 @@ impl<P: PreconditionedPencil> Correct for Chebyshev<P> {
                 Some(_) => 0.5 * self.round.least_gap,
                 None => self.round.least_gap,
             };
-            let (lowest, highest) = (pairs.values[0], pairs.values[pairs.len() - 1]);
+            let [lowest, last_wanted, mut highest] =
+                [0, wanted - 1, pairs.len() - 1].map(|j| pairs.values[j]);
+            if self.spectrum.is_none() && highest - last_wanted > last_wanted - lowest {
+                highest =
+                    last_wanted + (FIRST_GAP * (highest - last_wanted)).max(last_wanted - lowest);
+            }
             let rounding = NARROWEST * (self.operator.scale() + lowest.abs());
             let width = (highest - lowest).max(least_gap).max(rounding);
             if width < self.limits.width {
@@ -200,7 +213,7 @@ impl<P: PreconditionedPencil> Correct for Chebyshev<P> {
             }
             self.round = Round {
                 lowest: if self.outliers.is_some() { pairs.values[LANES] } else { lowest },
-                last_wanted: pairs.values[wanted - 1],
+                last_wanted,
                 highest,
                 wanted,
                 least_gap,

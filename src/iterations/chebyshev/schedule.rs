@@ -18,9 +18,12 @@ const GUARD_DIGITS: f64 = 1.0;
 /// A column aims this many times below its allowed residual, so as not to need another round.
 const MARGIN: f64 = 3.0;
 /// Digits by which lower modes may grow in a round. Rayleigh-Ritz takes them out again, but only
-/// as far as the iteration keeps eigenvectors, which it does for B = I.
+/// as far as the iteration keeps eigenvectors.
 const GROWTH: f64 = 2.0;
-const GROWTH_WITH_IDENTITY: f64 = 4.5;
+/// It does for B = I. Growth is then at least the first, and the second for each digit that is asked,
+/// since the lower Ritz vectors are that much better in later rounds. That stays below the seven digits
+/// of single precision, beyond which a cluster at the top of the block loses its gap.
+const GROWTH_WITH_IDENTITY: (f64, f64) = (4.5, 1.8);
 /// A correction is cut short if it needs this many times the steps that such growth allows.
 const CUT_SHORT: f64 = 2.0;
 /// The most steps of one correction, between which a solve cannot be cancelled.
@@ -91,7 +94,10 @@ impl Round {
         tally: &mut Tally,
     ) -> Polynomials {
         let least_gap = self.least_gap.max(GUARD_GAP * (self.highest - self.last_wanted));
-        let growth = if spectrum.kind == Kind::Identity { GROWTH_WITH_IDENTITY } else { GROWTH };
+        let growth = match spectrum.kind {
+            Kind::Identity => GROWTH_WITH_IDENTITY.0.max(GROWTH_WITH_IDENTITY.1 * self.digits),
+            _ => GROWTH,
+        };
         let (mut columns, mut needed, mut allowed) = (Vec::new(), 0.0f64, MAX_DEGREE);
         for (j, (&value, measure)) in (batch.first..).zip(batch.values.iter().zip(&batch.measures))
         {

@@ -104,6 +104,6 @@ impl Weighted<'_> {
             starts.push(neighbours.len() as u32);
             weights.push(members.iter().map(|&member| self.weights[member as usize]).sum());
         }
-        Ok((Level { graph: Graph { starts, neighbours }, weights, groups }, strengths))
+        Ok((Level { graph: Graph { starts, neighbours, nodes: None }, weights, groups }, strengths))
     }
 }

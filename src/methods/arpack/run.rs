@@ -136,7 +136,6 @@ impl Lanczos<'_> {
                     self.krylov.clear(self.selection.locked.len())?;
                     return Ok(End::Converged(None));
                 }
-                self.schedule.renew(products, self.selection.locked.len());
                 self.limit = self.limit.saturating_add(size);
                 self.begin(&Start::Own).await?;
                 continue;

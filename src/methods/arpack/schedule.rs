@@ -99,14 +99,6 @@ impl Schedule {
         2 * self.ends.count + LAG + self.delay
     }
 
-    /// Gives a run that starts again beside `locked` vectors the rest of a full basis, if it has
-    /// pairs to find.
-    pub(super) fn renew(&mut self, products: usize, locked: usize) {
-        if !self.later && locked < self.ends.count {
-            self.planned = self.planned.max(products + self.ends.basis.saturating_sub(locked));
-        }
-    }
-
     /// Makes the next look one that is not due.
     pub(super) fn postpone(&mut self, products: usize) {
         self.planned = self.planned.max(products + 1);

@@ -93,11 +93,6 @@ pub(crate) async fn choose_polynomial(
         }
         let (span, top) = match view {
             Polynomial::Negation => (values[STEPS - 1] - values[0], top(&found, &values)),
-            Polynomial::Chebyshev { cut, top, .. } if values[STEPS - 1] > top => {
-                let top = values[STEPS - 1] + TOP_MARGIN * (top - cut);
-                best.polynomial = Polynomial::new(best.bottom, cut, top);
-                continue;
-            }
             Polynomial::Chebyshev { cut, top, .. } => (cut - best.bottom, Some(top)),
         };
 
@@ -118,7 +113,7 @@ pub(crate) async fn choose_polynomial(
         tall::rotate(&mut found.vectors, Mat::from_fn(STEPS, 1, kept).as_ref())?;
         let polynomial = top.map_or(Polynomial::Negation, |top| Polynomial::new(bottom, cut, top));
         best = Choice { polynomial, bottom, start: found.vectors };
-        if node >= RESOLVED || settled || polynomial.degree() < 2 * view.degree() {
+        if node >= RESOLVED || polynomial.degree() < 2 * view.degree() {
             break;
         }
     }

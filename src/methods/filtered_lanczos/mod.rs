@@ -33,7 +33,7 @@ const BARREN: usize = 40;
 /// The products that one run or search may take for each column before it counts as stalled.
 const MOST_PRODUCTS: usize = 400_000;
 /// For this few pairs, choosing a polynomial can take as many products as a whole solve. So plain
-/// Lanczos is tried first, while it promises to end soon. For more, its dense work costs too much.
+/// Lanczos is tried first. For more, its dense work costs too much.
 const FEW: usize = 32;
 /// The widest block. Further copies take further runs.
 const MOST_WIDTH: usize = 8 * LANES;
@@ -66,21 +66,11 @@ struct Lowest<'a> {
     /// The least θ that is within reach.
     reach: f64,
     width: usize,
-    trial: bool,
 }
 
 impl Lowest<'_> {
     fn overshoots(&self, ranked: &[f64]) -> bool {
         self.polynomial.degree() > 1 && ranked.last().is_some_and(|&theta| theta < -2.0)
-    }
-
-    /// Whether the gaps between Ritz values, which only narrow, already rule out a short run.
-    fn slow(&self, ranked: &[f64]) -> bool {
-        let last = self.job.wanted - 1;
-        let Some(beyond) = ranked.get(last + 2) else { return false };
-        let (gap, spread) = (ranked[last] - beyond, ranked[0] - ranked[ranked.len() - 1]);
-        let steps = 0.5 * (spread / self.tolerance(ranked[last])).ln() * (spread / gap).sqrt();
-        steps > trial_steps(self.job.wanted) as f64
     }
 }
 
@@ -115,7 +105,7 @@ impl SelectionRule for Lowest<'_> {
 
     fn misplaced(&self, ranked: &[f64]) -> bool {
         let barren = ranked.len() >= BARREN * self.width && ranked[0] < self.reach;
-        barren || self.overshoots(ranked) || (self.trial && self.slow(ranked))
+        barren || self.overshoots(ranked)
     }
 }
 
@@ -149,14 +139,8 @@ impl<'a> Filtered<'a> {
                     polynomial.at(self.bottom + REACH * (cut - self.bottom))
                 }
             };
-            let selection = Lowest {
-                job,
-                locked: &pairs.values,
-                polynomial,
-                reach,
-                width: self.width,
-                trial: self.trial,
-            };
+            let selection =
+                Lowest { job, locked: &pairs.values, polynomial, reach, width: self.width };
             let roomy = 3 * job.wanted + 80 + 6 * self.width;
             let lanczos = BlockLanczos {
                 transform: &Filter::new(self.a, polynomial, 0.0, 1.0),

@@ -9,18 +9,17 @@ use super::coarse_start::{Iteration, coarse_start};
 use super::{SEARCH_STEPS, enrich, low_modes};
 use crate::api::error::Result;
 use crate::api::solution::Phase;
-use crate::hierarchy::aggregation::multigrid::Multigrid;
-use crate::hierarchy::aggregation::{LowModes, coarsen, is_system};
+use crate::hierarchy::aggregation::multigrid::{Cycles, Multigrid};
+use crate::hierarchy::aggregation::{LowModes, coarsen};
 use crate::hierarchy::levels::{Coarse, Levels};
 use crate::iterations::lobpcg::Lobpcg;
 use crate::iterations::subspace_iteration::{BATCH, Progress};
-use crate::kernels::block::{Block, cols};
+use crate::kernels::block::Block;
 use crate::kernels::random::Random;
-use crate::kernels::simd::{LANES, Line};
-use crate::kernels::strips::BlockSparse;
+use crate::kernels::simd::LANES;
 use crate::kernels::tall;
 use crate::methods::job::{Eigensolver, Job, Stopped};
-use crate::operator::{Pairs, Pencil, Pending};
+use crate::operator::{Pairs, Pending};
 use crate::verify::error_bounds::Inverse;
 use crate::verify::{Cutoff, Verdict};
 
@@ -39,32 +38,40 @@ const PATIENCE: usize = 25;
 /// Iterations between reviews of the preconditioner.
 const REVIEW: usize = 3;
 /// Digits that each pair gains in an iteration, below which the preconditioner is reviewed.
-const SLOW: f64 = 0.25;
+const SLOW: f64 = 0.35;
+/// A forecast counts on at least so many, since a plateau ends.
+const SLOWEST: f64 = 0.05;
 /// Bulky solids have 0.4 and more with translations alone.
 const LEAST_EFFICIENCY: f64 = 0.25;
 /// Each gives an aggregate so many more vectors. A slender bar needs all three.
 const MOST_REBUILDS: usize = 3;
 const MORE_VECTORS: usize = 3;
 /// What a solve that needs a rebuild goes on to cost, in Chebyshev steps.
-const STEPS_AFTER_REBUILD: f64 = 700.0;
-/// An iteration costs about so many Chebyshev steps, and so many more for each cycle.
-const STEPS: (f64, f64) = (3.5, 1.5);
+const STEPS_AFTER_REBUILD: f64 = 500.0;
+/// An iteration costs about so many Chebyshev steps.
+const STEPS: f64 = 5.5;
 
 /// The columns in which `wanted` pairs are sought, unless the space is too small for three such blocks.
 pub(crate) fn lobpcg_width(wanted: usize) -> usize {
     (wanted + GUARDS.0.max((GUARDS.1 * wanted as f64) as usize)).next_multiple_of(LANES)
 }
 
+/// The first Ritz vectors, each with unit energy in A − `shift`·M.
+fn test_vectors(pairs: &Pairs, shift: f64) -> Result<Block> {
+    let mut x = Block::copy_of(&pairs.vectors[..BATCH.min(pairs.len() / LANES)])?;
+    tall::scale_columns(&mut x, pairs.values.iter().map(|value| (value - shift).sqrt().recip()));
+    Ok(x)
+}
+
 /// A multigrid preconditioner whose shift follows the Ritz values.
 pub(super) struct Follower {
     single: bool,
-    cycles: usize,
     multigrid: Option<Multigrid>,
 }
 
 impl Follower {
     pub(super) fn new(single: bool) -> Self {
-        Self { single, cycles: 1, multigrid: None }
+        Self { single, multigrid: None }
     }
 
     /// For ascending `values`, on a pencil whose softest rows have this `scale`.
@@ -77,17 +84,11 @@ impl Follower {
         let (lowest, highest) = (values[0], values[values.len() - 1]);
         let width = (highest - lowest).max(NARROWEST * (scale + lowest.abs()));
         let standoff = STANDOFF * width;
-        // Ritz values are too high, and most matrices are semidefinite.
-        let bottom = if (0.0..width).contains(&(STANDOFF * lowest)) { 0.0 } else { lowest };
-        let shift = bottom - standoff;
-        let is_off = |old: f64| !STANDOFF_RANGE.contains(&((lowest - old) / (lowest - shift)));
-        self.multigrid.take_if(|old| is_off(old.shift));
-        let multigrid = match &mut self.multigrid {
+        self.multigrid.take_if(|old| !STANDOFF_RANGE.contains(&((lowest - old.shift) / standoff)));
+        Ok(match &mut self.multigrid {
             Some(multigrid) => multigrid,
-            none => none.insert(Multigrid::new(levels, shift, standoff, self.single)?),
-        };
-        multigrid.cycles = self.cycles;
-        Ok(multigrid)
+            none => none.insert(Multigrid::new(levels, lowest - standoff, standoff, self.single)?),
+        })
     }
 
     pub(super) fn into_multigrid(self) -> Option<Multigrid> {
@@ -103,7 +104,7 @@ impl Follower {
 
 pub(crate) struct Adaptive<'a> {
     top: Levels<'a>,
-    pub(crate) coarse: Vec<Coarse>,
+    coarse: Vec<Coarse>,
     follower: Follower,
     rebuilds: usize,
     /// What it may still spend, and has, in Chebyshev steps on the block.
@@ -127,16 +128,12 @@ impl<'a> Adaptive<'a> {
     /// for an exact inverse, and small for a mode that the levels miss.
     async fn efficiency(&mut self, job: Job<'_>, pairs: &Pairs) -> Result<f64> {
         let (space, multigrid) = (job.pencil.space, self.multigrid(job, pairs)?);
-        let x = &pairs.vectors[..BATCH.min(pairs.len() / LANES)];
-        let (mut image, shift) = (space.empty(), multigrid.shift);
-        job.pencil.residual(x, &[shift; BATCH * LANES], &mut image, &mut space.empty()).await?;
-        tall::scale_columns(
-            &mut image,
-            pairs.values.iter().map(|value| (value - shift).sqrt().recip()),
-        );
-        let mut solved = Block::zeros(space.rows, cols(x))?;
-        multigrid.apply(1, &image, &mut solved)?;
-        let all = space.dots(&image, &solved).await?;
+        let (mut x, mut image) = (test_vectors(pairs, multigrid.shift)?, space.empty());
+        job.pencil
+            .residual(&x, &[multigrid.shift; BATCH * LANES], &mut image, &mut space.empty())
+            .await?;
+        multigrid.apply(Cycles::One, &image, &mut x)?;
+        let all = space.dots(&image, &x).await?;
         Ok(all.into_iter().fold(1.0, f64::min))
     }
 
@@ -145,14 +142,8 @@ impl<'a> Adaptive<'a> {
         job.monitor.enter(Phase::Decompose).await;
         let shift = self.multigrid(job, pairs)?.shift;
         (self.coarse, self.follower.multigrid) = (Vec::new(), None);
-        let mut tests = Block::copy_of(&pairs.vectors[..BATCH.min(pairs.len() / LANES)])?;
-        // Each gets the same energy.
-        tall::scale_columns(
-            &mut tests,
-            pairs.values.iter().map(|value| (value - shift).sqrt().recip()),
-        );
-        // A weak preconditioner repays a second cycle, which costs less than an iteration.
-        (self.rebuilds, self.follower.cycles) = (self.rebuilds + 1, 2);
+        let tests = test_vectors(pairs, shift)?;
+        self.rebuilds += 1;
         let tests = Some((&tests, MORE_VECTORS * self.rebuilds));
         self.coarse = coarsen(self.top, LowModes { tests, ..low_modes(job, self.top)? }, random)?;
         job.monitor.enter(Phase::Refine).await;
@@ -166,11 +157,7 @@ impl<'a> Adaptive<'a> {
         random: &mut Random,
     ) -> Result<Stopped> {
         job.monitor.enter(Phase::Refine).await;
-        let is_blocked = self.top.exchange.halo().is_none() && is_system(self.top)?;
-        let blocked = is_blocked.then(|| BlockSparse::<Line>::new(self.top.a)).transpose()?;
-        let a = blocked.as_ref().map_or(job.pencil.a, |blocked| blocked);
-        let settings = Job { pencil: Pencil { a, ..job.pencil }, ..job }.refinement();
-        let mut lobpcg = Lobpcg::new(settings, pairs, random).await?;
+        let mut lobpcg = Lobpcg::new(job.refinement(), pairs, random).await?;
         let (mut progress, mut lacking) = (Progress::default(), Vec::new());
         let stopped = loop {
             let sweep = lobpcg.measure(pairs).await?;
@@ -179,7 +166,12 @@ impl<'a> Adaptive<'a> {
             }
             if progress.idle(&pairs.values, job.wanted, &sweep, job.convergence) >= PATIENCE {
                 if !self.follower.use_double() {
-                    break Some("the residuals stopped falling".into());
+                    if self.rebuilds == MOST_REBUILDS
+                        || self.steps + STEPS_AFTER_REBUILD > self.max_steps
+                    {
+                        break Some("the residuals stopped falling".into());
+                    }
+                    self.rebuild(job, pairs, random).await?;
                 }
                 progress = Progress::default();
             }
@@ -198,9 +190,14 @@ impl<'a> Adaptive<'a> {
                         break Some("the coarse levels miss the low modes".into());
                     }
                     self.rebuild(job, pairs, random).await?;
+                } else {
+                    let rate = ((before - now) / REVIEW as f64).max(SLOWEST * job.wanted as f64);
+                    if now / rate * STEPS > self.max_steps {
+                        break Some("LOBPCG would take too long".into());
+                    }
                 }
             }
-            self.steps += STEPS.0 + STEPS.1 * self.follower.cycles as f64;
+            self.steps += STEPS;
             if self.steps > self.max_steps {
                 break Some("LOBPCG would take too long".into());
             }
@@ -228,10 +225,11 @@ impl Eigensolver for Adaptive<'_> {
             let (width, levels) =
                 (lobpcg_width(job.wanted), Levels { coarse: &self.coarse, ..self.top });
             let all = (width + job.deflated.len()).next_multiple_of(LANES);
+            let all = (pairs.vectors.cols() < width).then_some(all);
             let coarse =
                 coarse_start(job, levels, all, Iteration::Lobpcg, self.follower.single, random)
                     .await?;
-            enrich(job, pairs, coarse.vectors, width, random).await?;
+            enrich(job, pairs, coarse, width, random).await?;
             self.iterate(job, pairs, random).await
         })
     }
@@ -288,7 +286,7 @@ impl Eigensolver for Adaptive<'_> {
         })
     }
 
-    fn coarse_levels(&self) -> Option<&[Coarse]> {
-        Some(&self.coarse)
+    fn into_levels(self: Box<Self>) -> Option<Vec<Coarse>> {
+        Some(self.coarse)
     }
 }

@@ -37,15 +37,17 @@ pub(super) enum Iteration {
     Lobpcg,
 }
 
-/// Approximations to the lowest `width` eigenvectors; none if no level is large enough.
+/// Approximations to the lowest `width` eigenvectors; none if no level is large enough, or there is no
+/// width because the start vectors fill the block.
 pub(super) async fn coarse_start(
     job: Job<'_>,
     levels: Levels<'_>,
-    width: usize,
+    width: Option<usize>,
     iteration: Iteration,
     single: bool,
     random: &mut Random,
-) -> Result<Pairs> {
+) -> Result<Block> {
+    let Some(width) = width else { return Ok(job.pencil.space.empty()) };
     let resolves = |&depth: &usize| levels.from(depth).dimension() >= ROWS_PER_COLUMN * width;
     let deepest = (1..=levels.coarse.len()).take_while(resolves).count();
     let mut pairs = Pairs::empty(job.pencil.space.rows);
@@ -101,5 +103,5 @@ pub(super) async fn coarse_start(
         Product::new(level.exchange, psi)?.multiply(&pairs.vectors, &mut x)?;
         pairs.vectors = x;
     }
-    Ok(pairs)
+    Ok(pairs.vectors)
 }

@@ -15,11 +15,10 @@ use crate::hierarchy::levels::{Coarse, Levels};
 use crate::iterations::chebyshev::correction::{Chebyshev, Corrector, Limits};
 use crate::iterations::rayleigh_ritz::rayleigh_ritz;
 use crate::iterations::subspace_iteration::BATCH;
-use crate::kernels::block::{Block, cols};
+use crate::kernels::block::Block;
 use crate::kernels::csr::Csr;
 use crate::kernels::random::Random;
 use crate::kernels::simd::{LANES, Lanes, Line, ShortLine};
-use crate::kernels::tall;
 use crate::operator::{Pairs, Pending, Precondition};
 use crate::verify::{Cutoff, Verdict};
 use adaptive::{Follower, lobpcg_width};
@@ -27,11 +26,7 @@ use coarse_start::{Iteration, coarse_start};
 
 /// Single precision serves while its rounding of the mean row is below this share of the block's width.
 const RESOLUTION: f64 = 0.02;
-/// The size of the noise beside a unit vector: about the error of a coarse vector anyway.
-const NOISE: f64 = 0.2;
-/// Applications of the preconditioner that smooth the noise.
-const SMOOTHINGS: usize = 2;
-/// Extra columns of the block for each wanted pair.
+/// Extra columns of the block for each wanted pair. It has a panel more, or for few pairs half as many again.
 const GUARDS: f64 = 0.18;
 /// Up to this many pairs LOBPCG is also the faster on a Laplacian with a consistent mass: twice, at 20.
 const FEW: usize = 40;
@@ -40,7 +35,8 @@ const SEARCH_STEPS: usize = 400;
 
 /// The columns in which `wanted` pairs are refined. The extra ones set the gap.
 pub(crate) fn block_width(wanted: usize) -> usize {
-    (wanted + (wanted as f64 * GUARDS) as usize + LANES).next_multiple_of(BATCH * LANES)
+    (wanted + ((wanted as f64 * GUARDS) as usize + LANES).min(wanted / 2))
+        .next_multiple_of(BATCH * LANES)
 }
 
 /// The two preconditioners.
@@ -57,6 +53,8 @@ pub(crate) struct Refiner<'a> {
     wanted: usize,
     max_steps: f64,
     single: bool,
+    /// Whether the start vectors fill the block.
+    warm: bool,
     corrector: Option<Box<dyn Corrector + 'a>>,
 }
 
@@ -68,7 +66,7 @@ impl<'a> Refiner<'a> {
         max_steps: f64,
         single: bool,
     ) -> Self {
-        Self { levels, preconditioner, wanted, max_steps, single, corrector: None }
+        Self { levels, preconditioner, wanted, max_steps, single, warm: false, corrector: None }
     }
 
     fn make<L: Lanes>(&self, random: &mut Random) -> Result<Box<dyn Corrector + 'a>> {
@@ -84,7 +82,7 @@ impl<'a> Refiner<'a> {
             steps: self.max_steps,
             width: if self.single { rounding / RESOLUTION } else { 0.0 },
         };
-        Ok(Box::new(Chebyshev::new(operator, limits, random.fork())?))
+        Ok(Box::new(Chebyshev::new(operator, limits, random.fork())?.warm(self.warm)))
     }
 
     fn corrector(&mut self, random: &mut Random) -> Result<&mut (dyn Corrector + 'a)> {
@@ -96,40 +94,6 @@ impl<'a> Refiner<'a> {
             });
         }
         Ok(&mut **self.corrector.as_mut().expect("it was just made"))
-    }
-
-    /// Adds smooth noise to a block from the coarse levels, so that it has a part along the modes
-    /// that they lack. Those would otherwise have to grow out of rounding errors.
-    async fn perturb(
-        &mut self,
-        job: Job<'_>,
-        pairs: &mut Pairs,
-        random: &mut Random,
-    ) -> Result<()> {
-        let space = job.pencil.space;
-        let mut workspace = space.empty();
-
-        let corrector = self.corrector(random)?;
-        corrector.settle(&job.pencil, pairs).await?;
-        let from = pairs.vectors.len() / 2;
-        for x in pairs.vectors[from..].chunks_mut(BATCH) {
-            let (mut noise, mut smooth) =
-                (space.random(cols(x), random)?, Block::zeros(space.rows, cols(x))?);
-            for _ in 0..SMOOTHINGS {
-                corrector
-                    .precondition(space.weighted(&noise, &mut workspace).await?, &mut smooth)
-                    .await?;
-                let squares =
-                    space.dots(&smooth, space.weighted(&smooth, &mut workspace).await?).await?;
-                tall::scale_columns(
-                    &mut smooth,
-                    squares.iter().map(|square| square.max(f64::MIN_POSITIVE).sqrt().recip()),
-                );
-                std::mem::swap(&mut noise, &mut smooth);
-            }
-            tall::mix_columns(x, std::iter::repeat(1.0), &noise, std::iter::repeat(NOISE));
-        }
-        Ok(())
     }
 
     /// Refines for at most `rounds`, in double precision if single does not do.
@@ -175,11 +139,10 @@ fn low_modes<'a>(job: Job<'a>, top: Levels<'_>) -> Result<LowModes<'a>> {
 }
 
 /// Whether the pencil is for [`adaptive`] LOBPCG, and has room for its three blocks.
-pub(crate) fn suits_lobpcg(job: Job<'_>, top: Levels<'_>) -> Result<bool> {
+pub(crate) fn suits_lobpcg(job: Job<'_>, top: Levels<'_>, is_system: bool) -> Result<bool> {
     let is_lumped = top.mass.is_none_or(|mass| mass.nnz() <= mass.rows());
     let few_consistent = !top.exchange.everywhere(is_lumped)? && job.wanted <= FEW;
-    Ok(3 * (lobpcg_width(job.wanted + 1) + LANES) <= job.widest()
-        && (few_consistent || is_system(top)?))
+    Ok(3 * (lobpcg_width(job.wanted + 1) + LANES) <= job.widest() && (few_consistent || is_system))
 }
 
 /// The multigrid corrector alone, to precondition another pencil with. `pairs` are rough lowest
@@ -246,9 +209,7 @@ async fn enrich(
             .await?;
         return pairs.truncate(width);
     }
-    let mut fresh = space.random(width - pairs.vectors.cols(), random)?;
-    job.convergence.soften(&mut fresh);
-    pairs.vectors.absorb(fresh)
+    job.fill(&mut pairs.vectors, width, random)
 }
 
 impl Eigensolver for Iterative<'_> {
@@ -260,21 +221,12 @@ impl Eigensolver for Iterative<'_> {
     ) -> Pending<'a, Stopped> {
         Box::pin(async move {
             let width = block_width(job.wanted).min(job.widest());
-            let coarse = coarse_start(
-                job,
-                self.0.levels,
-                width + job.deflated.len(),
-                Iteration::Chebyshev,
-                self.0.single,
-                random,
-            )
-            .await?;
-            let perturb = pairs.vectors.is_empty() && coarse.vectors.cols() == width;
-            enrich(job, pairs, coarse.vectors, width, random).await?;
-            if perturb {
-                pairs.values = coarse.values;
-                self.0.perturb(job, pairs, random).await?;
-            }
+            self.0.warm = pairs.vectors.cols() >= width;
+            let all = (!self.0.warm).then_some(width + job.deflated.len());
+            let coarse =
+                coarse_start(job, self.0.levels, all, Iteration::Chebyshev, self.0.single, random)
+                    .await?;
+            enrich(job, pairs, coarse, width, random).await?;
             self.finish(job, pairs, random).await
         })
     }

@@ -23,7 +23,7 @@ use crate::operator::{Inverted, Operator, Pairs, Pending};
 use crate::verify::error_bounds::Inverse;
 use crate::verify::inertia::Sylvester;
 use crate::verify::{Cutoff, Target, Verdict};
-use nearest::Nearest;
+use nearest::{Nearest, is_lopsided};
 
 /// The first shift stands this many rounding errors off the target, which is often an eigenvalue.
 const CLEARANCE: f64 = 617.0;
@@ -195,6 +195,14 @@ impl Eigensolver for Interior<'_> {
     ) -> Pending<'a, Stopped> {
         Box::pin(async move {
             job.monitor.enter(Phase::Refine).await;
+            // Beside an eigenvalue, the errors of an ill-conditioned factor swamp the other pairs.
+            let shift = self.solve(job)?.1;
+            let ranked: Vec<f64> =
+                pairs.values.iter().map(|value| (value - shift).recip()).collect();
+            let selection = Nearest { job, locked: &[], shift, may_move: true };
+            if is_lopsided(&ranked[..job.wanted.min(ranked.len())]) {
+                self.factorize(job, selection.better_shift(centre(job), &ranked))?;
+            }
             let (solve, _) = self.solve(job)?;
             null_space::widen(job, solve, pairs, random).await?;
             extraction::inverse_iteration(job, solve, pairs, random).await

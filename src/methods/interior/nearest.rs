@@ -12,6 +12,12 @@ const BEARABLE: f64 = 1e3;
 const STEP: f64 = 0.0131;
 const STEPS: i32 = 12;
 
+/// Whether another shift would bring these θ closer together.
+pub(super) fn is_lopsided(values: &[f64]) -> bool {
+    let least = values.iter().fold(f64::INFINITY, |least, theta| theta.abs().min(least));
+    values.iter().any(|theta| theta.abs() > BEARABLE * least)
+}
+
 pub(super) struct Nearest<'a> {
     pub(super) job: Job<'a>,
     /// The eigenvalues that were found already, the most wanted first.
@@ -25,15 +31,8 @@ impl Nearest<'_> {
         self.shift + theta.recip()
     }
 
-    /// How many of the ranked values belong among the wanted ones.
     fn entering(&self, ranked: &[f64]) -> usize {
-        let Job { target, convergence, wanted, .. } = self.job;
-        let place = |(j, &theta): (usize, &f64)| {
-            let key = target.key(self.value(theta)) + convergence.accuracy(self.value(theta));
-            j + self.locked.partition_point(|&locked| target.key(locked) <= key)
-        };
-        let entering = ranked.iter().enumerate().map(place).take_while(|&place| place < wanted);
-        entering.count().max(wanted.saturating_sub(self.locked.len())).max(1)
+        self.job.entering(self.locked, ranked.iter().map(|&theta| self.value(theta)))
     }
 
     /// The leading values that are so close to the shift that their rounding swamps the others.

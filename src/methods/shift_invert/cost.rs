@@ -115,8 +115,10 @@ impl Sizes {
         let crowded = if is_solid([self.entries, self.flops]) { CROWDED } else { 1.0 };
         let (shared, projected) = self.run(wanted, (crowded * basis(wanted) as f64) as usize);
         let room = ((limit - stored) / column - 5.0 * LANES as f64).max(0.0) as usize;
-        let max_basis =
-            (2 * wanted + 10 * LANES).min(room).max(wanted + guards(wanted) + 4 * LANES);
+        // Where few pairs have a basis that outweighs the factor, it restarts sooner.
+        let is_light = stored < column * (10 * LANES) as f64;
+        let spare = if is_light { (wanted * 5 / 4).min(10 * LANES) } else { 10 * LANES };
+        let max_basis = (2 * wanted + spare).min(room).max(wanted + guards(wanted) + 4 * LANES);
         let mut best = Strategy {
             slices: 1,
             across_gaps: false,

@@ -6,12 +6,10 @@ use super::transform::ShiftInverted;
 use crate::api::error::Result;
 use crate::iterations::lanczos::BlockLanczos;
 use crate::iterations::spectral_density::SpectralDensity;
-use crate::kernels::block::Block;
 use crate::kernels::random::Random;
 use crate::kernels::simd::LANES;
 use crate::ldlt::Factor;
 use crate::methods::job::Job;
-use crate::operator::Space;
 use crate::verify::inertia::Sylvester;
 
 /// The share of the wanted eigenvalues that is best put below the shift, on surfaces and in solids.
@@ -49,7 +47,7 @@ impl Density {
             monitor: job.monitor,
         };
         let rule = lanczos.density(space.random(LANES, random)?, random).await?;
-        let scale = space.dimension as f64 / smooth_bias(space, random).await?;
+        let scale = space.dimension as f64;
         let above = rule.iter().filter(|[theta, _]| *theta > 0.0);
         let density =
             SpectralDensity::new(above.map(|[theta, share]| (-theta.ln(), scale * share)));
@@ -91,17 +89,4 @@ impl Density {
     pub(crate) fn shows_middle(&self, wanted: usize) -> bool {
         self.shift_for(BELOW * wanted as f64).is_some()
     }
-}
-
-/// How much more than its share a smooth mode has of a random vector, in the M inner product.
-async fn smooth_bias(space: Space<'_>, random: &mut Random) -> Result<f64> {
-    if space.mass.is_none() {
-        return Ok(1.0);
-    }
-    let (stream, mut workspace) = (random.fork(), space.empty());
-    let x = Block::from_fn(space.rows, 2, |i, j| if j == 0 { 1.0 } else { stream.at(i).signum() })?;
-    let weighted = space.weighted(&x, &mut workspace).await?;
-    let (squares, masses) =
-        (space.dots(weighted, weighted).await?, space.dots(&x, weighted).await?);
-    Ok(squares[0] / masses[0] * space.dimension as f64 / masses[1])
 }

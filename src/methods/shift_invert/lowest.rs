@@ -28,19 +28,7 @@ impl Lowest<'_> {
 
 impl SelectionRule for Lowest<'_> {
     fn wanted(&self, ranked: &[f64]) -> usize {
-        let place = |(j, theta): (usize, &f64)| {
-            let value = self.shift + theta.recip();
-            j + self
-                .locked
-                .partition_point(|&locked| locked <= value + self.job.convergence.accuracy(value))
-        };
-        let entering = ranked
-            .iter()
-            .enumerate()
-            .map(place)
-            .take_while(|&place| place < self.job.wanted)
-            .count();
-        entering.max(self.job.wanted.saturating_sub(self.locked.len())).max(1)
+        self.job.entering(self.locked, ranked.iter().map(|theta| self.shift + theta.recip()))
     }
 
     fn bears_shortcuts(&self) -> bool {

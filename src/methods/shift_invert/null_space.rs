@@ -65,8 +65,6 @@ pub(crate) async fn widen(
     let width = 2 * job.wanted + SPARE;
     let whole = job.has_singular_mass() && job.widest() <= 4 * width;
     let width = if whole { job.widest() } else { width.min(job.widest()) };
-    let mut fresh = job.pencil.space.random(width.saturating_sub(pairs.len()), random)?;
-    job.convergence.soften(&mut fresh);
-    pairs.vectors.absorb(fresh)?;
+    job.fill(&mut pairs.vectors, width, random)?;
     purify(job, inverse, &mut pairs.vectors).await
 }

@@ -13,11 +13,8 @@ use crate::verify::inertia::{Sylvester, uncertainty};
 /// the base, which is far less than the spacing of the eigenvalues.
 const MOST_UNCERTAINTY: f64 = 1e-5;
 
-/// The first slice is seldom wider than this many times the second.
-const REACH: f64 = 2.5;
-
-/// A slice is cut a little before its middle, where a symmetric spectrum has an eigenvalue.
-const SPLIT: f64 = 0.9871;
+/// A slice is cut or factored a little before its middle, where a symmetric spectrum has an eigenvalue.
+pub(super) const SPLIT: f64 = 0.9871;
 /// Bisections after which a slice holds a cluster that cannot be cut.
 const DEEPEST: usize = 16;
 
@@ -236,15 +233,5 @@ pub(crate) fn find(
         .chain([last])
         .collect();
     boundaries.dedup_by_key(|boundary| boundary.below);
-    // The first slice runs at the base, which is slow if the spectrum begins far above that.
-    if let [_, first, second, ..] = boundaries[..]
-        && let reach = REACH * (second.shift - first.shift)
-        && first.shift - base.shift > 2.0 * reach
-    {
-        drop(base);
-        let base = shift::definite(sylvester, gershgorin, first.shift - reach, reach)?;
-        boundaries[0].shift = base.shift;
-        return Ok((base, Some(boundaries)));
-    }
     Ok((base, Some(boundaries)))
 }

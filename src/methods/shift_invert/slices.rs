@@ -4,7 +4,7 @@
 //! The cost of orthogonalisation is then linear in the number of pairs, slices run side by side,
 //! and a slice that yields its known count has skipped nothing.
 
-use super::slice_boundaries::Boundary;
+use super::slice_boundaries::{Boundary, SPLIT};
 use super::transform::ShiftInverted;
 use super::{cost, null_space, tolerance, uninvert};
 use crate::api::error::Result;
@@ -21,9 +21,6 @@ use crate::operator::Pairs;
 use crate::operator::monitor::Monitor;
 use crate::operator::task::run_now;
 use crate::verify::inertia::Sylvester;
-
-/// Where in a slice to try its shift, in turn, until a factor has little growth.
-const PLACES: [f64; 3] = [0.5, 0.4871, 0.5213];
 
 /// The `count` eigenvalues that are nearest to the middle of a slice.
 struct Inside<'a> {
@@ -113,25 +110,6 @@ pub(crate) async fn solve(
     Ok(boundaries.last().copied())
 }
 
-/// The steadiest factor near the middle of a slice.
-fn middle_factor(
-    sylvester: &Sylvester,
-    convergence: &ConvergenceTest,
-    [lower, upper]: [Boundary; 2],
-) -> Result<Option<Factor>> {
-    let mut best: Option<(f64, f64)> = None;
-    for place in PLACES {
-        let shift = lower.shift + place * (upper.shift - lower.shift);
-        let Some(factor) = sylvester.factorize(shift)? else { continue };
-        let growth = factor.inertia.growth;
-        if growth * convergence.noise(shift) <= 10.0 * convergence.accuracy(shift) {
-            return Ok(Some(factor));
-        }
-        best = best.filter(|best| best.0 < growth).or(Some((growth, shift)));
-    }
-    best.map_or(Ok(None), |(_, shift)| sylvester.factorize(shift))
-}
-
 /// All pairs between two boundaries, ascending, or `None` if they cannot be had.
 async fn slice(
     sylvester: &Sylvester,
@@ -144,7 +122,7 @@ async fn slice(
     let (space, count) = (job.pencil.space, upper.below - lower.below);
     let middle = factor.as_ref().map_or(0.5 * (lower.shift + upper.shift), |base| base.shift);
     let factor = match factor {
-        None => middle_factor(sylvester, job.convergence, ends)?,
+        None => sylvester.factorize(lower.shift + 0.5 * SPLIT * (upper.shift - lower.shift))?,
         base => base,
     };
     let Some(factor) = factor else { return Ok(None) };
