@@ -7,7 +7,7 @@ use crate::kernels::block::Block;
 use crate::kernels::csr::Csr;
 use crate::kernels::low_rank::LowRank;
 use crate::kernels::random::Random;
-use crate::kernels::simd::{FORCED, Lanes, Line, ShortLine};
+use crate::kernels::simd::{FORCED, HalfLine, Lanes, Line, ShortLine};
 use crate::kernels::strips::BlockSparse;
 use crate::kernels::threads::Pool;
 use crate::kernels::triangular::Layout;
@@ -150,6 +150,11 @@ fn sparse_products_match_a_plain_loop() {
             let product = |i, j| a.entries(i).map(|(l, value)| value * x.get(l, j)).sum::<f64>();
             sparse::multiply(&a, &x, &mut y);
             assert_entries(&y, p, product);
+            let (square, shifts) =
+                (Csr::from_diagonal(&vec![3.0; cols]).unwrap(), [0.5, -2.0].repeat(p));
+            let mut image = random(cols, p, 2);
+            sparse::multiply_shifted(&square, &x, &shifts[..p], &mut image);
+            assert_entries(&image, p, |i, j| (3.0 - shifts[j]) * x.get(i, j));
 
             let short: Vec<_> =
                 (0..cols).map(|i| ShortLine::from_fn(|j| x.get(i, j % p))).collect();
@@ -184,7 +189,7 @@ fn lines_round_trip<L: Lanes>(n: usize, p: usize) {
     let mut result = lines.clone();
     let low_rank = LowRank::<L>::new(&z).unwrap();
     low_rank.subtract(&low_rank.coefficients(&lines, 13), &mut result);
-    let products = precision::widen(&result, &lines, &scales, 0.0, &mut y);
+    let products = precision::widen(&result, &lines, &scales, false, &mut y);
     let along = Mat::from_fn(13, p, |l, j| (0..n).map(|i| z.get(i, l) * x.get(i, j)).sum::<f64>());
     for j in 0..p {
         for i in 0..n {
@@ -201,6 +206,7 @@ fn low_rank_updates_match_a_plain_loop_in_both_precisions() {
     everywhere(|| {
         for n in [1, 38, 5003] {
             lines_round_trip::<ShortLine>(n, 11);
+            lines_round_trip::<HalfLine>(n, 7);
             lines_round_trip::<Line>(n, 5);
         }
     });

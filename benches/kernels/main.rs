@@ -20,6 +20,7 @@ use std::time::Instant;
 use api::error::Result;
 use faer::Mat;
 use kernels::block::{Block, Panel};
+use kernels::buffer::Buffer;
 use kernels::csr::Csr;
 use kernels::low_rank::LowRank;
 use kernels::random::Random;
@@ -101,7 +102,7 @@ fn tall_products(roof: &Roof, x: &mut Block) -> Result<()> {
 
 fn sparse_product<L: Lanes>(roof: &Roof, name: &str, a: &Csr) -> Result<()> {
     let a = a.map(|_, _, value| L::narrow(value))?;
-    let (mut x, mut y) = (Panel::<L>::zeros(a.rows(), 0)?, Panel::<L>::zeros(a.rows(), 0)?);
+    let (mut x, mut y) = (Buffer::<L>::zeroed(a.rows())?, Buffer::<L>::zeroed(a.rows())?);
     x.fill(L::from_fn(|_| 1.0));
     let bytes = (4 + size_of::<L::Scalar>()) * a.nnz() + (8 + 3 * 64) * a.rows();
     roof.report(name, 16 * a.nnz(), bytes, || sparse::multiply_lines(&a, &x, &mut y));
@@ -149,12 +150,11 @@ fn triangular_solve(roof: &Roof, name: &str, depth: i32, growth: f64) -> Result<
     let borders: Vec<Vec<u32>> = (0..nodes.len()).map(border).collect();
     let shapes = nodes.iter().zip(&borders).map(|(node, below)| (node.0, &below[..]));
     let layout = Layout::new(shapes.clone(), threads::width())?;
-    let mut values = kernels::buffer::Buffer::zeroed(
-        shapes.clone().map(|(width, below)| width * (width + below.len())).sum(),
-    )?;
+    let mut values =
+        Buffer::zeroed(shapes.clone().map(|(width, below)| width * (width + below.len())).sum())?;
     values.fill(1.0);
     let entries: usize = shapes.map(|(width, below)| width * (width / 2 + below.len())).sum();
-    let mut x = Panel::<Line>::zeros(layout.work_lines(), 8)?;
+    let mut x = Panel::zeros(layout.work_lines(), 8)?;
     roof.report(name, 32 * entries, 16 * entries + 256 * x.len(), || layout.solve(&values, &mut x));
     Ok(())
 }

@@ -30,6 +30,7 @@
 //! `verify::error_bounds`.
 
 mod row_sizes;
+mod sums;
 
 use std::sync::Arc;
 
@@ -37,11 +38,12 @@ use crate::api::error::Result;
 use crate::distributed::WHOLE;
 use crate::kernels::block::{Panel, cols};
 use crate::kernels::csr::Csr;
-use crate::kernels::simd::{LANES, Line};
+use crate::kernels::simd::{LANES, Lanes, Line};
 use crate::kernels::threads;
 use crate::operator::diagonal::Diagonal;
 use crate::operator::{Pairs, Pencil, Space};
 pub(crate) use row_sizes::{Histogram, RowSizes};
+use sums::{SEGMENT, SUMS, add_sums};
 
 /// The residual that rounding alone may leave, in rounding errors.
 const FLOOR: f64 = 100.0;
@@ -113,9 +115,6 @@ impl Residual {
 fn quotient(size: f64, limit: f64) -> f64 {
     if size == 0.0 { 0.0 } else { size / limit }
 }
-
-/// The sums over rows that a column needs.
-const SUMS: usize = 12;
 
 impl ConvergenceTest {
     /// For a solve that finds or deflates `count` pairs.
@@ -258,39 +257,18 @@ impl ConvergenceTest {
     /// The sums of [`Self::residual`] for a panel. A is taken over Λ, so that nothing underflows.
     fn sums(&self, values: &[f64], [x, r, mx]: [&[Line]; 3]) -> [[f64; LANES]; SUMS] {
         let value = |j: usize| values.get(j).map_or(0.0, |value| value.abs());
-        let inverse: [f64; LANES] = std::array::from_fn(|j| self.own_level(value(j)).recip());
-        let shares: [f64; LANES] = std::array::from_fn(|j| value(j) * inverse[j]);
-        let RowSizes { stiffness, mass, units, .. } = &*self.sizes;
+        let inverse = Line::from_fn(|j| self.own_level(value(j)).recip());
+        let shares = Line::from_fn(|j| value(j) * inverse.0[j]);
         let parts = threads::map(threads::shares(x.len(), 8 * x.len(), 1), |rows| {
-            vectorized!(_simd => {
-                let mut sums = [[0.0; LANES]; SUMS];
-                for i in rows {
-                    let (a, m, unit) = (stiffness[i], mass[i], units.get(i).copied().unwrap_or(1.0));
-                    let (per_unit, per_mass) = (unit.recip(), m.max(f64::MIN_POSITIVE).recip());
-                    let (x, r, mx) = (x[i].0, r[i].0, mx[i].0);
-                    for j in 0..LANES {
-                        let (scaled, a) = (r[j] * inverse[j], a * inverse[j]);
-                        let (weight, product) = ((m + a).recip(), (a + shares[j] * m) * x[j]);
-                        let own = [x[j] * unit, mx[j] * per_unit, r[j] * per_unit];
-                        sums[0][j] += x[j] * x[j];
-                        sums[1][j] += r[j] * r[j];
-                        sums[2][j] += own[0] * own[0];
-                        sums[3][j] += own[1] * own[1];
-                        sums[4][j] += own[2] * own[2];
-                        sums[5][j] += per_mass * scaled * scaled;
-                        sums[6][j] += weight * scaled * scaled;
-                        sums[7][j] += weight * mx[j] * mx[j];
-                        sums[8][j] += weight * product * product;
-                        sums[9][j] += product * x[j];
-                        sums[10][j] += x[j] * mx[j];
-                        sums[11][j] += x[j] * r[j];
-                    }
-                }
-                sums
-            })
+            let mut sums = [Line::splat(0.0); SUMS];
+            vectorized!(simd => for first in rows.clone().step_by(SEGMENT) {
+                let rows = first..rows.end.min(first + SEGMENT);
+                add_sums(simd, &mut sums, &self.sizes, rows, [x, r, mx], [&inverse, &shares]);
+            });
+            sums
         });
         std::array::from_fn(|at| {
-            std::array::from_fn(|j| parts.iter().map(|part| part[at][j]).sum())
+            std::array::from_fn(|j| parts.iter().map(|part| part[at].0[j]).sum())
         })
     }
 

@@ -55,13 +55,13 @@ impl<'a, L: Lanes> OffProcessBlock<'a, L> {
 
     /// `rhs` less the ghosts' part of (A − (σ + offset)·M)·current. A run of steps has one `rhs`,
     /// begins without an iterate, and cannot fail after that.
-    pub(crate) fn fold<'v>(
+    pub(crate) fn fold<'v, V: Lanes<Scalar = L::Scalar>>(
         &self,
-        rhs: &[L],
-        current: Option<&[L]>,
-        offset: L,
-        vectors: &'v mut OffProcessVectors<L>,
-    ) -> Result<&'v [L]> {
+        rhs: &[V],
+        current: Option<&[V]>,
+        offset: V,
+        vectors: &'v mut OffProcessVectors<V>,
+    ) -> Result<&'v [V]> {
         let Some(current) = current else {
             self.halo.layout.ranks.agree()?;
             vectors.rhs.copy_from_slice(rhs);

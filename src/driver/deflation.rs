@@ -3,7 +3,7 @@
 use super::operators::Operators;
 use crate::api::error::{Error, Result};
 use crate::convergence::ConvergenceTest;
-use crate::iterations::rayleigh_ritz::rayleigh_ritz;
+use crate::iterations::rayleigh_ritz::orthonormal_ritz_pairs;
 use crate::kernels::random::Random;
 use crate::operator::Pairs;
 use crate::problem::Vectors;
@@ -23,10 +23,7 @@ pub(super) async fn pairs(
     if pairs.vectors.is_empty() {
         return Ok(pairs);
     }
-    let mut workspace = pencil.space.empty();
-    if !rayleigh_ritz(pencil, &[], &mut pairs, 0, &mut workspace, random).await? {
-        rayleigh_ritz(pencil, &[], &mut pairs, 0, &mut workspace, random).await?;
-    }
+    orthonormal_ritz_pairs(pencil, &[], &mut pairs, random).await?;
     let test = ConvergenceTest::new(tolerance, operators.sizes, pairs.len());
     let measures = test.measure_pairs(pencil, &pairs, pairs.len()).await?;
     match measures.iter().map(|measure| measure.ratio).fold(0.0, f64::max) {

@@ -24,6 +24,8 @@ const LIGHT_ROWS: usize = 4;
 const WIDEST: f64 = 1e40;
 /// The largest row that it may have then.
 const HEAVIEST: f64 = 1e270;
+/// Within this factor of 1, A is left as it is, so that it can share the caller's entries.
+const MODERATE: f64 = 1e6;
 
 pub(crate) struct ScaledPencil {
     /// Every diagonal entry is stored, zero or not.
@@ -77,7 +79,11 @@ impl ScaledPencil {
         (0..).zip(&order).for_each(|(at, &row)| position[row as usize] = at);
         let moved = |matrix: &Csr, scale: f64| {
             if n == rows && order.is_sorted() && !matrix.diagonal().contains(&0.0) {
-                return matrix.map(|_, _, value| value / scale);
+                return if scale == 1.0 {
+                    Ok(matrix.clone())
+                } else {
+                    matrix.map(|_, _, value| value / scale)
+                };
             }
             Csr::from_rows(n, n, matrix.nnz() + n, |i, row| {
                 let entries = matrix.entries(order[i] as usize).filter(|entry| entry.1 != 0.0);
@@ -93,6 +99,7 @@ impl ScaledPencil {
         let sums = run_now(Histogram::of(own.clone(), &Space::local(n, None)))?;
         let [light, heavy] = [sums.zeros() + LIGHT_ROWS, n].map(|at| sums.above(at).unwrap_or(1.0));
         let size = own.fold(0.0, f64::max).min(WIDEST * light).max(heavy / HEAVIEST);
+        let size = if balance && (MODERATE.recip()..MODERATE).contains(&size) { 1.0 } else { size };
         let [a_scale, mass_root] = scales([size, mass_norm]);
         let (a, mass) =
             (moved(a, form.sign() * a_scale), mass.map(|mass| moved(mass, mass_root * mass_root)));

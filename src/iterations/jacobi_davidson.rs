@@ -107,7 +107,7 @@ impl Correct for JacobiDavidson<'_> {
                     ((0..cols(x)).map(begin).collect(), pencil.space.empty());
                 let mut system =
                     CorrectionEquation { round: self, pencil, x, columns, steps: 0, workspace };
-                Cg::new(Block::copy_of(residual)?)?.run(&pencil.space, &mut system, steps).await?;
+                Cg::new(residual)?.run(&pencil.space, &mut system, steps).await?;
             }
             Ok(())
         })

@@ -50,8 +50,8 @@ impl<'a> Lobpcg<'a> {
         pairs: &mut Pairs,
         random: &mut Random,
     ) -> Result<Self> {
-        let (pencil, mut residuals) = (settings.pencil, settings.pencil.space.empty());
-        rayleigh_ritz(&pencil, settings.deflated, pairs, 0, &mut residuals, random).await?;
+        let (pencil, residuals) = (settings.pencil, settings.pencil.space.empty());
+        rayleigh_ritz(&pencil, settings.deflated, pairs, 0, random).await?;
         let projection = Projection::new(pencil, pairs.len());
         Ok(Self { settings, projection, drift: 0.0, residuals, measures: Vec::new() })
     }
@@ -99,7 +99,8 @@ impl<'a> Lobpcg<'a> {
         tall::scale_columns(&mut residuals, scales);
         while !residuals.is_empty() {
             let rest = residuals.split_off(BATCH.min(residuals.len()));
-            let mut directions = Block::zeros(basis.rows(), residuals.cols())?;
+            let mut directions = pencil.space.empty();
+            directions.reshape(residuals.cols())?;
             preconditioner.precondition(&residuals, &mut directions).await?;
             pencil.space.deflate(&mut directions, deflated, &mut residuals).await?;
             basis.absorb(directions)?;

@@ -5,7 +5,7 @@
 use faer::Mat;
 
 use crate::api::error::{Error, Result};
-use crate::kernels::block::{Block, Panel};
+use crate::kernels::block::Panel;
 use crate::kernels::random::Random;
 use crate::kernels::simd::LANES;
 use crate::kernels::{dense, tall};
@@ -23,6 +23,19 @@ const DIVERGED: f64 = 1e300;
 /// Each pass gains seven digits of conditioning, so only an indefinite M needs more.
 const MAX_PASSES: usize = 6;
 
+/// [`rayleigh_ritz`] on the whole block, twice if once leaves it short of orthonormal.
+pub(crate) async fn orthonormal_ritz_pairs(
+    pencil: &Pencil<'_>,
+    deflated: &[Panel],
+    pairs: &mut Pairs,
+    random: &mut Random,
+) -> Result<()> {
+    if !rayleigh_ritz(pencil, deflated, pairs, 0, random).await? {
+        rayleigh_ritz(pencil, deflated, pairs, 0, random).await?;
+    }
+    Ok(())
+}
+
 /// Replaces `pairs` by as many Ritz pairs of the span of its vectors, less their part along
 /// `deflated`. The first `settled` panels are Ritz vectors already, with their values in place.
 /// Returns whether the result is orthonormal to working accuracy.
@@ -31,11 +44,10 @@ pub(crate) async fn rayleigh_ritz(
     deflated: &[Panel],
     pairs: &mut Pairs,
     mut settled: usize,
-    workspace: &mut Block,
     random: &mut Random,
 ) -> Result<bool> {
     let (space, x) = (&pencil.space, &mut pairs.vectors);
-    let p = x.cols();
+    let (p, workspace) = (x.cols(), &mut space.empty());
     for _ in 0..MAX_PASSES {
         space.deflate(&mut x[settled..], deflated, workspace).await?;
         let fixed = p.min(settled * LANES);

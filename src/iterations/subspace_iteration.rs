@@ -5,8 +5,9 @@
 use super::rayleigh_ritz::rayleigh_ritz;
 use crate::api::error::Result;
 use crate::convergence::{ConvergenceTest, Residual};
-use crate::kernels::block::{Block, Panel, cols};
+use crate::kernels::block::{Block, Panel};
 use crate::kernels::random::Random;
+use crate::kernels::simd::LANES;
 use crate::kernels::tall;
 use crate::operator::monitor::Monitor;
 use crate::operator::{Operator, Pairs, Pencil, Pending, apply};
@@ -31,7 +32,7 @@ pub(crate) struct Batch<'a> {
     pub(crate) values: &'a [f64],
     pub(crate) measures: Vec<Residual>,
     /// A·x − θ·M·x for each.
-    pub(crate) residual: &'a [Panel],
+    pub(crate) residual: Block,
 }
 
 /// A way to improve Ritz vectors.
@@ -63,7 +64,7 @@ impl Correct for InverseIteration<'_> {
         Box::pin(async move {
             let mut change = pencil.space.empty();
             for Batch { x, residual, .. } in batches {
-                apply(self.0, residual, &mut change).await?;
+                apply(self.0, &residual, &mut change).await?;
                 tall::mix_columns(x, std::iter::repeat(1.0), &change, std::iter::repeat(-1.0));
             }
             Ok(())
@@ -146,22 +147,19 @@ impl SubspaceIteration<'_> {
         corrector: &mut dyn Correct,
         random: &mut Random,
     ) -> Result<Option<String>> {
-        let (mut residuals, mut workspace) = (Vec::new(), self.pencil.space.empty());
-        let mut orthonormal =
-            rayleigh_ritz(&self.pencil, self.deflated, pairs, 0, &mut workspace, random).await?;
+        let mut orthonormal = rayleigh_ritz(&self.pencil, self.deflated, pairs, 0, random).await?;
         let mut progress = Progress::default();
         for _ in 0..self.max_rounds {
             if let Some(reason) = corrector.prepare(&self.pencil, pairs, self.wanted).await? {
                 return Ok(Some(reason));
             }
-            let sweep = self.sweep(pairs, corrector, &mut residuals, &mut workspace).await?;
+            let sweep = self.sweep(pairs, corrector).await?;
             if sweep.converged == self.wanted {
                 return Ok(None);
             }
             let settled = if orthonormal { sweep.settled } else { 0 };
             orthonormal =
-                rayleigh_ritz(&self.pencil, self.deflated, pairs, settled, &mut workspace, random)
-                    .await?;
+                rayleigh_ritz(&self.pencil, self.deflated, pairs, settled, random).await?;
             if !self.monitor.advance(1, sweep.converged).await {
                 return Ok(Some("the iteration limit was reached".into()));
             }
@@ -173,48 +171,37 @@ impl SubspaceIteration<'_> {
     }
 
     /// Measures each batch, and corrects those that need it. Changes nothing if all have converged.
-    async fn sweep(
-        &self,
-        pairs: &mut Pairs,
-        corrector: &mut dyn Correct,
-        residuals: &mut Vec<Block>,
-        workspace: &mut Block,
-    ) -> Result<Sweep> {
-        let (mut sweep, mut first, mut changed) = (Sweep::default(), 0, false);
-        residuals.resize_with(corrector.workers(pairs.vectors.len() / BATCH), || {
-            self.pencil.space.empty()
-        });
-        let mut panels = pairs.vectors.chunks_mut(BATCH).peekable();
-        while panels.peek().is_some() && sweep.converged < self.wanted && !self.monitor.cancelled()
-        {
-            let (workers, mut batches) = (residuals.len(), Vec::new());
-            for residual in residuals.iter_mut() {
-                let mut due = None;
-                while due.is_none() && sweep.converged < self.wanted {
-                    let Some(x) = panels.next() else { break };
-                    let (start, values) = (first, &pairs.values[first..][..cols(x)]);
-                    let weighted = self.pencil.residual(x, values, residual, workspace).await?;
-                    let measures = self
-                        .convergence
-                        .measure(&self.pencil.space, values, [x, residual, weighted])
-                        .await?;
-                    sweep.count(&measures[..values.len().min(self.wanted.saturating_sub(first))]);
-                    first += values.len();
-                    if sweep.converged < self.wanted && !measures.iter().all(is_done) {
-                        (due, changed) = (Some((x, start, values, measures)), true);
-                    } else if !changed {
-                        sweep.settled += x.len();
-                    }
-                }
-                let Some((x, first, values, measures)) = due else { break };
-                batches.push(Batch { x, first, values, measures, residual });
+    async fn sweep(&self, pairs: &mut Pairs, corrector: &mut dyn Correct) -> Result<Sweep> {
+        let (mut sweep, space) = (Sweep::default(), &self.pencil.space);
+        let (workers, mut due) = (corrector.workers(pairs.vectors.len() / BATCH), Vec::new());
+        let values = pairs.values.chunks(BATCH * LANES);
+        let mut batches =
+            (0..).step_by(BATCH * LANES).zip(pairs.vectors.chunks_mut(BATCH).zip(values));
+        let mut changed = false;
+        loop {
+            let open = sweep.converged < self.wanted && !self.monitor.cancelled();
+            let Some((first, (x, values))) = batches.next().filter(|_| open) else { break };
+            let (mut residual, mut workspace) = (space.empty(), space.empty());
+            let weighted = self.pencil.residual(x, values, &mut residual, &mut workspace).await?;
+            let measures =
+                self.convergence.measure(space, values, [x, &residual, weighted]).await?;
+            drop(workspace);
+            sweep.count(&measures[..values.len().min(self.wanted.saturating_sub(first))]);
+            if sweep.converged < self.wanted && !measures.iter().all(is_done) {
+                due.push(Batch { x, first, values, measures, residual });
+                changed = true;
+            } else if !changed {
+                sweep.settled += x.len();
             }
-            // Too few to keep most threads busy are better taken one by one, on all threads.
-            let together = if batches.len() > workers / 2 { batches.len() } else { 1 };
-            while !batches.is_empty() {
-                corrector.correct(&self.pencil, batches.drain(..together).collect()).await?;
+            if due.len() == workers {
+                corrector.correct(&self.pencil, std::mem::take(&mut due)).await?;
                 self.monitor.pulse().await;
             }
+        }
+        // Too few to keep most threads busy are better taken one by one, on all threads.
+        let together = if due.len() > workers / 2 { due.len() } else { 1 };
+        while !due.is_empty() {
+            corrector.correct(&self.pencil, due.drain(..together).collect()).await?;
         }
         Ok(sweep)
     }

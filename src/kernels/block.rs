@@ -9,19 +9,17 @@ use super::threads;
 use crate::api::error::Result;
 
 /// Up to [`LANES`] columns, a [`Line`] for each row. The lanes past `cols` are zero.
-pub(crate) struct Panel<L = Line> {
-    lines: Buffer<L>,
+pub(crate) struct Panel {
+    lines: Buffer<Line>,
     cols: usize,
 }
 
-impl<L: Lanes> Panel<L> {
+impl Panel {
     pub(crate) fn zeros(rows: usize, cols: usize) -> Result<Self> {
-        assert!(cols <= L::COUNT);
+        assert!(cols <= LANES);
         Ok(Self { lines: Buffer::zeroed(rows)?, cols })
     }
-}
 
-impl Panel {
     pub(crate) fn cols(&self) -> usize {
         self.cols
     }
@@ -51,18 +49,18 @@ impl Panel {
     }
 }
 
-impl<L: Lanes> Deref for Panel<L> {
-    type Target = [L];
+impl Deref for Panel {
+    type Target = [Line];
 
     #[inline]
-    fn deref(&self) -> &[L] {
+    fn deref(&self) -> &[Line] {
         &self.lines
     }
 }
 
-impl<L: Lanes> DerefMut for Panel<L> {
+impl DerefMut for Panel {
     #[inline]
-    fn deref_mut(&mut self) -> &mut [L] {
+    fn deref_mut(&mut self) -> &mut [Line] {
         &mut self.lines
     }
 }
@@ -95,7 +93,8 @@ impl Block {
         cols: usize,
         entry: impl Fn(usize, usize) -> f64 + Sync,
     ) -> Result<Self> {
-        let mut block = Self::zeros(rows, cols)?;
+        let mut block = Self::empty(rows);
+        block.reshape(cols)?;
         for (p, panel) in block.iter_mut().enumerate() {
             panel.set_each(|i, j| entry(i, p * LANES + j));
         }
@@ -146,6 +145,14 @@ impl Block {
             panel.cols = new;
         }
         Ok(())
+    }
+
+    /// The same for a block that is about to be overwritten: new whole panels hold any values.
+    pub(crate) fn reshape(&mut self, cols: usize) -> Result<()> {
+        while self.panels.len() < cols / LANES {
+            self.panels.push(Panel { lines: Buffer::unset(self.rows)?, cols: LANES });
+        }
+        self.resize(cols)
     }
 
     /// Adds copies of the columns of `panels` at the end.

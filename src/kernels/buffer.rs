@@ -23,11 +23,12 @@ enum Storage {
     Mapped { pages: MmapMut, skip: usize },
 }
 
-/// Freed mappings and their sizes. Clearing one is several times quicker than faulting in a new one.
+/// Freed mappings and their sizes, the smallest first. Using one again is several times quicker than
+/// faulting in a new one. Any other large allocation frees as much of them, so they add little to the
+/// peak of memory.
 pub(crate) struct BufferPool {
     held: Vec<(usize, Storage)>,
-    /// The most that it holds. A pool with a limit is emptied before every other large allocation.
-    limit: Option<usize>,
+    limit: usize,
 }
 
 thread_local! {
@@ -37,12 +38,12 @@ thread_local! {
 impl BufferPool {
     /// For work that repeats itself, so that all it frees is needed again.
     pub(crate) fn unlimited() -> Self {
-        Self { held: Vec::new(), limit: None }
+        Self { held: Vec::new(), limit: usize::MAX }
     }
 
-    /// For the few temporary panels of a step. It adds little to the peak of memory.
+    /// For the few temporary panels of a step.
     pub(super) fn small() -> Self {
-        Self { held: Vec::new(), limit: Some(4) }
+        Self { held: Vec::new(), limit: 6 }
     }
 
     /// Runs `work` with this thread's large buffers coming from the pool and going back to it.
@@ -53,7 +54,7 @@ impl BufferPool {
                 *self.0 = POOL.replace(self.1.take()).unwrap_or_else(BufferPool::small);
             }
         }
-        Self::release_if_limited();
+        Self::release(usize::MAX);
         let outer = POOL.replace(Some(std::mem::replace(self, Self::small())));
         let _restore = Restore(self, outer);
         work()
@@ -64,18 +65,27 @@ impl BufferPool {
         POOL.try_with(|pool| work(pool.borrow_mut().as_mut()?)).ok()?
     }
 
-    fn release_if_limited() {
-        Self::with(|pool| pool.limit.map(|_| pool.held.clear()));
+    /// Gives at least so many `bytes` back to the system, or all.
+    fn release(mut bytes: usize) {
+        Self::with(|Self { held, .. }| {
+            while bytes > 0 && !held.is_empty() {
+                bytes = bytes.saturating_sub(held.remove(0).0);
+            }
+            Some(())
+        });
     }
 
     fn take(bytes: usize) -> Option<Storage> {
-        let mut storage = Self::with(|Self { held, .. }| {
-            Some(held.remove(held.iter().rposition(|item| item.0 == bytes)?).1)
-        })?;
-        if let Storage::Mapped { pages, skip } = &mut storage {
-            threads::fill(&mut pages[*skip..][..bytes], bytes / 32, |_, piece| piece.fill(0));
-        }
-        Some(storage)
+        Self::with(|Self { held, .. }| {
+            Some(held.remove(held.iter().position(|item| item.0 == bytes)?).1)
+        })
+    }
+
+    fn put(bytes: usize, storage: Storage) {
+        Self::with(|Self { held, limit }| {
+            held.insert(held.partition_point(|item| item.0 < bytes), (bytes, storage));
+            (held.len() > *limit).then(|| held.remove(0))
+        });
     }
 }
 
@@ -83,15 +93,12 @@ impl<T> Drop for Buffer<T> {
     fn drop(&mut self) {
         if let Storage::Mapped { .. } = self.storage {
             let storage = std::mem::replace(&mut self.storage, Storage::Heap(Vec::new()));
-            let item = (self.len * size_of::<T>(), storage);
-            BufferPool::with(|BufferPool { held, limit }| {
-                limit.is_none_or(|limit| held.len() < limit).then(|| held.push(item))
-            });
+            BufferPool::put(self.len * size_of::<T>(), storage);
         }
     }
 }
 
-/// A zeroed array of fixed length that starts on a cache line.
+/// An array of fixed length that starts on a cache line.
 pub(crate) struct Buffer<T> {
     storage: Storage,
     len: usize,
@@ -110,10 +117,13 @@ pub(super) fn reserve(bytes: usize) -> Result<MmapMut> {
 /// Fails unless `bytes` more could be allocated. Call it before code that allocates infallibly.
 pub(crate) fn ensure_room(bytes: usize) -> Result<()> {
     if bytes >= MAPPED_FROM {
-        BufferPool::release_if_limited();
+        BufferPool::release(bytes);
     }
-    let probe = MmapMut::map_anon(bytes.saturating_add(HEADROOM));
-    probe.map(drop).map_err(|_| out_of_memory(bytes))
+    let probe = || reserve(bytes.saturating_add(HEADROOM)).map(drop);
+    probe().or_else(|_| {
+        BufferPool::release(usize::MAX);
+        probe().map_err(|_| out_of_memory(bytes))
+    })
 }
 
 /// The bytes in `len` items, if there is room for them.
@@ -173,14 +183,29 @@ fn map(bytes: usize) -> std::io::Result<Storage> {
 
 impl<T: Pod> Buffer<T> {
     pub(crate) fn zeroed(len: usize) -> Result<Self> {
+        let Some(mut buffer) = Self::reused(len) else { return Self::new(len) };
+        let bytes: &mut [u8] = bytemuck::cast_slice_mut(&mut buffer);
+        threads::fill(bytes, len * size_of::<T>() / 32, |_, piece| piece.fill(0));
+        Ok(buffer)
+    }
+
+    /// With any values, for a caller who overwrites them all.
+    pub(crate) fn unset(len: usize) -> Result<Self> {
+        Self::reused(len).map_or_else(|| Self::new(len), Ok)
+    }
+
+    fn reused(len: usize) -> Option<Self> {
+        let storage = BufferPool::take(len.saturating_mul(size_of::<T>()))?;
+        Some(Self { storage, len, item: PhantomData })
+    }
+
+    fn new(len: usize) -> Result<Self> {
         let bytes = len.saturating_mul(size_of::<T>());
         let storage = if bytes < MAPPED_FROM {
             let count = bytes.div_ceil(size_of::<Line>());
             let mut lines = try_vec(count)?;
             lines.resize(count, Line::zeroed());
             Storage::Heap(lines)
-        } else if let Some(storage) = BufferPool::take(bytes) {
-            storage
         } else {
             ensure_room(bytes)?;
             map(bytes).map_err(|_| out_of_memory(bytes))?

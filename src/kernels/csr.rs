@@ -22,11 +22,11 @@ pub(crate) struct Pattern {
     columns: Vec<u32>,
 }
 
-/// Compressed rows. Copies that differ only in their values share a pattern.
+/// Compressed rows. Clones share their arrays, and copies with other values share the pattern.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Csr<T = f64> {
     pattern: Arc<Pattern>,
-    values: Vec<T>,
+    values: Arc<Vec<T>>,
     /// Whether its rows refer to lines that no cache or hardware prefetcher will have ready.
     scattered: bool,
 }
@@ -76,7 +76,7 @@ impl CsrBuilder {
     }
 
     pub(crate) fn finish(self) -> Csr {
-        Csr { pattern: self.pattern.into(), values: self.values, scattered: false }
+        Csr { pattern: self.pattern.into(), values: self.values.into(), scattered: false }
     }
 
     /// The matrix that has the rows of all `pieces`.
@@ -156,7 +156,7 @@ impl Csr {
                 }
             }
         });
-        Ok(Csr { pattern: self.pattern.clone(), values, scattered: self.scattered })
+        Ok(Csr { pattern: self.pattern.clone(), values: values.into(), scattered: self.scattered })
     }
 
     /// `value(i)` for each row, on all threads.
@@ -265,7 +265,7 @@ impl Csr {
         ensure_room(12 * self.nnz() + 16 * self.cols())?;
         let (starts, columns, values) = self.view().to_other_storage().into_raw_storage();
         let pattern = Pattern { cols: self.rows(), starts, columns }.into();
-        Ok(Self { pattern, values, scattered: self.scattered })
+        Ok(Self { pattern, values: values.into(), scattered: self.scattered })
     }
 
     /// `self + scale·other`, with the union of their patterns.

@@ -93,15 +93,19 @@ impl<L: Lanes> LowRank<L> {
     }
 
     /// Zᵀ·x, for at `most` the first so many columns of Z.
-    pub(crate) fn coefficients(&self, x: &[L], most: usize) -> Vec<L> {
+    pub(crate) fn coefficients<V: Lanes<Scalar = L::Scalar>>(
+        &self,
+        x: &[V],
+        most: usize,
+    ) -> Vec<V> {
         let (count, pieces, (tiles, rest)) = (self.rank.min(most), &self.pieces[..], x.as_chunks());
-        let sum = |first: usize, tiles: &[[L; TILE]]| {
-            let mut sums = vec![L::zeroed(); count];
+        let sum = |first: usize, tiles: &[[V; TILE]]| {
+            let mut sums = vec![V::zeroed(); count];
             vectorized!(simd => for (tile, x) in (first..).zip(tiles) {
                 let (z, next) = Self::tile(pieces, self.rank, tile);
                 match has_wide_registers(simd) {
-                    true => gather::<_, L, 8>(simd, z, next, x, &mut sums),
-                    false => gather::<_, L, 4>(simd, z, next, x, &mut sums),
+                    true => gather::<_, V, 8>(simd, z, next, x, &mut sums),
+                    false => gather::<_, V, 4>(simd, z, next, x, &mut sums),
                 }
             });
             sums
@@ -115,14 +119,14 @@ impl<L: Lanes> LowRank<L> {
     }
 
     /// y −= Z·`sums`, with as many columns of Z as there are sums.
-    pub(crate) fn subtract(&self, sums: &[L], y: &mut [L]) {
+    pub(crate) fn subtract<V: Lanes<Scalar = L::Scalar>>(&self, sums: &[V], y: &mut [V]) {
         let (pieces, work) = (&self.pieces[..], y.len() * sums.len());
-        let subtract = |first: usize, tiles: &mut [[L; TILE]]| {
+        let subtract = |first: usize, tiles: &mut [[V; TILE]]| {
             vectorized!(simd => for (tile, y) in (first..).zip(tiles) {
                 let (z, next) = Self::tile(pieces, self.rank, tile);
                 match has_wide_registers(simd) {
-                    true => scatter::<_, L, 8>(simd, z, next, sums, y),
-                    false => scatter::<_, L, 4>(simd, z, next, sums, y),
+                    true => scatter::<_, V, 8>(simd, z, next, sums, y),
+                    false => scatter::<_, V, 4>(simd, z, next, sums, y),
                 }
             })
         };

@@ -24,13 +24,13 @@ pub(crate) fn narrow<L: Lanes>(source: &[Panel], scales: &[f64], target: &mut [L
     });
 }
 
-/// Sets column `j` of `y` to `keep` times itself plus `factors[j]` times lane `j` of `d`. Returns
+/// Sets column `j` of `y` to `factors[j]` times lane `j` of `d`, or with `add`, adds that. Returns
 /// dᵀd and dᵀr for each column.
 pub(crate) fn widen<L: Lanes>(
     d: &[L],
     r: &[L],
     factors: &[f64],
-    keep: f64,
+    add: bool,
     y: &mut [Panel],
 ) -> Vec<[f64; 2]> {
     let (count, factors) = (factors.len(), per_panel(|j| factors.get(j).copied().unwrap_or(0.0)));
@@ -41,7 +41,7 @@ pub(crate) fn widen<L: Lanes>(
                 for (p, y) in y.iter_mut().enumerate().take(L::COUNT / LANES) {
                     let d = Line::from_fn(|j| d.lanes()[p * LANES + j].into());
                     let r = Line::from_fn(|j| r.lanes()[p * LANES + j].into());
-                    y[i] = factors[p].mul_add(simd, d, Line::splat(keep).mul(simd, y[i]));
+                    y[i] = factors[p].mul_add(simd, d, if add { y[i] } else { Line::splat(0.0) });
                     sums[p] = [d.mul_add(simd, d, sums[p][0]), d.mul_add(simd, r, sums[p][1])];
                 }
             }

@@ -80,6 +80,8 @@ pub(crate) fn arch() -> pulp::Arch {
 /// A row of a panel, in either precision.
 pub(crate) trait Lanes: Pod + Send + Sync {
     type Scalar: Pod + Default + Send + Sync + Into<f64>;
+    /// The line of this precision for a single panel.
+    type Narrow: Lanes<Scalar = Self::Scalar>;
     const COUNT: usize;
 
     fn narrow(value: f64) -> Self::Scalar;
@@ -108,6 +110,11 @@ macro_rules! lanewise {
     ($read:ident, $write:ident, $name:ident => $op:ident($($arg:ident),*)) => {
         #[inline(always)]
         fn $name<S: Simd>(mut self, simd: S, $($arg: Self),*) -> Self {
+            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            if const { size_of::<S::f64s>() > size_of::<Self>() } {
+                // SAFETY: only AVX-512 has registers that wide, and it includes AVX2.
+                return self.$name(unsafe { pulp::x86::V3::new_unchecked() }, $($arg),*);
+            }
             for (r, register) in S::$write(&mut self.0).0.iter_mut().enumerate() {
                 *register = simd.$op(*register, $(S::$read(&$arg.0).0[r]),*);
             }
@@ -117,11 +124,20 @@ macro_rules! lanewise {
 }
 
 macro_rules! line {
-    ($(#[$doc:meta])* $line:ident, $scalar:ty, $count:expr, $read:ident, $write:ident,
+    ($(#[$meta:meta])* $line:ident, [f64; $count:expr], $narrow:ty) => {
+        line!($(#[$meta])* $line, [f64; $count], $narrow, as_simd_f64s, as_mut_simd_f64s,
+            mul_add => mul_add_e_f64s(b, c), neg_mul_add => negate_mul_add_e_f64s(b, c),
+            mul => mul_f64s(b), add => add_f64s(b), sub => sub_f64s(b));
+    };
+    ($(#[$meta:meta])* $line:ident, [f32; $count:expr], $narrow:ty) => {
+        line!($(#[$meta])* $line, [f32; $count], $narrow, as_simd_f32s, as_mut_simd_f32s,
+            mul_add => mul_add_e_f32s(b, c), neg_mul_add => negate_mul_add_e_f32s(b, c),
+            mul => mul_f32s(b), add => add_f32s(b), sub => sub_f32s(b));
+    };
+    ($(#[$meta:meta])* $line:ident, [$scalar:ty; $count:expr], $narrow:ty, $read:ident, $write:ident,
      $($name:ident => $op:ident $args:tt),*) => {
-        $(#[$doc])*
+        $(#[$meta])*
         #[derive(Clone, Copy, Debug, PartialEq)]
-        #[repr(C, align(64))]
         pub(crate) struct $line(pub(crate) [$scalar; $count]);
 
         // SAFETY: an array of floats that fills its alignment exactly has no padding, and any
@@ -132,6 +148,7 @@ macro_rules! line {
 
         impl Lanes for $line {
             type Scalar = $scalar;
+            type Narrow = $narrow;
             const COUNT: usize = $count;
 
             #[inline(always)]
@@ -157,15 +174,18 @@ macro_rules! line {
 
 line!(
     /// Eight columns in double precision.
-    Line, f64, LANES, as_simd_f64s, as_mut_simd_f64s,
-    mul_add => mul_add_e_f64s(b, c), neg_mul_add => negate_mul_add_e_f64s(b, c),
-    mul => mul_f64s(b), add => add_f64s(b), sub => sub_f64s(b)
+    #[repr(C, align(64))]
+    Line, [f64; LANES], Line
 );
 line!(
     /// Sixteen columns in single precision, for corrections that need only a few digits.
-    ShortLine, f32, 2 * LANES, as_simd_f32s, as_mut_simd_f32s,
-    mul_add => mul_add_e_f32s(b, c), neg_mul_add => negate_mul_add_e_f32s(b, c),
-    mul => mul_f32s(b), add => add_f32s(b), sub => sub_f32s(b)
+    #[repr(C, align(64))]
+    ShortLine, [f32; 2 * LANES], HalfLine
+);
+line!(
+    /// Eight columns in single precision.
+    #[repr(C, align(32))]
+    HalfLine, [f32; LANES], HalfLine
 );
 
 /// Asks for the line at `address`, which need not be valid, in the second-level cache.

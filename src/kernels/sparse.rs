@@ -4,7 +4,7 @@ use pulp::Simd;
 
 use super::block::Panel;
 use super::csr::Csr;
-use super::simd::{Lanes, prefetch_near};
+use super::simd::{LANES, Lanes, Line, prefetch_near};
 use super::{tall, threads};
 
 /// How many entries ahead the lines of a scattered matrix are asked for.
@@ -83,19 +83,29 @@ pub(crate) fn multiply_lines<L: Lanes>(a: &Csr<L::Scalar>, x: &[L], y: &mut [L])
 
 /// `Y = A·X`.
 pub(crate) fn multiply(a: &Csr, x: &[Panel], y: &mut [Panel]) {
+    multiply_shifted(a, x, &[], y);
+}
+
+/// `y_j = (A − shifts_j·I)·x_j`. Only a square A can have shifts.
+pub(crate) fn multiply_shifted(a: &Csr, x: &[Panel], shifts: &[f64], y: &mut [Panel]) {
     assert_eq!(x.len(), y.len());
+    let mut shifts = shifts.chunks(LANES).map(|own| Line::from_fn(|j| *own.get(j).unwrap_or(&0.0)));
     // The lines of a scattered matrix need all of the cache for one panel.
     let group = if a.scattered() { 1 } else { GROUP };
     let chunk = 1 + CHUNK * a.rows() / (1 + a.nnz());
     for (x, y) in x.chunks(group).zip(y.chunks_mut(group)) {
         assert!(y.iter().all(|y| y.len() == a.rows()));
         x.iter().zip(&mut *y).for_each(|(x, y)| y.set_cols(x.cols()));
-        let products: Vec<_> = x.iter().map(|x| Product::new(a, &x[..])).collect();
-        threads::map(tall::row_shares(y, x.len() * products[0].work()), |(rows, mut y)| {
+        let products: Vec<_> = x.iter().map(|x| (Product::new(a, &x[..]), shifts.next())).collect();
+        threads::map(tall::row_shares(y, x.len() * products[0].0.work()), |(rows, mut y)| {
             vectorized!(simd => for first in (0..rows.len()).step_by(chunk) {
-                for (&product, y) in products.iter().zip(&mut y) {
+                for (&(product, shift), y) in products.iter().zip(&mut y) {
                     for (i, y) in (rows.start + first..).zip(&mut y[first..rows.len().min(first + chunk)]) {
-                        *y = product.row(simd, i);
+                        let row = product.row(simd, i);
+                        *y = match shift {
+                            Some(shift) => shift.neg_mul_add(simd, product.x[i], row),
+                            None => row,
+                        };
                     }
                 }
             })

@@ -85,13 +85,18 @@ impl<L: Lanes> Strips<L> {
     /// `sums` less the product of a `strip` of `R` rows with `x`. A sweep that goes `BACKWARD` reads
     /// memory in that direction throughout, so that the processor fetches ahead.
     #[inline(always)]
-    pub(crate) fn subtract<S: Simd, const R: usize, const BACKWARD: bool>(
+    pub(crate) fn subtract<
+        S: Simd,
+        V: Lanes<Scalar = L::Scalar>,
+        const R: usize,
+        const BACKWARD: bool,
+    >(
         &self,
         simd: S,
         strip: usize,
-        x: &[L],
-        mut sums: [L; R],
-    ) -> [L; R] {
+        x: &[V],
+        mut sums: [V; R],
+    ) -> [V; R] {
         assert!(x.len() >= self.cols);
         let ([_, column, value], [_, column_end, value_end]) =
             (self.starts[strip], self.starts[strip + 1]);
@@ -100,12 +105,12 @@ impl<L: Lanes> Strips<L> {
         let (pairs, last) = self.columns[column..column_end].as_chunks::<2>();
         let (factors, last_factors) =
             self.values[value..value_end].as_chunks::<R>().0.as_chunks::<2>();
-        let mut odd = [L::zeroed(); R];
+        let mut odd = [V::zeroed(); R];
         macro_rules! take {
             ($sums:ident, $j:expr, $factors:expr) => {
                 let line = x($j);
                 for r in 0..R {
-                    $sums[r] = L::splat($factors[r]).neg_mul_add(simd, line, $sums[r]);
+                    $sums[r] = V::splat($factors[r]).neg_mul_add(simd, line, $sums[r]);
                 }
             };
         }
@@ -126,19 +131,19 @@ impl<L: Lanes> Strips<L> {
 
     /// Sets the rows of `y` in some `strips` to their negative product with `x`, or with `add`, adds that.
     #[inline(always)]
-    fn subtract_from<S: Simd>(
+    fn subtract_from<S: Simd, V: Lanes<Scalar = L::Scalar>>(
         &self,
         simd: S,
         strips: Range<usize>,
-        x: &[L],
-        y: &mut [L],
+        x: &[V],
+        y: &mut [V],
         add: bool,
     ) {
         for strip in strips {
             let rows = self.rows(strip);
             by_height!(rows.len(), R => {
-                let old = if add { lines(y, rows.start) } else { [L::zeroed(); R] };
-                let new = self.subtract::<_, R, false>(simd, strip, x, old);
+                let old = if add { lines(y, rows.start) } else { [V::zeroed(); R] };
+                let new = self.subtract::<_, _, R, false>(simd, strip, x, old);
                 y[rows.start..][..R].copy_from_slice(&new);
             })
         }
@@ -200,11 +205,11 @@ impl<L: Lanes> BlockSparse<L> {
     }
 
     /// `y = A·x`, or with `add`, `y += A·x`, on as many rows as A has.
-    pub(crate) fn multiply(&self, x: &[L], y: &mut [L], add: bool) {
+    pub(crate) fn multiply<V: Lanes<Scalar = L::Scalar>>(&self, x: &[V], y: &mut [V], add: bool) {
         let tasks = self.pieces.iter().zip(threads::cut(y, &self.shares)).collect();
         threads::map(
             tasks,
-            |(strips, y): (&Strips<L>, &mut [L])| vectorized!(simd => strips.subtract_from(simd, 0..strips.len(), x, y, add)),
+            |(strips, y): (&Strips<L>, &mut [V])| vectorized!(simd => strips.subtract_from(simd, 0..strips.len(), x, y, add)),
         );
     }
 }

@@ -44,6 +44,8 @@ pub(crate) struct Pool {
     workers: Vec<JoinHandle<()>>,
     /// The process that has the threads. Its children after `fork` do not.
     process: u32,
+    /// They outlast a suspension of the solve.
+    buffers: Mutex<BufferPool>,
 }
 
 /// Waits for the threads, so that none outlives a call and is caught by `fork` or `exit`.
@@ -75,7 +77,8 @@ impl Pool {
     }
 
     fn exactly(threads: usize) -> Result<Self> {
-        let mut own = Self { pool: None, workers: Vec::new(), process: std::process::id() };
+        let (process, buffers) = (std::process::id(), Mutex::new(BufferPool::small()));
+        let mut own = Self { pool: None, workers: Vec::new(), process, buffers };
         if threads == 1 {
             return packing::claim().map(|()| own);
         }
@@ -108,7 +111,13 @@ impl Pool {
 
     /// Runs `work` with these threads, in the default floating-point environment.
     pub(crate) fn run<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
-        let work = || BufferPool::small().during(work);
+        let buffers = || self.buffers.lock().unwrap_or_else(PoisonError::into_inner);
+        let work = || {
+            let mut own = std::mem::replace(&mut *buffers(), BufferPool::small());
+            let result = own.during(work);
+            *buffers() = own;
+            result
+        };
         isolated(|| match &self.pool {
             Some(pool) if self.process == std::process::id() => {
                 float_environment::install(pool, || occupied(work))

@@ -9,6 +9,7 @@ pub(crate) mod diagonal;
 pub(crate) mod monitor;
 pub(crate) mod task;
 
+use std::iter::repeat;
 use std::pin::Pin;
 
 use faer::Mat;
@@ -28,12 +29,35 @@ pub(crate) type Pending<'a, T = ()> = Pin<Box<dyn Future<Output = Result<T>> + S
 pub(crate) trait Operator: Send + Sync {
     /// Overwrites `y`, which has the shape of `x`, with the image of `x`.
     fn apply<'a>(&'a self, x: &'a [Panel], y: &'a mut [Panel]) -> Pending<'a>;
+
+    /// The same, less each column of `x` times its shift.
+    fn apply_shifted<'a>(
+        &'a self,
+        x: &'a [Panel],
+        shifts: &'a [f64],
+        y: &'a mut [Panel],
+    ) -> Pending<'a> {
+        Box::pin(async move {
+            self.apply(x, y).await?;
+            tall::mix_columns(y, repeat(1.0), x, shifts.iter().map(|shift| -shift));
+            Ok(())
+        })
+    }
 }
 
 impl Operator for Csr {
     fn apply<'a>(&'a self, x: &'a [Panel], y: &'a mut [Panel]) -> Pending<'a> {
+        self.apply_shifted(x, &[], y)
+    }
+
+    fn apply_shifted<'a>(
+        &'a self,
+        x: &'a [Panel],
+        shifts: &'a [f64],
+        y: &'a mut [Panel],
+    ) -> Pending<'a> {
         Box::pin(async move {
-            sparse::multiply(self, x, y);
+            sparse::multiply_shifted(self, x, shifts, y);
             Ok(())
         })
     }
@@ -56,7 +80,7 @@ impl Operator for &dyn Operator {
 
 /// Shapes `y` like `x`, whose panels are full but for the last, and applies `operator`.
 pub(crate) async fn apply(operator: &dyn Operator, x: &[Panel], y: &mut Block) -> Result<()> {
-    y.resize(cols(x))?;
+    y.reshape(cols(x))?;
     operator.apply(x, y).await
 }
 
@@ -234,14 +258,13 @@ impl<'a> Pencil<'a> {
         residual: &mut Block,
         workspace: &'b mut Block,
     ) -> Result<&'b [Panel]> {
+        if self.space.mass.is_none() {
+            residual.reshape(cols(x))?;
+            return self.a.apply_shifted(x, values, residual).await.map(|()| x);
+        }
         apply(self.a, x, residual).await?;
         let weighted = self.space.weighted(x, workspace).await?;
-        tall::mix_columns(
-            residual,
-            std::iter::repeat(1.0),
-            weighted,
-            values.iter().map(|value| -value),
-        );
+        tall::mix_columns(residual, repeat(1.0), weighted, values.iter().map(|value| -value));
         Ok(weighted)
     }
 }

@@ -194,8 +194,7 @@ impl Search<'_> {
         space.sum_matrices(&mut parts).await?;
         parts[1].subrows_mut(left_out.start, left_out.len()).fill(0.0);
 
-        let lift = |image: &mut Block, keep: f64| {
-            tall::mix_columns(image, repeat(keep), x, repeat(-self.level));
+        let lift = |image: &mut Block| {
             for (pairs, part) in sets.into_iter().zip(&parts) {
                 // This deflation shift makes the matrix agree with A − shift·M on the pairs.
                 let lift = |i: usize| {
@@ -206,13 +205,14 @@ impl Search<'_> {
             }
         };
         if let Some(mass) = space.mass {
-            lift(workspace, 0.0);
+            tall::mix_columns(workspace, repeat(0.0), x, repeat(-self.level));
+            lift(workspace);
             apply(mass, workspace, image).await?;
             apply(self.pencil.a, x, workspace).await?;
             tall::mix_columns(image, repeat(1.0), workspace, repeat(1.0));
         } else {
-            apply(self.pencil.a, x, image).await?;
-            lift(image, 1.0);
+            self.pencil.residual(x, &[self.level; LANES], image, workspace).await?;
+            lift(image);
         }
         tall::add_product(image, guards, parts[2].as_ref(), -1.0);
         Ok(())

@@ -74,11 +74,11 @@ impl<L: Lanes> GaussSeidel<L> {
     }
 
     /// Calls `work` with each part, its rows, and its pieces of `x` and `y`.
-    fn each(
+    fn each<V: Send>(
         &self,
-        x: &mut [L],
-        y: &mut [L],
-        work: impl Fn(&Part<L>, Range<usize>, &mut [L], &mut [L]) + Sync,
+        x: &mut [V],
+        y: &mut [V],
+        work: impl Fn(&Part<L>, Range<usize>, &mut [V], &mut [V]) + Sync,
     ) {
         let pieces = threads::cut(x, &self.shares).into_iter().zip(threads::cut(y, &self.shares));
         let tasks = self.parts.iter().zip(&self.shares).zip(pieces).collect();
@@ -86,16 +86,21 @@ impl<L: Lanes> GaussSeidel<L> {
     }
 
     /// A forward sweep from x = 0. It leaves `rest` = rhs − (lower part of K)·x.
-    pub(super) fn forward(&self, rhs: &[L], x: &mut [L], rest: &mut [L]) {
+    pub(super) fn forward<V: Lanes<Scalar = L::Scalar>>(
+        &self,
+        rhs: &[V],
+        x: &mut [V],
+        rest: &mut [V],
+    ) {
         self.each(x, rest, |part, rows, x, rest| {
             let rhs = &rhs[rows];
             vectorized!(simd => for strip in 0..part.lower.len() {
                 let rows = part.lower.rows(strip);
                 by_height!(rows.len(), R => {
                     let sums = lines(rhs, rows.start);
-                    let sums = part.lower.subtract::<_, R, false>(simd, strip, x, sums);
+                    let sums = part.lower.subtract::<_, _, R, false>(simd, strip, x, sums);
                     rest[rows.start..][..R].copy_from_slice(&sums);
-                    x[rows.start..][..R].fill(L::zeroed());
+                    x[rows.start..][..R].fill(V::zeroed());
                     part.relax(simd, rows.start, sums, x);
                 })
             })
@@ -104,7 +109,12 @@ impl<L: Lanes> GaussSeidel<L> {
 
     /// Takes from `rest` the other parts of K·x, which turns that of a forward sweep into its
     /// residual. With `whole` it takes the lower part too.
-    pub(super) fn subtract(&self, x: &[L], rest: &mut [L], whole: bool) {
+    pub(super) fn subtract<V: Lanes<Scalar = L::Scalar>>(
+        &self,
+        x: &[V],
+        rest: &mut [V],
+        whole: bool,
+    ) {
         let tasks = self.parts.iter().zip(&self.shares).zip(threads::cut(rest, &self.shares));
         threads::map(tasks.collect(), |((part, rows), rest)| {
             let own = &x[Range::clone(rows)];
@@ -114,7 +124,7 @@ impl<L: Lanes> GaussSeidel<L> {
                 by_height!(rows.len(), R => {
                     let mut sums = lines(rest, rows.start);
                     for (strips, x) in &terms[..2 + usize::from(whole)] {
-                        sums = strips.subtract::<_, R, false>(simd, strip, x, sums);
+                        sums = strips.subtract::<_, _, R, false>(simd, strip, x, sums);
                     }
                     rest[rows.start..][..R].copy_from_slice(&sums);
                 })
@@ -123,7 +133,12 @@ impl<L: Lanes> GaussSeidel<L> {
     }
 
     /// A backward sweep from `x`: the adjoint of the forward one.
-    pub(super) fn backward(&self, rhs: &[L], x: &mut [L], workspace: &mut [L]) {
+    pub(super) fn backward<V: Lanes<Scalar = L::Scalar>>(
+        &self,
+        rhs: &[V],
+        x: &mut [V],
+        workspace: &mut [V],
+    ) {
         let tasks = self.parts.iter().zip(&self.shares).zip(threads::cut(workspace, &self.shares));
         threads::map(tasks.collect(), |((part, rows), rest)| {
             let rhs = &rhs[Range::clone(rows)];
@@ -131,7 +146,7 @@ impl<L: Lanes> GaussSeidel<L> {
                 let rows = part.outer.rows(strip);
                 by_height!(rows.len(), R => {
                     let sums = lines(rhs, rows.start);
-                    let sums = part.outer.subtract::<_, R, false>(simd, strip, x, sums);
+                    let sums = part.outer.subtract::<_, _, R, false>(simd, strip, x, sums);
                     rest[rows.start..][..R].copy_from_slice(&sums);
                 })
             })
@@ -141,8 +156,8 @@ impl<L: Lanes> GaussSeidel<L> {
                 let rows = part.lower.rows(strip);
                 by_height!(rows.len(), R => {
                     let sums = lines(rest, rows.start);
-                    let sums = part.lower.subtract::<_, R, true>(simd, strip, x, sums);
-                    let sums = part.upper.subtract::<_, R, true>(simd, strip, x, sums);
+                    let sums = part.lower.subtract::<_, _, R, true>(simd, strip, x, sums);
+                    let sums = part.upper.subtract::<_, _, R, true>(simd, strip, x, sums);
                     part.relax(simd, rows.start, sums, x);
                 })
             })
@@ -195,10 +210,16 @@ impl<L: Lanes> Part<L> {
 
     /// Adds to the rows of `x` from `first` on their inverted block times their `residual`.
     #[inline(always)]
-    fn relax<S: Simd, const R: usize>(&self, simd: S, first: usize, residual: [L; R], x: &mut [L]) {
+    fn relax<S: Simd, V: Lanes<Scalar = L::Scalar>, const R: usize>(
+        &self,
+        simd: S,
+        first: usize,
+        residual: [V; R],
+        x: &mut [V],
+    ) {
         for (x, inverse) in x[first..][..R].iter_mut().zip(&self.inverse[first..][..R]) {
             for (&factor, line) in inverse.iter().zip(residual) {
-                *x = L::splat(factor).mul_add(simd, line, *x);
+                *x = V::splat(factor).mul_add(simd, line, *x);
             }
         }
     }

@@ -16,9 +16,6 @@ const SOFT: f64 = 5.0;
 /// Rows that may stay alone, for each column of the block. Any row beyond so many is several
 /// times stiffer than the block's highest mode.
 const SINGLES: usize = 20;
-/// Passes in which rows join an aggregate. Each reads only the one before, so that no aggregate
-/// creeps along a chain.
-const PASSES: usize = 3;
 /// A hub weighs only so many of its neighbours, since the cost is quadratic.
 const MAX_NEIGHBOURS: usize = 32;
 const NONE: u32 = u32::MAX;
@@ -154,16 +151,14 @@ fn aggregate(strong: &Csr, soft: &SoftRows) -> Partition {
         }
     }
 
-    for _ in 0..PASSES {
-        let before = of_row.clone();
-        for i in (0..n).filter(|&i| before[i] == NONE) {
-            let neighbours = strong.entries(i).map(|(j, weight)| (before[j], weight));
-            let placed = neighbours.filter(|entry| entry.0 != NONE).take(MAX_NEIGHBOURS);
-            let pull = |to: u32| placed.clone().filter(|e| e.0 == to).map(|e| e.1).sum::<f64>();
-            let best =
-                placed.clone().map(|(to, _)| (pull(to), to)).max_by(|x, y| x.0.total_cmp(&y.0));
-            of_row[i] = best.map_or(NONE, |best| best.1);
-        }
+    // They join only the first members, so that no aggregate creeps along a chain.
+    let first = of_row.clone();
+    for i in (0..n).filter(|&i| first[i] == NONE) {
+        let neighbours = strong.entries(i).map(|(j, weight)| (first[j], weight));
+        let placed = neighbours.filter(|entry| entry.0 != NONE).take(MAX_NEIGHBOURS);
+        let pull = |to: u32| placed.clone().filter(|e| e.0 == to).map(|e| e.1).sum::<f64>();
+        let best = placed.clone().map(|(to, _)| (pull(to), to)).max_by(|x, y| x.0.total_cmp(&y.0));
+        of_row[i] = best.map_or(NONE, |best| best.1);
     }
 
     let (mut alone, left): (Vec<u32>, Vec<u32>) = (0..n as u32)

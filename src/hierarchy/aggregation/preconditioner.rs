@@ -27,8 +27,6 @@ const STEPS_SAVED: f64 = 0.45;
 /// polynomial in A keeps eigenvectors, which is worth more than Jacobi's better scaling. Otherwise it is
 /// ℓ₁-Jacobi, with no row softer than the block's width.
 const EVEN: f64 = 4.0;
-/// W beside a cycle. Row sums overstate the diagonal, and the rough modes would be the slowest.
-const BESIDE_CYCLE: f64 = 1.4;
 /// The share of a step's work on lines that another thread has just written, from which on the
 /// step is bound by the link between cores that share no cache.
 const CROSSING: f64 = 0.1;
@@ -114,7 +112,7 @@ impl<'a, L: Lanes> SparsePreconditioner<'a, L> {
 
 impl<L: Lanes> PreconditionedPencil for SparsePreconditioner<'_, L> {
     type Line = L;
-    type Workspace = Workspace<L>;
+    type Workspace<V: Lanes> = Workspace<V>;
 
     fn rows(&self) -> usize {
         self.levels.rows()
@@ -147,9 +145,8 @@ impl<L: Lanes> PreconditionedPencil for SparsePreconditioner<'_, L> {
             }
             _ => (Kind::Identity, false),
         };
-        let factor = if kind == Kind::Multilevel { BESIDE_CYCLE } else { 1.0 };
         let weight = |i: usize| {
-            if jacobi { factor * shifted.weight(i, width) } else { levels.mass_at(i).recip() }
+            if jacobi { shifted.weight(i, width) } else { levels.mass_at(i).recip() }
         };
         let weights: Vec<f64> = (0..a.rows()).map(weight).collect();
         let response = (0..a.rows()).map(|i| weights[i] * levels.mass_at(i)).fold(0.0, f64::max);
@@ -172,7 +169,7 @@ impl<L: Lanes> PreconditionedPencil for SparsePreconditioner<'_, L> {
         Ok(())
     }
 
-    fn deflate(&mut self, x: &[Panel], shift: f64, workspace: &mut Workspace<L>) -> Result<()> {
+    fn deflate(&mut self, x: &[Panel], shift: f64) -> Result<()> {
         let Some(coarse) = self.at_shift.as_mut().and_then(|at| at.coarse.as_mut()) else {
             return Ok(());
         };
@@ -195,7 +192,7 @@ impl<L: Lanes> PreconditionedPencil for SparsePreconditioner<'_, L> {
             sparse::multiply(&restriction, x, y);
             coarse.cycle.exchange.collect(exchange, &mut y[0])?;
         }
-        coarse.deflation = coarse.cycle.deflation(&y, shift, &mut workspace.cycle)?;
+        coarse.deflation = coarse.cycle.deflation(&y, shift)?;
         Ok(())
     }
 
@@ -203,17 +200,21 @@ impl<L: Lanes> PreconditionedPencil for SparsePreconditioner<'_, L> {
         if self.levels.exchange.halo().is_some() { 1 } else { workers(self.levels.a, batches) }
     }
 
-    fn workspace(&self, threads: usize) -> Result<Workspace<L>> {
-        let sizes = || self.levels.coarse.iter().map(|level| level.a.rows());
-        let first = sizes().next().unwrap_or(0);
+    fn workspace<V: Lanes>(&self) -> Result<Workspace<V>> {
+        let coarse = self.at_shift().coarse.as_ref();
+        let rows = coarse.map_or(0, |coarse| coarse.psi.cols());
         Ok(Workspace {
             off_process: OffProcessVectors::new(self.levels.exchange)?,
-            cycle: sizes().map(Vectors::new).collect::<Result<_>>()?,
-            parts: (1..threads).map(|_| Buffer::zeroed(first)).collect::<Result<_>>()?,
+            cycle: coarse.map_or(Ok(Vec::new()), |coarse| coarse.cycle.vectors())?,
+            parts: (1..threads::width()).map(|_| Buffer::unset(rows)).collect::<Result<_>>()?,
         })
     }
 
-    fn step(&self, step: Step<'_, L>, workspace: &mut Workspace<L>) -> Result<()> {
+    fn step<V: Lanes<Scalar = L::Scalar>>(
+        &self,
+        step: Step<'_, V>,
+        workspace: &mut Workspace<V>,
+    ) -> Result<()> {
         let AtShift { matrix, off_process, weights, coarse, .. } = self.at_shift();
         let Step { rhs, current, next, has_previous, offset, carry, gain, growing } = step;
         let Workspace { off_process: folded, cycle: vectors, parts } = workspace;
@@ -239,14 +240,14 @@ impl<L: Lanes> PreconditionedPencil for SparsePreconditioner<'_, L> {
         let shares = threads::shares(next.len(), work, 1);
         let sums = [&mut vectors[0].rhs].into_iter().chain(parts.iter_mut());
         let tasks = shares.iter().cloned().zip(threads::cut(next, &shares)).zip(sums).collect();
-        threads::map(tasks, |((rows, next), sums): ((_, &mut [L]), &mut Buffer<L>)| {
+        threads::map(tasks, |((rows, next), sums): ((_, &mut [V]), &mut Buffer<V>)| {
             let sums = &mut sums[..];
-            sums.fill(L::zeroed());
+            sums.fill(V::zeroed());
             vectorized!(simd => for (i, next) in std::iter::zip(rows, next) {
                 let residual;
                 (*next, residual) = pass.row(simd, i, *next);
                 for (column, value) in psi.entries(i) {
-                    sums[column] = L::splat(value).mul_add(simd, residual, sums[column]);
+                    sums[column] = V::splat(value).mul_add(simd, residual, sums[column]);
                 }
             })
         });

@@ -16,8 +16,6 @@ use crate::kernels::threads;
 const DAMPING: f64 = 2.0 / 3.0;
 /// The same over absolute row sums, which for systems overstate the spectrum about twice.
 const DAMPING_IN_SYSTEMS: f64 = 2.0;
-/// Entries of Ψ below this share of their row's largest are dropped, and the row is rescaled.
-const NEGLIGIBLE: f64 = 0.08;
 /// Test vectors fill an aggregate up to one vector for so many rows, and only with directions that
 /// have this share of their squares.
 const ROWS_PER_VECTOR: usize = 3;
@@ -161,30 +159,13 @@ fn unless_dense(a: &Csr, psi: Csr, phi: Csr) -> Result<Csr> {
 fn averaged(strong: &Csr, phi: &Csr, z: &[f64]) -> Result<Csr> {
     Csr::from_rows(phi.rows(), phi.cols(), 4 * phi.rows(), |i, row| {
         let total: f64 = strong.row(i).1.iter().sum();
-        let shares = strong
-            .entries(i)
-            .map(|(j, weight)| (j, DAMPING * weight / total))
-            .chain([(i, 1.0 - DAMPING)]);
-        // (aggregate, share, its column over z)
-        let mut parts: Vec<(usize, f64, f64)> = shares
-            .flat_map(|(j, share)| {
-                phi.entries(j).map(move |(aggregate, value)| (aggregate, share, value / z[j]))
-            })
-            .collect();
-        parts.sort_unstable_by_key(|part| part.0);
-        parts.dedup_by(|next, kept| {
-            next.0 == kept.0 && {
-                kept.1 += next.1;
-                true
-            }
-        });
-        let least = NEGLIGIBLE * parts.iter().fold(0.0, |most: f64, part| most.max(part.1));
-        parts.retain(|part| part.1 >= least);
-        let kept: f64 = parts.iter().map(|part| part.1).sum();
-        row.extend(
-            parts
-                .iter()
-                .map(|&(aggregate, share, level)| (aggregate as u32, share / kept * level * z[i])),
-        );
+        let shares = strong.entries(i).map(|(j, weight)| (j, DAMPING * weight / total));
+        let shares = shares.chain([(i, 1.0 - DAMPING)]).filter(|&(j, _)| !phi.row(j).0.is_empty());
+        let sum: f64 = shares.clone().map(|(_, share)| share).sum();
+        for (j, share) in shares {
+            row.extend(
+                phi.entries(j).map(|(at, value)| (at as u32, share / sum * (value / z[j]) * z[i])),
+            );
+        }
     })
 }

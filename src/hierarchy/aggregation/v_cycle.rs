@@ -35,6 +35,8 @@ pub(crate) enum Cycles {
 /// One level of the cycle, and all coarser ones.
 pub(super) struct VCycle<L: Lanes> {
     pub(super) exchange: HaloExchange,
+    /// With the ghosts.
+    rows: usize,
     solver: Solver<L>,
 }
 
@@ -57,13 +59,6 @@ pub(super) struct Vectors<L: Lanes> {
     residual: Buffer<L>,
 }
 
-impl<L: Lanes> Vectors<L> {
-    pub(super) fn new(rows: usize) -> Result<Self> {
-        let buffer = || Buffer::zeroed(rows);
-        Ok(Self { rhs: buffer()?, result: buffer()?, residual: buffer()? })
-    }
-}
-
 impl<L: Lanes> VCycle<L> {
     /// For a block whose values end at about `shift` + `width`.
     pub(super) fn new(level: Levels<'_>, shift: f64, width: f64) -> Result<Self> {
@@ -76,7 +71,7 @@ impl<L: Lanes> VCycle<L> {
             None => None,
         };
         let solver = Solver::Smoothed(GaussSeidel::new(level, shift, SOFTEST * width)?, below);
-        Ok(Self { exchange: level.exchange.clone(), solver })
+        Ok(Self { exchange: level.exchange.clone(), rows: level.a.rows(), solver })
     }
 
     /// The same from the next level down, which must exist.
@@ -87,6 +82,7 @@ impl<L: Lanes> VCycle<L> {
                 if let Some(factor) = analysis.factorize_definite(shift - lower * width)? {
                     return Ok(Self {
                         exchange: HaloExchange::default(),
+                        rows: level.coarse[0].a.rows(),
                         solver: Solver::Exact(factor),
                     });
                 }
@@ -95,8 +91,29 @@ impl<L: Lanes> VCycle<L> {
         Self::new(level.from(1), shift, width)
     }
 
+    /// For each of its levels.
+    pub(super) fn vectors<V: Lanes>(&self) -> Result<Vec<Vectors<V>>> {
+        let cycles = std::iter::successors(Some(self), |cycle| match &cycle.solver {
+            Solver::Smoothed(_, Some(below)) => Some(&below.cycle),
+            _ => None,
+        });
+        let on_level = |cycle: &Self| {
+            // The ghosts of a right-hand side must be zero.
+            let new = if cycle.exchange.halo().is_some() { Buffer::zeroed } else { Buffer::unset };
+            Ok(Vectors {
+                rhs: new(cycle.rows)?,
+                result: new(cycle.rows)?,
+                residual: new(cycle.rows)?,
+            })
+        };
+        cycles.map(on_level).collect()
+    }
+
     /// From `rhs` to `result` in the first of `vectors`. The result's ghosts are left unset.
-    pub(super) fn run(&self, vectors: &mut [Vectors<L>]) -> Result<()> {
+    pub(super) fn run<V: Lanes<Scalar = L::Scalar>>(
+        &self,
+        vectors: &mut [Vectors<V>],
+    ) -> Result<()> {
         let [Vectors { rhs, result, residual }, coarser @ ..] = vectors else { return Ok(()) };
         let (smoother, below) = match &self.solver {
             Solver::Exact(factor) => return solve(factor, rhs, result),
@@ -118,43 +135,43 @@ impl<L: Lanes> VCycle<L> {
     }
 
     /// Y from X by so many `cycles`, on the rows that X has.
-    pub(super) fn apply(
+    pub(super) fn apply(&self, cycles: Cycles, x: &[Panel], y: &mut [Panel]) -> Result<()> {
+        let per_line = L::COUNT / LANES;
+        x.chunks(per_line).zip(y.chunks_mut(per_line)).try_for_each(|(x, y)| match x.len() {
+            1 => self.apply_on::<L::Narrow>(cycles, x, y),
+            _ => self.apply_on::<L>(cycles, x, y),
+        })
+    }
+
+    /// The same for the columns of one line.
+    fn apply_on<V: Lanes<Scalar = L::Scalar>>(
         &self,
         cycles: Cycles,
         x: &[Panel],
         y: &mut [Panel],
-        vectors: &mut [Vectors<L>],
     ) -> Result<()> {
-        let (per_line, ones) = (L::COUNT / LANES, [1.0; 2 * LANES]);
+        let (rows, ones) = (x[0].len(), &[1.0; 2 * LANES][..cols(x)]);
+        let vectors = &mut self.vectors::<V>()?;
         self.exchange.agree()?;
-        for (x, y) in x.chunks(per_line).zip(y.chunks_mut(per_line)) {
-            let (rows, ones) = (x[0].len(), &ones[..cols(x)]);
-            precision::narrow(x, ones, &mut vectors[0].rhs[..rows]);
+        precision::narrow(x, ones, &mut vectors[0].rhs[..rows]);
+        self.run(vectors)?;
+        if let (Cycles::Two, Solver::Smoothed(smoother, _)) = (cycles, &self.solver) {
+            let (Vectors { rhs, result, .. }, sum) = (&mut vectors[0], V::splat(V::narrow(ENDS)));
+            update_rows!(&mut rhs[..rows], rows, |simd, _i, old| old.mul(simd, sum));
+            self.exchange.share(result)?;
+            smoother.subtract(result, rhs, true);
             self.run(vectors)?;
-            if let (Cycles::Two, Solver::Smoothed(smoother, _)) = (cycles, &self.solver) {
-                let (Vectors { rhs, result, .. }, sum) =
-                    (&mut vectors[0], L::splat(L::narrow(ENDS)));
-                update_rows!(&mut rhs[..rows], rows, |simd, _i, old| old.mul(simd, sum));
-                self.exchange.share(result)?;
-                smoother.subtract(result, rhs, true);
-                self.run(vectors)?;
-            }
-            precision::widen(&vectors[0].result[..rows], &vectors[0].rhs[..rows], ones, 0.0, y);
         }
+        precision::widen(&vectors[0].result[..rows], &vectors[0].rhs[..rows], ones, false, y);
         Ok(())
     }
 
     /// Z such that C − Z·Zᵀ is the cycle C for A − σM + shift·Y·Yᵀ. By Woodbury's identity
     /// Z·Zᵀ = CY·(I/shift + YᵀCY)⁻¹·YᵀC.
-    pub(super) fn deflation(
-        &self,
-        y: &Block,
-        shift: f64,
-        vectors: &mut [Vectors<L>],
-    ) -> Result<Option<LowRank<L>>> {
+    pub(super) fn deflation(&self, y: &Block, shift: f64) -> Result<Option<LowRank<L>>> {
         let count = y.cols();
         let mut z = Block::zeros(y.rows(), count)?;
-        self.apply(Cycles::One, y, &mut z, vectors)?;
+        self.apply(Cycles::One, y, &mut z)?;
         let gram = tall::upper_gram(y, &z);
         let mut gram: Vec<f64> = (0..count).flat_map(|j| gram.col_as_slice(j)).copied().collect();
         self.exchange.add(&mut gram)?;

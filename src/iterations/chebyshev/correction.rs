@@ -5,17 +5,19 @@
 //! inner product, and d needs only a few digits, so it can run in single precision whatever the
 //! tolerance.
 
+use super::adaptive::Promise;
 use super::bounds::{Bounds, bounds};
 use super::outliers::Outliers;
-use super::schedule::{Round, Spectrum, Tally};
-use super::solver::{Kind, PreconditionedPencil, Solver, Workspace};
+use super::schedule::{DIGITS, Round, Spectrum, Tally};
+use super::solver::{Kind, Polynomials, PreconditionedPencil, Solver};
 use crate::api::error::Result;
+use crate::convergence::Residual;
 use crate::iterations::subspace_iteration::{Batch, Correct};
 use crate::kernels::block::{Block, Panel};
 use crate::kernels::random::Random;
 use crate::kernels::simd::LANES;
 use crate::kernels::threads;
-use crate::operator::{Pairs, Pencil, Pending, Precondition};
+use crate::operator::{Pairs, Pencil, Pending, Precondition, Unpreconditioned};
 
 /// σ lies this many widths of the block below its lowest value.
 const STANDOFF: f64 = 0.3;
@@ -27,11 +29,6 @@ const DEFLATION_SHIFT: f64 = 30.0;
 const SETTLED: f64 = 0.3;
 /// A block is taken to be at least this wide beside an ordinary row, so that σ clears rounding.
 const NARROWEST: f64 = 1e4 * f64::EPSILON;
-/// Digits asked of a column in the first round, and in any. Early rounds gain little whatever the
-/// inner solve, because the guards are rough; single precision bounds the late ones.
-const DIGITS: (f64, f64) = (1.0, 3.5);
-/// Each round asks for this many times the digits of the last.
-const MORE_DIGITS: f64 = 1.35;
 /// The gap is taken to be at least this share of the mean gap of the modes in the error.
 const ASSUMED_GAP: f64 = 0.05;
 /// Random guards beside start vectors overstate the gap, so the first round takes this share of a wide one.
@@ -54,8 +51,6 @@ pub(crate) struct Limits {
 
 pub(crate) struct Chebyshev<P: PreconditionedPencil> {
     operator: P,
-    /// The first serves all threads together, or the first worker.
-    workspaces: Vec<Workspace<P>>,
     limits: Limits,
     random: Random,
     /// Present from the first round on.
@@ -65,13 +60,14 @@ pub(crate) struct Chebyshev<P: PreconditionedPencil> {
     outliers: Option<Outliers<P::Line>>,
     round: Round,
     tally: Tally,
+    /// Of the last correction of the lowest pairs.
+    promise: Option<Promise>,
     steps_so_far: usize,
 }
 
 impl<P: PreconditionedPencil> Chebyshev<P> {
-    pub(crate) fn new(operator: P, limits: Limits, random: Random) -> Result<Self> {
-        Ok(Self {
-            workspaces: vec![Workspace::new(&operator, threads::width())?],
+    pub(crate) fn new(operator: P, limits: Limits, random: Random) -> Self {
+        Self {
             operator,
             limits,
             random,
@@ -80,8 +76,9 @@ impl<P: PreconditionedPencil> Chebyshev<P> {
             outliers: None,
             round: Round::default(),
             tally: Tally::default(),
+            promise: None,
             steps_so_far: 0,
-        })
+        }
     }
 
     /// For a block whose guards are good from the start: the first round may ask for all digits.
@@ -94,8 +91,8 @@ impl<P: PreconditionedPencil> Chebyshev<P> {
         self.spectrum.expect("the first round measures B")
     }
 
-    fn solver(&mut self) -> Solver<'_, P> {
-        Solver { operator: &self.operator, outliers: None, workspace: &mut self.workspaces[0] }
+    fn solver(&self) -> Solver<'_, P> {
+        Solver { operator: &self.operator, outliers: None }
     }
 
     /// Moves σ if the block has moved away from it, and measures B again.
@@ -116,10 +113,15 @@ impl<P: PreconditionedPencil> Chebyshev<P> {
             }
             _ => {
                 let mut random = self.random.fork();
-                bounds(pencil, shift, &mut self.solver(), &mut random).await?
+                let b: &mut dyn Precondition = match kind {
+                    Kind::Identity => &mut Unpreconditioned,
+                    _ => &mut self.solver(),
+                };
+                bounds(pencil, shift, b, &mut random).await?
             }
         };
-        self.spectrum = Some(Spectrum { kind, shift, bounds, outside: 1.0, inside: 1.0 });
+        let lowered = self.spectrum.map_or(1.0, |old| old.lowered);
+        self.spectrum = Some(Spectrum { kind, shift, bounds, lowered, outside: 1.0, inside: 1.0 });
         self.deflated_at = f64::INFINITY;
         Ok(())
     }
@@ -140,7 +142,7 @@ impl<P: PreconditionedPencil> Chebyshev<P> {
         let weighted = space.weighted(&sample, &mut workspace).await?;
         let mut responses = Vec::new();
         for vectors in [&[], &x[..wanted.div_ceil(LANES).min(x.len())]] {
-            self.operator.deflate(vectors, shift, &mut self.workspaces[0].inner)?;
+            self.operator.deflate(vectors, shift)?;
             self.solver().precondition(weighted, &mut image).await?;
             responses.push(space.dots(weighted, &image).await?);
         }
@@ -151,10 +153,25 @@ impl<P: PreconditionedPencil> Chebyshev<P> {
         Ok(())
     }
 
+    /// The polynomials for a batch. That of the lowest pairs also shows whether B is as good as it seemed.
+    fn schedule(&mut self, batch: &Batch<'_>) -> Polynomials {
+        let (mut spectrum, wanted) = (self.spectrum(), self.round.wanted);
+        let watched = batch.first == 0 && spectrum.kind == Kind::Multilevel;
+        if let Some(promise) = self.promise.filter(|_| watched) {
+            spectrum.lowered = promise.lower(spectrum.lowered, batch, wanted);
+            self.spectrum = Some(spectrum);
+        }
+        let polynomials = self.round.schedule(&spectrum, batch, &mut self.tally);
+        if watched {
+            self.promise = Some(Promise::new(batch, wanted, &polynomials));
+        }
+        polynomials
+    }
+
     /// A correction d approximates the error, so dᵀr/dᵀMd is the mean gap of the modes in it.
-    fn note_gaps(&mut self, batch: &Batch<'_>, products: &[[f64; 2]]) {
-        let wanted = self.round.wanted.saturating_sub(batch.first);
-        for (&[square, along], measure) in products.iter().zip(&batch.measures).take(wanted) {
+    fn note_gaps(&mut self, first: usize, measures: &[Residual], products: &[[f64; 2]]) {
+        let wanted = self.round.wanted.saturating_sub(first);
+        for (&[square, along], measure) in products.iter().zip(measures).take(wanted) {
             let gap = along / square * measure.length.powi(2);
             if !measure.passes() && gap.is_finite() {
                 self.tally.gap = Some(self.tally.gap.map_or(gap, |least| least.min(gap)));
@@ -217,7 +234,7 @@ impl<P: PreconditionedPencil> Correct for Chebyshev<P> {
                 highest,
                 wanted,
                 least_gap,
-                digits: (self.round.digits * MORE_DIGITS).clamp(DIGITS.0, DIGITS.1),
+                digits: if self.round.digits == 0.0 { DIGITS.0 } else { DIGITS.1 },
             };
             Ok(None)
         })
@@ -229,24 +246,17 @@ impl<P: PreconditionedPencil> Correct for Chebyshev<P> {
 
     fn correct<'a>(&'a mut self, pencil: &'a Pencil<'a>, batches: Vec<Batch<'a>>) -> Pending<'a> {
         Box::pin(async move {
-            while self.workspaces.len() < batches.len() {
-                self.workspaces.push(Workspace::new(&self.operator, 1)?);
-            }
-            let (spectrum, operator, outliers) =
-                (self.spectrum(), &self.operator, self.outliers.as_ref());
-            let tasks = batches.into_iter().zip(&mut self.workspaces).map(|(batch, workspace)| {
-                let polynomials = self.round.schedule(&spectrum, &batch, &mut self.tally);
-                (Solver { operator, outliers, workspace }, polynomials, batch)
+            let tasks = batches.into_iter().map(|batch| (self.schedule(&batch), batch)).collect();
+            let solver = Solver { operator: &self.operator, outliers: self.outliers.as_ref() };
+            let corrected = threads::map(tasks, |(polynomials, batch)| {
+                let Batch { x, first, measures, residual, .. } = batch;
+                let norms: Vec<f64> = measures.iter().map(|measure| measure.residual).collect();
+                (solver.solve(&polynomials, (residual, &norms), x, true), first, measures)
             });
-            let corrected = threads::map(tasks.collect(), |(mut solver, polynomials, batch)| {
-                let norms: Vec<f64> =
-                    batch.measures.iter().map(|measure| measure.residual).collect();
-                (solver.solve(&polynomials, (batch.residual, &norms), batch.x, [1.0, -1.0]), batch)
-            });
-            for (products, batch) in corrected {
+            for (products, first, measures) in corrected {
                 let mut products = products?;
                 pencil.space.sum(products.as_flattened_mut()).await?;
-                self.note_gaps(&batch, &products);
+                self.note_gaps(first, &measures, &products);
             }
             Ok(())
         })
@@ -268,8 +278,9 @@ impl<P: PreconditionedPencil> Corrector for Chebyshev<P> {
                 self.prepare(pencil, pairs, pairs.len()).await?;
                 self.limits = limits;
             }
-            self.operator.deflate(&[], 0.0, &mut self.workspaces[0].inner)?;
-            self.deflated_at = f64::INFINITY;
+            self.operator.deflate(&[], 0.0)?;
+            // The block may have changed by the next round.
+            (self.deflated_at, self.promise) = (f64::INFINITY, None);
             Ok(self.spectrum().shift)
         })
     }

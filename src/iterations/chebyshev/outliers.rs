@@ -38,7 +38,7 @@ impl<L: Lanes> Outliers<L> {
         }))
     }
 
-    pub(super) fn remove(&self, x: &mut [L]) {
+    pub(super) fn remove<V: Lanes<Scalar = L::Scalar>>(&self, x: &mut [V]) {
         let parts = self.weighted.as_ref().unwrap_or(&self.vectors).coefficients(x, LANES);
         self.vectors.subtract(&parts, x);
     }

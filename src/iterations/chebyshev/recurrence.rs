@@ -28,6 +28,11 @@ impl Interval {
         std::iter::once([0.0, centre.recip()]).chain(std::iter::repeat_with(next))
     }
 
+    /// The digits that so many `steps` gain. T_m is about half of an m-th power.
+    pub(crate) fn digits(self, steps: usize) -> f64 {
+        steps as f64 * self.rate(0.0) - std::f64::consts::LOG10_2
+    }
+
     /// Digits by which the polynomial at `point`, below the interval, outgrows it in a step.
     pub(crate) fn rate(self, point: f64) -> f64 {
         ((self.high + self.low - 2.0 * point) / (self.high - self.low)).acosh()

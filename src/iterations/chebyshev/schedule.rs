@@ -9,6 +9,9 @@ use super::recurrence::Interval;
 use super::solver::{Kind, Polynomials};
 use crate::iterations::subspace_iteration::Batch;
 
+/// Digits asked of a column in the first round, whose guards are too rough to show the gap, and in the
+/// others, which single precision bounds.
+pub(super) const DIGITS: (f64, f64) = (1.0, 3.5);
 /// The guards are not eigenvectors, so the true gap is about this share of what the block shows.
 const TRUST: f64 = 0.7;
 /// A guard gets this share of the gap above the last wanted value, though its own is narrower.
@@ -40,6 +43,8 @@ pub(super) struct Spectrum {
     pub(super) shift: f64,
     /// Of B·(A − σM).
     pub(super) bounds: Bounds,
+    /// The factor on their low end that [corrections](super::adaptive) have called for.
+    pub(super) lowered: f64,
     /// The response xᵀM·B·M·x just outside the block, and the largest inside it.
     pub(super) outside: f64,
     pub(super) inside: f64,
@@ -53,7 +58,7 @@ impl Spectrum {
             Kind::Identity => (gap, (high + self.shift - value).max(NARROWEST * high)),
             Kind::Diagonal => (nearest, high),
             // A cycle's weak spots can lie below the smooth modes.
-            Kind::Multilevel => (nearest.min(low), high),
+            Kind::Multilevel => (nearest.min(self.lowered * low), high),
         };
         Interval { low: (TRUST * low).clamp(RATIOS.0 * high, RATIOS.1 * high), high }
     }

@@ -1,12 +1,13 @@
 //! The Chebyshev [`recurrence`](super::recurrence) on B·(A − θ_j·M), with a θ_j and an interval for
 //! each column j, in either precision.
 
-use std::ops::Range;
+use std::ops::Deref;
 
 use super::outliers::Outliers;
 use super::recurrence::Interval;
 use crate::api::error::Result;
 use crate::kernels::block::{Panel, cols};
+use crate::kernels::buffer::Buffer;
 use crate::kernels::precision;
 use crate::kernels::simd::{LANES, Lanes};
 use crate::operator::{Pending, Precondition};
@@ -41,7 +42,7 @@ pub(crate) enum Kind {
 pub(crate) trait PreconditionedPencil: Send + Sync {
     type Line: Lanes;
     /// What a step writes to.
-    type Workspace: Send;
+    type Workspace<V: Lanes>;
 
     /// The rows held here.
     fn rows(&self) -> usize;
@@ -59,15 +60,17 @@ pub(crate) trait PreconditionedPencil: Send + Sync {
 
     /// Makes B as small as it cheaply can on the span of X, as if `shift`·MXXᵀM were added to A.
     /// An empty X undoes that.
-    fn deflate(&mut self, x: &[Panel], shift: f64, workspace: &mut Self::Workspace) -> Result<()>;
+    fn deflate(&mut self, x: &[Panel], shift: f64) -> Result<()>;
 
     /// How many of a block's `batches` are best corrected at once, a thread for each.
     fn workers(&self, batches: usize) -> usize;
 
-    /// For steps on so many threads.
-    fn workspace(&self, threads: usize) -> Result<Self::Workspace>;
+    /// For steps on the threads that the caller has.
+    fn workspace<V: Lanes>(&self) -> Result<Self::Workspace<V>>;
 
-    fn step(&self, step: Step<'_, Self::Line>, workspace: &mut Self::Workspace) -> Result<()>;
+    fn step<V>(&self, step: Step<'_, V>, workspace: &mut Self::Workspace<V>) -> Result<()>
+    where
+        V: Lanes<Scalar = <Self::Line as Lanes>::Scalar>;
 }
 
 /// The polynomial of each column of a batch.
@@ -79,53 +82,41 @@ pub(super) struct Polynomials {
     pub(super) growing: usize,
 }
 
-/// What one worker iterates in.
-pub(super) struct Workspace<P: PreconditionedPencil> {
-    pub(super) inner: P::Workspace,
-    /// The right-hand side and two iterates.
-    vectors: [Panel<P::Line>; 3],
-}
-
-impl<P: PreconditionedPencil> Workspace<P> {
-    pub(super) fn new(operator: &P, threads: usize) -> Result<Self> {
-        let vector = || Panel::zeros(operator.rows(), 0);
-        Ok(Self { inner: operator.workspace(threads)?, vectors: [vector()?, vector()?, vector()?] })
-    }
-}
-
 pub(super) struct Solver<'a, P: PreconditionedPencil> {
     pub(super) operator: &'a P,
     pub(super) outliers: Option<&'a Outliers<P::Line>>,
-    pub(super) workspace: &'a mut Workspace<P>,
 }
 
 impl<P: PreconditionedPencil> Solver<'_, P> {
-    /// `y ← keep·y + sign·d`, where d is the iteration's answer to `rhs`. Its columns are divided
+    /// `y ← d`, or to `correct` it, `y ← y − d`, where d is the answer to `rhs`. Its columns are divided
     /// by `norms` on the way, to suit single precision. Returns dᵀd and dᵀr for each, so divided.
+    ///
+    /// It holds its vectors only meanwhile, and the iterates take the memory of an owned `rhs`.
     pub(super) fn solve(
-        &mut self,
+        &self,
         polynomials: &Polynomials,
-        (rhs, norms): (&[Panel], &[f64]),
+        (rhs, norms): (impl Deref<Target = [Panel]>, &[f64]),
         y: &mut [Panel],
-        [keep, sign]: [f64; 2],
+        correct: bool,
     ) -> Result<Vec<[f64; 2]>> {
-        let (per_line, mut products) = (P::Line::COUNT / LANES, Vec::new());
-        for (rhs, y) in rhs.chunks(per_line).zip(y.chunks_mut(per_line)) {
-            let columns = products.len()..products.len() + cols(rhs);
-            let usable = |&norm: &f64| if norm.is_normal() { norm } else { 1.0 };
-            let scales: Vec<f64> = norms[columns.clone()].iter().map(usable).collect();
-            precision::narrow(rhs, &scales, &mut self.workspace.vectors[0]);
-            self.iterate(polynomials, columns)?;
-            let factors: Vec<f64> = scales.iter().map(|scale| sign * scale).collect();
-            let [rhs, answer, _] = &self.workspace.vectors;
-            products.extend(precision::widen(answer, rhs, &factors, keep, y));
+        let scales: Vec<f64> = norms.iter().map(|&x| if x.is_normal() { x } else { 1.0 }).collect();
+        match rhs.len() {
+            1 => {
+                let sides = narrowed::<<P::Line as Lanes>::Narrow>(rhs, &scales)?;
+                self.solve_on(polynomials, (sides, &scales), y, correct)
+            }
+            _ => self.solve_on(
+                polynomials,
+                (narrowed::<P::Line>(rhs, &scales)?, &scales),
+                y,
+                correct,
+            ),
         }
-        Ok(products)
     }
 
     /// `y = q(B·K)·B·x` for K = A − σM, by `degree` steps on `interval`.
     pub(super) fn apply(
-        &mut self,
+        &self,
         interval: Interval,
         degree: usize,
         x: &[Panel],
@@ -133,31 +124,55 @@ impl<P: PreconditionedPencil> Solver<'_, P> {
     ) -> Result<()> {
         let polynomials =
             Polynomials { columns: vec![(0.0, interval); cols(x)], degree, growing: usize::MAX };
-        self.solve(&polynomials, (x, &vec![1.0; cols(x)]), y, [0.0, 1.0]).map(drop)
+        self.solve(&polynomials, (x, &vec![1.0; cols(x)]), y, false).map(drop)
     }
 
-    /// From the right-hand side in the first vector to the answer in the second.
-    fn iterate(&mut self, polynomials: &Polynomials, columns: Range<usize>) -> Result<()> {
-        let (columns, &Polynomials { degree, growing, .. }) =
-            (&polynomials.columns[columns], polynomials);
-        let lane = |j: usize| j.min(columns.len() - 1);
-        let offset = P::Line::from_fn(|j| columns[lane(j)].0);
-        let mut recurrences: Vec<_> = columns.iter().map(|c| c.1.coefficients()).collect();
-        let Workspace { inner, vectors: [rhs, current, next] } = &mut *self.workspace;
-        for index in 0..degree {
-            let now: Vec<_> = recurrences.iter_mut().filter_map(Iterator::next).collect();
-            let [carry, gain] = [0, 1].map(|which| P::Line::from_fn(|j| now[lane(j)][which]));
-            let (given, has_previous) = ((index > 0).then_some(&current[..]), index > 1);
-            let step =
-                Step { rhs, current: given, next, has_previous, offset, carry, gain, growing };
-            self.operator.step(step, inner)?;
-            if let Some(outliers) = self.outliers {
-                outliers.remove(next);
+    fn solve_on<V: Lanes<Scalar = <P::Line as Lanes>::Scalar>>(
+        &self,
+        Polynomials { columns, degree, growing }: &Polynomials,
+        (sides, scales): (Vec<Buffer<V>>, &[f64]),
+        y: &mut [Panel],
+        correct: bool,
+    ) -> Result<Vec<[f64; 2]>> {
+        let vector = || Buffer::<V>::unset(self.operator.rows());
+        let (current, next, mut products) = (&mut vector()?, &mut vector()?, Vec::new());
+        let workspace = &mut self.operator.workspace()?;
+        let lines = columns.chunks(V::COUNT).zip(scales.chunks(V::COUNT));
+        for ((rhs, y), (columns, scales)) in
+            sides.iter().zip(y.chunks_mut(V::COUNT / LANES)).zip(lines)
+        {
+            let lane = |j: usize| j.min(columns.len() - 1);
+            let offset = V::from_fn(|j| columns[lane(j)].0);
+            let mut recurrences: Vec<_> = columns.iter().map(|c| c.1.coefficients()).collect();
+            for index in 0..*degree {
+                let now: Vec<_> = recurrences.iter_mut().filter_map(Iterator::next).collect();
+                let [carry, gain] = [0, 1].map(|which| V::from_fn(|j| now[lane(j)][which]));
+                let (given, has_previous, growing) =
+                    ((index > 0).then_some(&current[..]), index > 1, *growing);
+                let step =
+                    Step { rhs, current: given, next, has_previous, offset, carry, gain, growing };
+                self.operator.step(step, workspace)?;
+                if let Some(outliers) = self.outliers {
+                    outliers.remove(next);
+                }
+                std::mem::swap(current, next);
             }
-            std::mem::swap(current, next);
+            let factors: Vec<f64> =
+                scales.iter().map(|&scale| if correct { -scale } else { scale }).collect();
+            products.extend(precision::widen(current, rhs, &factors, correct, y));
         }
-        Ok(())
+        Ok(products)
     }
+}
+
+/// The columns of `x` over their `scales`, on lines of the working precision.
+fn narrowed<V: Lanes>(x: impl Deref<Target = [Panel]>, scales: &[f64]) -> Result<Vec<Buffer<V>>> {
+    let narrow = |(x, scales): (&[Panel], &[f64])| {
+        let mut lines = Buffer::unset(x[0].len())?;
+        precision::narrow(x, scales, &mut lines);
+        Ok(lines)
+    };
+    x.chunks(V::COUNT / LANES).zip(scales.chunks(V::COUNT)).map(narrow).collect()
 }
 
 /// B itself: one step on an interval whose centre is 1.

@@ -79,7 +79,7 @@ impl BlockLanczos<'_> {
         let (mut image, mut workspace) = (self.space.empty(), self.space.empty());
         let mut krylov = self.begin(start, &mut workspace, random).await?;
         let width = krylov.next.cols();
-        let mut look_at = self.selection.first_look(width, self.max_basis);
+        let mut look_at = self.selection.first_look(width);
         let (mut limit, mut converged, mut steps) = (self.max_basis, 0, 0);
         loop {
             self.step(&mut krylov, &mut image, &mut workspace, random).await?;

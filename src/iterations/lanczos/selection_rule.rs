@@ -11,10 +11,9 @@ pub(crate) trait SelectionRule: Send + Sync {
     fn wanted(&self, ranked: &[f64]) -> usize;
 
     /// The basis before which the rule is unlikely to be met, for blocks of `width`. An earlier
-    /// look at T would be wasted, and so would one just before the restart at `max_basis`.
-    fn first_look(&self, width: usize, max_basis: usize) -> usize {
-        let size = 2 * (self.wanted(&[]) + width);
-        if size + size / 6 > max_basis { size.max(max_basis) } else { size }
+    /// look at T would be wasted.
+    fn first_look(&self, width: usize) -> usize {
+        2 * (self.wanted(&[]) + width)
     }
 
     /// The further vectors before which so many `missing` pairs are unlikely to converge.

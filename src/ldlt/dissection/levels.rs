@@ -3,16 +3,12 @@
 
 use crate::api::error::Result;
 use crate::kernels::buffer::try_vec;
-use crate::kernels::random::Random;
 use crate::ldlt::graph::Graph;
 
 /// A graph with this many vertices is not coarsened.
 const COARSEST: usize = 100;
 /// Nor is one that would keep more than this share of them.
 const LEAST_SHRINK: f64 = 0.85;
-/// Ratings vary at random by this share. Groups on a lattice would otherwise be boxes, whose
-/// separators are far from the smallest.
-const JITTER: f32 = 0.3;
 const SINGLE: u32 = u32::MAX;
 
 /// A graph whose vertices stand for groups of the given ones.
@@ -31,7 +27,7 @@ pub(super) fn coarsen(graph: &Graph, weights: &[u32]) -> Result<Vec<Level>> {
     loop {
         let (graph, weights) = levels.last().map_or((graph, weights), |l| (&l.graph, &l.weights));
         let finer = Weighted { graph, weights, strengths: &strengths };
-        let (groups, pairs) = finer.pair_up(Random::new(levels.len() as u64));
+        let (groups, pairs) = finer.pair_up();
         if graph.len() <= COARSEST || pairs.len() as f64 > LEAST_SHRINK * graph.len() as f64 {
             return Ok(levels);
         }
@@ -57,12 +53,9 @@ impl Weighted<'_> {
 
     /// Each vertex in turn takes the free neighbour that is most strongly tied to it for its
     /// weight. Returns the pair of each vertex, and the pairs; a lone vertex pairs with itself.
-    fn pair_up(&self, random: Random) -> (Vec<u32>, Vec<[u32; 2]>) {
+    fn pair_up(&self) -> (Vec<u32>, Vec<[u32; 2]>) {
         let (mut groups, mut pairs) = (vec![SINGLE; self.graph.len()], Vec::new());
-
-        let mut appeal: Vec<f32> = (self.weights.iter().enumerate())
-            .map(|(vertex, &weight)| (1.0 + JITTER * random.at(vertex) as f32) / weight as f32)
-            .collect();
+        let mut appeal: Vec<f32> = self.weights.iter().map(|&weight| 1.0 / weight as f32).collect();
         for vertex in 0..self.graph.len() as u32 {
             if groups[vertex as usize] == SINGLE {
                 let mut best = (0.0, vertex);

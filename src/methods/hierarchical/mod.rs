@@ -25,7 +25,8 @@ use adaptive::{Follower, lobpcg_width};
 use coarse_start::{Iteration, coarse_start};
 
 /// Single precision serves while its rounding of the mean row is below this share of the block's width.
-const RESOLUTION: f64 = 0.02;
+/// The errors of the rows are independent, so a mode feels far less.
+const RESOLUTION: f64 = 0.2;
 /// Extra columns of the block for each wanted pair. It has a panel more, or for few pairs half as many again.
 const GUARDS: f64 = 0.18;
 /// Up to this many pairs LOBPCG is also the faster on a Laplacian with a consistent mass: twice, at 20.
@@ -35,8 +36,7 @@ const SEARCH_STEPS: usize = 400;
 
 /// The columns in which `wanted` pairs are refined. The extra ones set the gap.
 pub(crate) fn block_width(wanted: usize) -> usize {
-    (wanted + ((wanted as f64 * GUARDS) as usize + LANES).min(wanted / 2))
-        .next_multiple_of(BATCH * LANES)
+    (wanted + ((wanted as f64 * GUARDS) as usize + LANES).min(wanted / 2)).next_multiple_of(LANES)
 }
 
 /// The two preconditioners.
@@ -82,7 +82,7 @@ impl<'a> Refiner<'a> {
             steps: self.max_steps,
             width: if self.single { rounding / RESOLUTION } else { 0.0 },
         };
-        Ok(Box::new(Chebyshev::new(operator, limits, random.fork())?.warm(self.warm)))
+        Ok(Box::new(Chebyshev::new(operator, limits, random.fork()).warm(self.warm)))
     }
 
     fn corrector(&mut self, random: &mut Random) -> Result<&mut (dyn Corrector + 'a)> {
@@ -201,12 +201,10 @@ async fn enrich(
     width: usize,
     random: &mut Random,
 ) -> Result<()> {
-    let space = job.pencil.space;
     pairs.vectors.absorb(more)?;
     pairs.vectors.resize(pairs.vectors.cols().min(job.available()))?;
     if pairs.vectors.cols() > width {
-        rayleigh_ritz(&job.pencil, &job.deflated.vectors, pairs, 0, &mut space.empty(), random)
-            .await?;
+        rayleigh_ritz(&job.pencil, &job.deflated.vectors, pairs, 0, random).await?;
         return pairs.truncate(width);
     }
     job.fill(&mut pairs.vectors, width, random)

@@ -7,7 +7,7 @@ use std::iter::repeat;
 
 use crate::api::error::Result;
 use crate::convergence::Residual;
-use crate::iterations::rayleigh_ritz::rayleigh_ritz;
+use crate::iterations::rayleigh_ritz::orthonormal_ritz_pairs;
 use crate::kernels::random::Random;
 use crate::kernels::simd::LANES;
 use crate::kernels::tall;
@@ -25,10 +25,7 @@ pub(crate) async fn extract(
     pairs: &mut Pairs,
     random: &mut Random,
 ) -> Result<Vec<Residual>> {
-    let (deflated, workspace) = (&job.deflated.vectors, &mut job.pencil.space.empty());
-    if !rayleigh_ritz(&job.pencil, deflated, pairs, 0, workspace, random).await? {
-        rayleigh_ritz(&job.pencil, deflated, pairs, 0, workspace, random).await?;
-    }
+    orthonormal_ritz_pairs(&job.pencil, &job.deflated.vectors, pairs, random).await?;
     let measures = job.convergence.measure_pairs(&job.pencil, pairs, pairs.len()).await?;
     let Target::Nearest(target) = job.target else { return Ok(measures) };
     let farthest = |(value, measure): (&f64, &Residual)| {

@@ -9,7 +9,7 @@ use crate::api::solution::Work;
 use crate::hierarchy::multiresolution::inverse::{MAX_STEPS, Splitting};
 use crate::hierarchy::multiresolution::{checkpoint, gave_up};
 use crate::iterations::lanczos::{BlockLanczos, SelectionRule};
-use crate::iterations::rayleigh_ritz::rayleigh_ritz;
+use crate::iterations::rayleigh_ritz::orthonormal_ritz_pairs;
 use crate::kernels::block::{Block, Panel};
 use crate::kernels::simd::LANES;
 use crate::operator::monitor::Monitor;
@@ -162,12 +162,7 @@ impl Algorithm6<'_> {
 
     /// Rayleigh-Ritz on the level's pencil, which leaves the vectors orthonormal.
     async fn project(&mut self, level: usize, pairs: &mut Pairs) -> Result<()> {
-        let pencil = self.hierarchy.pencil(level);
-        let mut workspace = pencil.space.empty();
-        if !rayleigh_ritz(&pencil, &[], pairs, 0, &mut workspace, self.random).await? {
-            rayleigh_ritz(&pencil, &[], pairs, 0, &mut workspace, self.random).await?;
-        }
-        Ok(())
+        orthonormal_ritz_pairs(&self.hierarchy.pencil(level), &[], pairs, self.random).await
     }
 
     /// Vectors to go on from, unless the first `count` pairs are shown to skip no eigenvalue by

@@ -11,7 +11,6 @@ use super::{cost, null_space, tolerance, uninvert};
 use crate::api::error::Result;
 use crate::api::solution::Phase;
 use crate::convergence::ConvergenceTest;
-use crate::iterations::iterative_refinement::iterative_refinement;
 use crate::iterations::lanczos::{BlockLanczos, SelectionRule};
 use crate::kernels::block::{Block, Panel};
 use crate::kernels::random::Random;
@@ -43,7 +42,7 @@ impl SelectionRule for Around<'_> {
         self.wanted
     }
 
-    fn first_look(&self, _: usize, _: usize) -> usize {
+    fn first_look(&self, _: usize) -> usize {
         cost::lowest_basis(self.wanted, self.below as f64 / self.wanted as f64)
     }
 
@@ -93,16 +92,6 @@ pub(crate) async fn solve(
         found.values.iter().take_while(|&&value| base < value && value.is_finite()).count(),
     )?;
     pairs.merge(found)?;
-
-    // The lowest pairs are allowed the least residual, which growth in the factor may exceed.
-    let tight = |value: &&f64| {
-        convergence.accuracy(**value) < 2.0 * inertia.growth * convergence.noise(**value)
-    };
-    let exposed = pairs.values.iter().take(wanted).take_while(tight).count();
-    if !monitor.halted() {
-        let measures = convergence.measure_pairs(&pencil, &pairs, exposed).await?;
-        iterative_refinement(&job.refinement(), factor, &mut pairs, &measures).await?;
-    }
     Ok(Some(pairs))
 }
 

@@ -44,7 +44,7 @@ impl SelectionRule for Inside<'_> {
         self.count
     }
 
-    fn first_look(&self, _: usize, _: usize) -> usize {
+    fn first_look(&self, _: usize) -> usize {
         self.basis
     }
 
