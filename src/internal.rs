@@ -6,7 +6,7 @@ pub use crate::api::memory::usable_memory;
 pub use crate::distributed::{Fault, Layout, Ranks};
 pub use crate::ffi::ranks::{communicator, hier_eig_sum_callback as SumCallback};
 pub use crate::reverse::drop_in::{
-    Answer, Ends, Exchange, Order, Piece, Turn, Which, begin, try_collect,
+    DropInJob, DropInResult, Exchange, Parameters, Piece, Turn, Which, begin, try_collect,
 };
 
 /// Runs `body` for a foreign caller: a panic inside it prints nothing, and becomes an error.

@@ -33,7 +33,7 @@ pub struct Arguments {
     /// `iparam(7)`.
     pub mode: Int,
     /// Whether `n` counts only the rows of one rank.
-    pub spread: bool,
+    pub distributed: bool,
 }
 
 /// The same, once they have passed ARPACK's checks.
@@ -106,11 +106,11 @@ impl Arguments {
     }
 
     fn lacks_rows(self) -> bool {
-        self.n < Int::from(!self.spread)
+        self.n < Int::from(!self.distributed)
     }
 
     fn misfits_basis(self) -> bool {
-        self.ncv <= self.nev || (self.ncv > self.n && !self.spread)
+        self.ncv <= self.nev || (self.ncv > self.n && !self.distributed)
     }
 
     fn short_of_room(self) -> bool {

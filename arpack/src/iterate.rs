@@ -5,7 +5,9 @@
 use std::sync::Arc;
 
 use hier_eig::Error;
-use hier_eig::internal::{Answer, Ends, Exchange, Layout, Order, Ranks, Turn, begin, try_collect};
+use hier_eig::internal::{
+    DropInJob, DropInResult, Exchange, Layout, Parameters, Ranks, Turn, begin, try_collect,
+};
 use hier_eig::reverse::Operation;
 
 use crate::arguments::{BAD_BASIS, BAD_START, FAILED, LIMIT_REACHED, Part, Shape};
@@ -41,7 +43,7 @@ pub struct Arrays<'a, R> {
 
 /// A solve between two calls.
 pub(crate) struct Running {
-    exchange: Exchange<Answer>,
+    exchange: Exchange<DropInResult>,
     shape: Shape,
     limit: usize,
     /// Where in `workd` the answer to the open request goes.
@@ -94,7 +96,7 @@ pub fn start<R: Real>(
         }
     };
     let limit = arrays.iparam[2] as usize;
-    let ends = Ends {
+    let parameters = Parameters {
         which: shape.which,
         count: shape.nev,
         tolerance,
@@ -107,10 +109,10 @@ pub fn start<R: Real>(
         infinity: f64::from(shape.mode >= 4),
     };
     let exchange = given.then(|| try_collect(shape.n, entries())).transpose().and_then(|start| {
-        begin(Order {
+        begin(DropInJob {
             size: shape.n,
             layout,
-            ends,
+            parameters,
             plain: shape.mode == 1,
             start,
             probe_products,
@@ -180,7 +182,7 @@ fn advance<R: Real>(mut running: Box<Running>, arrays: Arrays<'_, R>) -> (Int, I
     (ido, 0)
 }
 
-fn finish<R: Real>(running: &Running, answer: Answer, arrays: Arrays<'_, R>) -> (Int, Int) {
+fn finish<R: Real>(running: &Running, answer: DropInResult, arrays: Arrays<'_, R>) -> (Int, Int) {
     let (shape, limit, counts) = (running.shape, running.limit, running.exchange.counts());
     let (found, vectors) = (answer.values.len(), || answer.vectors.chunks(shape.n.max(1)));
     arrays.workl[..shape.ncv * 2].fill(R::narrow(0.0));

@@ -23,12 +23,12 @@ fn number(name: &str) -> Result<Option<usize>, String> {
 }
 
 impl Settings {
-    pub(crate) fn read(shape: Shape, spread: bool) -> Result<Self, String> {
+    pub(crate) fn read(shape: Shape, distributed: bool) -> Result<Self, String> {
         let mut options = Options::default();
         // That variable is how ARPACK's users limit its BLAS. It may be a list, which is not ours.
         let shared = number("OMP_NUM_THREADS").unwrap_or(None);
         // Ranks fill the cores themselves.
-        let small = (spread || shape.n.saturating_mul(shape.ncv) < THREADS_FROM).then_some(1);
+        let small = (distributed || shape.n.saturating_mul(shape.ncv) < THREADS_FROM).then_some(1);
         options.threads = number("HIER_EIG_THREADS")?.or(small).or(shared).unwrap_or(0);
         options.seed = number("HIER_EIG_SEED")?.unwrap_or(0) as u64;
         options.memory_limit = number("HIER_EIG_MEMORY_MB")?.map(|mb| mb.saturating_mul(1_000_000));

@@ -1,9 +1,9 @@
 //! Block Lanczos on an operator in one of ARPACK's modes, as the drop-in for ARPACK runs it.
 
-use hier_eig::internal::{Answer, Ends, Exchange, Order, Which, begin};
+use hier_eig::internal::{DropInJob, DropInResult, Exchange, Parameters, Which, begin};
 use hier_eig::{Error, Options};
 
-/// An iteration in ARPACK's terms. The fields are those of [`Ends`].
+/// An iteration in ARPACK's terms. The fields are those of [`Parameters`].
 #[cfg_attr(feature = "extension", derive(pyo3::FromPyObject))]
 pub(crate) struct Iteration {
     pub(crate) size: usize,
@@ -21,7 +21,7 @@ pub(crate) struct Iteration {
 }
 
 impl Iteration {
-    pub(crate) fn begin(self, start: Option<Vec<f64>>) -> Result<Exchange<Answer>, Error> {
+    pub(crate) fn begin(self, start: Option<Vec<f64>>) -> Result<Exchange<DropInResult>, Error> {
         let Self { size, count, tolerance, epsilon, basis, steps, .. } = self;
         let Self { frugal, weighted, inverted, infinity, .. } = self;
         let which = match self.which.as_str() {
@@ -32,7 +32,7 @@ impl Iteration {
             "BE" => Which::BothEnds,
             other => return Err(Error::InvalidArgument(format!("which = {other} is unknown"))),
         };
-        let ends = Ends {
+        let parameters = Parameters {
             which,
             count,
             tolerance,
@@ -48,6 +48,6 @@ impl Iteration {
         // The caller's products take most of the time, and may use threads of their own.
         (options.seed, options.threads) = (self.seed, 1);
         let (layout, probe_products) = (None, None);
-        begin(Order { size, layout, ends, plain: false, start, probe_products, options })
+        begin(DropInJob { size, layout, parameters, plain: false, start, probe_products, options })
     }
 }

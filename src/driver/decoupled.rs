@@ -5,7 +5,7 @@
 
 use nalgebra::{ComplexField, DMatrix};
 
-use super::count::too_few;
+use super::k_pairs::too_few;
 use super::scaling::Form;
 use crate::api::error::Result;
 use crate::api::options::Options;

@@ -1,9 +1,9 @@
 //! Every pair in an interval. Where inertia cannot count them first, more and more are asked for.
 
-use super::census::Census;
+use super::inertia_count::InertiaCount;
+use super::k_pairs::find;
 use super::operators::Access;
 use super::outcome::Outcome;
-use super::retry::find;
 use super::setting::Setting;
 use crate::api::error::{Result, Shortfall};
 use crate::api::method::Method;
@@ -36,8 +36,8 @@ pub(super) async fn solve(
     let available = job.available();
     let whole = |count: usize| count.next_multiple_of(copies).min(available);
     let mut reach = None;
-    if let Some(census) = setting.census {
-        let (target, interval, count) = range.counted(census, job.convergence, job.deflated)?;
+    if let Some(inertia) = setting.inertia {
+        let (target, interval, count) = range.counted(inertia, job.convergence, job.deflated)?;
         (job.target, job.interval, job.wanted) = (target, Some(interval), whole(count));
     } else {
         let solves = matches!(setting.operators.access, Access::Products(it) if it.solve.is_some());
@@ -85,13 +85,13 @@ impl Range {
     /// The target and the number of its pairs, by inertia.
     fn counted(
         self,
-        census: &Census,
+        inertia: &InertiaCount,
         test: &ConvergenceTest,
         deflated: &Pairs,
     ) -> Result<(Target, Interval, usize)> {
         let offsets = self.offsets(test);
-        let (low, before) = census.count(test, self.ends[0], offsets[0])?;
-        let (high, through) = census.count(test, self.ends[1], offsets[1])?;
+        let (low, before) = inertia.count(test, self.ends[0], offsets[0])?;
+        let (high, through) = inertia.count(test, self.ends[1], offsets[1])?;
         let inside = deflated.values.iter().filter(|value| (low..high).contains(value)).count();
         let (interval, count) = (
             Interval { ends: [low, high], counts: [before, through] },
@@ -100,7 +100,7 @@ impl Range {
         if before == 0 || count == 0 {
             return Ok((Target::Lowest, interval, count));
         }
-        let interval = census.tightened(test, interval)?;
+        let interval = inertia.tightened(test, interval)?;
         Ok((Target::Nearest(0.5 * (interval.ends[0] + interval.ends[1])), interval, count))
     }
 

@@ -4,15 +4,15 @@
 //! hand those to the one [`pipeline`]. It has [`plan`] choose methods and tries them in turn, each in the
 //! loop of [`converge`].
 
-mod census;
 pub(crate) mod converge;
-mod count;
 mod decoupled;
 mod deflation;
 mod dispatch;
 pub(crate) mod distributed;
 mod entries;
+mod inertia_count;
 mod interval;
+mod k_pairs;
 mod kept;
 pub(crate) mod mass;
 pub(crate) mod matrix_free;

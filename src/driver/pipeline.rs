@@ -1,11 +1,14 @@
-//! The one pipeline, which every solve goes through once its pencil is scaled.
+//! The one pipeline, which every request for eigenpairs goes through once its pencil is scaled.
+//!
+//! [`solve`] examines the pencil and settles how many pairs to find. [`retry`](super::retry) then takes
+//! the methods of a [`plan`](super::plan) in turn, and [`converge`](super::converge) runs and verifies each.
 
-use super::census::Census;
+use super::inertia_count::InertiaCount;
 use super::operators::Operators;
 use super::outcome::Outcome;
 use super::plan::is_small;
 use super::setting::{Request, Setting};
-use super::{count, deflation, interval, mass};
+use super::{deflation, interval, k_pairs, mass};
 use crate::api::error::{Result, Shortfall};
 use crate::api::method::Method;
 use crate::api::options::Options;
@@ -32,14 +35,14 @@ pub(crate) async fn solve(
     if options.hierarchy.is_set() {
         mass::ensure_definite(mass)?;
     }
-    let census = Census::if_needed(
+    let inertia = InertiaCount::if_needed(
         operators.local().filter(|_| factors),
         mass,
         request.wanted,
         options,
         request.kept,
     )?;
-    let setting = Setting { operators, options, census: census.as_ref(), kept: request.kept };
+    let setting = Setting { operators, options, inertia: inertia.as_ref(), kept: request.kept };
 
     let deflated = deflation::pairs(operators, request.deflated, options.tolerance, random).await?;
     let (start, near_null) =
@@ -48,7 +51,7 @@ pub(crate) async fn solve(
     let test = ConvergenceTest::new(options.tolerance, operators.sizes, 1);
     let mut job = Job::new(operators.pencil, &test, &deflated, 0, monitor);
     (job.pencil.space.dimension, job.least_mass) = (mass.rank, mass.least);
-    job.finite = census.as_ref().map_or(mass.rank, |census| census.finite);
+    job.finite = inertia.as_ref().map_or(mass.rank, |inertia| inertia.finite);
     (job.near_null, job.constant) = (request.near_null.map(|_| &near_null), &constant);
 
     let (mut outcome, mut report) = match request.wanted {
@@ -58,7 +61,7 @@ pub(crate) async fn solve(
         Wanted::Between(low, high) => {
             interval::solve(setting, job, [low, high], start, random).await?
         }
-        _ => count::solve(setting, job, request, start, random).await?,
+        _ => k_pairs::solve(setting, job, request, start, random).await?,
     };
     allow_for_springs(operators, job, request.wanted, &mut outcome)?;
     let mut empty = [scaling.empty.len() as f64];

@@ -33,8 +33,9 @@ pub(super) fn order(a: &Csr, complex: bool) -> Result<Vec<u32>> {
     Ok((0..a.rows() as u32).collect())
 }
 
-/// Maximum adjacency search: it always takes the node with the most neighbours taken, and the latest
-/// of equals. It finishes each cluster of a graph before it moves on, and sweeps a mesh in a front.
+/// Maximum adjacency search (Tarjan and Yannakakis 1984): it always takes the node with the most
+/// neighbours taken, and the latest of equals.
+/// It finishes each cluster of a graph before it moves on, and sweeps a mesh in a front.
 fn maximum_adjacency(a: &Csr, nodes: &Nodes) -> Vec<u32> {
     const PLACED: u8 = u8::MAX;
     let (n, node_of) = (nodes.len(), nodes.of_rows());

@@ -2,15 +2,13 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
+use super::dispatch::Attempt;
 use super::operators::Access;
 use super::outcome::Outcome;
 use super::plan::Plan;
 use super::setting::Setting;
-use super::{dispatch, paper};
 use crate::api::error::{Error, Result, Shortfall};
-use crate::api::method::Method;
-use crate::api::solution::{Check, Phase, Report};
-use crate::convergence::ConvergenceTest;
+use crate::api::solution::{Phase, Report};
 use crate::kernels::block::Block;
 use crate::kernels::random::Random;
 use crate::ldlt::Analysis;
@@ -20,33 +18,6 @@ use crate::operator::Pairs;
 use crate::operator::task::run_now;
 use crate::verify::inertia::Sylvester;
 use crate::verify::{Cutoff, Verdict};
-
-/// Runs the plan for `wanted` pairs, under the convergence test for so many.
-pub(super) async fn find(
-    setting: Setting<'_>,
-    job: Job<'_>,
-    start: Block,
-    random: &mut Random,
-) -> Result<(Outcome, Report)> {
-    let Setting { operators, options, .. } = setting;
-    if job.wanted == 0 {
-        let check = if job.available() == 0 { Check::FullSpectrum } else { Check::Inertia };
-        let report = Report {
-            method: Method::Direct,
-            reason: "a count found no pair".into(),
-            ..Report::default()
-        };
-        return Ok((Outcome { check, ..Outcome::empty(job.pencil.space.rows)? }, report));
-    }
-    let convergence =
-        &ConvergenceTest::new(options.tolerance, operators.sizes, job.wanted + job.deflated.len());
-    match operators.local().filter(|_| options.hierarchy.is_set()) {
-        Some(scaled) => {
-            paper::solve(scaled, options, Job { convergence, ..job }, start, random).await
-        }
-        None => attempt(setting, Job { convergence, ..job }, start, random).await,
-    }
-}
 
 /// The first success, or else the result with the most pairs.
 pub(super) async fn attempt(
@@ -76,10 +47,8 @@ pub(super) async fn attempt(
             reason: format!("{history}{reason}"),
             ..Report::default()
         };
-        let warm = std::mem::replace(&mut start, job.pencil.space.empty());
-        let result =
-            dispatch::run(choice, setting, job, (warm, certifier), &mut report.levels, random)
-                .await;
+        let (start, levels) = (start.split_off(0), &mut report.levels);
+        let result = Attempt { setting, job, start, certifier, levels, random }.run(choice).await;
         let result = result.or_else(|error| breakdown(job, error));
         if job.pencil.space.reduce.is_some() && result.is_err() {
             // An error may be this rank's alone, and the others would not follow to the next method.
@@ -121,8 +90,8 @@ fn breakdown(job: Job<'_>, error: Error) -> Result<Outcome> {
 
 /// The count by inertia that [`Options::certify`](crate::Options) asks for.
 fn certify(setting: Setting<'_>, job: Job<'_>, pairs: &Pairs, cutoff: Cutoff) -> Result<Verdict> {
-    if let Some(census) = setting.census {
-        return census.sylvester.check(job.deflated, pairs, cutoff);
+    if let Some(inertia) = setting.inertia {
+        return inertia.sylvester.check(job.deflated, pairs, cutoff);
     }
     let entries = match setting.operators.access {
         Access::Entries(scaled) => Some((&scaled.a, scaled.mass.as_ref())),

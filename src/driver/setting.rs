@@ -1,6 +1,6 @@
 //! What is asked, and what is known of a problem by the time that a method is chosen for it.
 
-use super::census::Census;
+use super::inertia_count::InertiaCount;
 use super::kept::Kept;
 use super::operators::Operators;
 use crate::api::options::Options;
@@ -24,6 +24,6 @@ pub(crate) struct Setting<'a> {
     pub(crate) operators: Operators<'a>,
     pub(crate) options: &'a Options,
     /// Present if the problem calls for a factor, and may have one.
-    pub(crate) census: Option<&'a Census>,
+    pub(crate) inertia: Option<&'a InertiaCount>,
     pub(crate) kept: Option<&'a Kept>,
 }

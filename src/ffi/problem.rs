@@ -130,7 +130,7 @@ unsafe fn set_csr<I: Copy + Display + TryInto<usize>, T: Entry>(
     storage: c_int,
 ) -> hier_eig_status {
     let body = |state: &mut State| {
-        let (Some(ranks), Some(spread)) = (state.ranks(), &mut state.spread) else {
+        let (Some(ranks), Some(distributed)) = (state.ranks(), &mut state.distributed) else {
             // SAFETY: the caller's promise.
             let matrix = unsafe { read_csr(n, nnz, row_starts, columns, values, base, storage) }?;
             *(if role == Role::A { &mut state.a } else { &mut state.mass }) = Some(matrix);
@@ -144,7 +144,7 @@ unsafe fn set_csr<I: Copy + Display + TryInto<usize>, T: Entry>(
             }?;
             Ok(Rows::read(&ranks, given)?)
         })?;
-        *(if role == Role::A { &mut spread.a } else { &mut spread.mass }) = Some(rows);
+        *(if role == Role::A { &mut distributed.a } else { &mut distributed.mass }) = Some(rows);
         Ok(())
     };
     // SAFETY: the caller's promise.
@@ -340,7 +340,7 @@ pub unsafe extern "C" fn hier_eig_clear_mass(solver: *mut hier_eig_solver) -> hi
     let body = |state: &mut State| {
         state.mass = None;
         state.decomposition = None;
-        state.spread.iter_mut().for_each(|spread| spread.mass = None);
+        state.distributed.iter_mut().for_each(|distributed| distributed.mass = None);
         Ok(())
     };
     // SAFETY: the caller's promise.

@@ -101,7 +101,7 @@ pub unsafe fn communicator(
 }
 
 /// A handle's communicator, and its rows of the matrices.
-pub(super) struct Spread {
+pub(super) struct Distributed {
     communicator: Arc<dyn Communicator>,
     pub(super) a: Option<Rows>,
     pub(super) mass: Option<Rows>,
@@ -130,7 +130,7 @@ pub(super) fn caught<T>(body: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
 impl State {
     /// Begins a collective call, if the handle has a communicator.
     pub(super) fn ranks(&self) -> Option<Arc<Ranks>> {
-        self.spread.as_ref().map(|spread| Ranks::new(spread.communicator.clone()))
+        self.distributed.as_ref().map(|distributed| Ranks::new(distributed.communicator.clone()))
     }
 
     /// Runs `body`, on all ranks [`together`] if the handle has a communicator.
@@ -200,7 +200,7 @@ impl State {
     /// Solves on the ranks' rows of the matrices.
     pub(super) fn solve_together(&mut self, ranks: &Arc<Ranks>, part: Part) -> Outcome {
         let result = caught(|| {
-            let Some(Spread { a: Some(a), mass, .. }) = &self.spread else {
+            let Some(Distributed { a: Some(a), mass, .. }) = &self.distributed else {
                 return Err(out_of_order(super::solver::NO_MATRIX));
             };
             let complex = a.complex || mass.as_ref().is_some_and(|mass| mass.complex);
@@ -246,15 +246,15 @@ pub unsafe extern "C" fn hier_eig_set_communicator(
     context: *mut c_void,
 ) -> hier_eig_status {
     let body = |state: &mut State| {
-        let mut spread = None;
+        let mut distributed = None;
         if ranks != 0 {
             sum.ok_or_else(|| pointer::null("sum"))?;
             // SAFETY: the caller's promise.
             let communicator = unsafe { communicator(rank, ranks, sum, exchange, context) }?;
-            spread = Some(Spread { communicator, a: None, mass: None });
+            distributed = Some(Distributed { communicator, a: None, mass: None });
         }
         let (options, watcher) = (state.options.clone(), state.watcher);
-        *state = State { options, watcher, spread, ..State::default() };
+        *state = State { options, watcher, distributed, ..State::default() };
         Ok(())
     };
     // SAFETY: the caller's promise.

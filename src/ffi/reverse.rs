@@ -174,7 +174,7 @@ impl State {
                     "offers = {offers} is no sum of HIER_EIG_OFFER_ constants"
                 )));
             }
-            if self.spread.is_some() { pointer::size("n", n) } else { order(n) }
+            if self.distributed.is_some() { pointer::size("n", n) } else { order(n) }
         })?;
         let given = &mut self.operators;
         (given.size, given.offers, given.complex) = (Some(size), offers, complex);

@@ -7,7 +7,7 @@ use super::decomposition::Kept;
 use super::guard::guard;
 use super::options::Watcher;
 use super::pointer;
-use super::ranks::Spread;
+use super::ranks::Distributed;
 use super::reverse::Loop;
 use super::status::{Failure, Outcome, hier_eig_status, invalid, out_of_order};
 use super::structure::Hints;
@@ -33,7 +33,7 @@ pub(super) struct State {
     /// Of `a` and `mass` as they are, so it goes when either is set.
     pub(super) decomposition: Option<Kept>,
     /// With a communicator, the matrices are there and not here.
-    pub(super) spread: Option<Spread>,
+    pub(super) distributed: Option<Distributed>,
     /// What the solves on `a` and `mass` keep for each other.
     pub(super) sequence: Sequence,
     pub(super) solution: Option<Solution>,
@@ -65,7 +65,7 @@ pub(super) unsafe fn with(
 
 impl State {
     pub(super) fn matrix(&self) -> Outcome<&Matrix> {
-        if self.spread.is_some() {
+        if self.distributed.is_some() {
             return Err(invalid(
                 "a close matrix or a decomposition cannot be used on rows distributed over ranks",
             ));

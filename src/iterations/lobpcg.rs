@@ -26,7 +26,7 @@ use crate::operator::{Pairs, Pencil, Precondition};
 /// A direction whose square falls to this beside the others is dropped. The rest keep half of the digits.
 const LOST: f64 = 1e-8;
 /// The projections on P follow from the last ones, until their error may have grown to this.
-const DRIFT: f64 = 0.01 * LOST;
+const MOST_ERROR: f64 = 0.01 * LOST;
 /// Each time that K is not definite on the basis, σ goes this many times as far below the values.
 const LOWER: f64 = 8.0;
 /// So many span the range of a double's digits.
@@ -37,7 +37,7 @@ pub(crate) struct Lobpcg<'a> {
     settings: SubspaceIteration<'a>,
     projection: Projection<'a>,
     /// A bound on the error in the projections on P.
-    drift: f64,
+    error: f64,
     /// Those of X, and how they stand.
     residuals: Block,
     measures: Vec<Residual>,
@@ -53,17 +53,17 @@ impl<'a> Lobpcg<'a> {
         let (pencil, residuals) = (settings.pencil, settings.pencil.space.empty());
         rayleigh_ritz(&pencil, settings.deflated, pairs, 0, random).await?;
         let projection = Projection::new(pencil, pairs.len());
-        Ok(Self { settings, projection, drift: 0.0, residuals, measures: Vec::new() })
+        Ok(Self { settings, projection, error: 0.0, residuals, measures: Vec::new() })
     }
 
     /// How the wanted pairs stand. It comes before each step.
     pub(crate) async fn measure(&mut self, pairs: &mut Pairs) -> Result<Sweep> {
         let SubspaceIteration { pencil, convergence, deflated, wanted, .. } = self.settings;
         let (panels, basis) = (pairs.len() / LANES, &mut pairs.vectors);
-        if self.drift > DRIFT {
+        if self.error > MOST_ERROR {
             pencil.space.deflate(basis, deflated, &mut self.residuals).await?;
             self.projection.extend(basis, panels).await?;
-            self.drift = 0.0;
+            self.error = 0.0;
         }
         (self.residuals, self.measures) = (pencil.space.empty(), Vec::new());
         for at in batches(0..panels) {
@@ -116,7 +116,7 @@ impl<'a> Lobpcg<'a> {
         let old = directions.subrows(width, known * LANES - width);
         let squares = dense::eigen(dense::multiply(old.transpose(), old).as_ref())?.0;
         let carried = squares.last().copied().unwrap_or(0.0);
-        self.drift = self.drift * carried + f64::EPSILON * self.projection.amplification;
+        self.error = self.error * carried + f64::EPSILON * self.projection.amplification;
         tall::rotate(basis, rotation.as_ref())?;
         pairs.values = values;
         Ok(true)

@@ -1,6 +1,6 @@
 //! Blocks of tall vectors, stored as panels of up to eight columns.
 
-use std::ops::{Deref, DerefMut};
+use std::ops::{Deref, DerefMut, Range};
 
 use super::buffer::{Buffer, untouched_zeros};
 use super::random::Random;
@@ -68,6 +68,21 @@ impl DerefMut for Panel {
 /// The columns in a run of panels.
 pub(crate) fn cols(panels: &[Panel]) -> usize {
     panels.iter().map(Panel::cols).sum()
+}
+
+/// Each thread's rows, with its piece of every panel.
+pub(super) fn row_shares(
+    panels: &mut [Panel],
+    work: usize,
+) -> Vec<(Range<usize>, Vec<&mut [Line]>)> {
+    let ranges = threads::shares(panels.first().map_or(0, |panel| panel.len()), work, 2);
+    let mut shares: Vec<_> = ranges.iter().map(|rows| (rows.clone(), Vec::new())).collect();
+    for panel in panels {
+        for (share, piece) in shares.iter_mut().zip(threads::cut(panel, &ranges)) {
+            share.1.push(piece);
+        }
+    }
+    shares
 }
 
 /// Any number of columns. Every panel but the last is full, so column `j` is lane `j % 8` of
@@ -205,7 +220,7 @@ impl Block {
     /// Keeps the listed columns, each at most once, in the listed order.
     pub(crate) fn select(&mut self, columns: &[usize]) -> Result<()> {
         if columns.iter().enumerate().any(|(to, &from)| to != from) {
-            let shares = super::tall::row_shares(&mut self.panels, self.rows * columns.len());
+            let shares = row_shares(&mut self.panels, self.rows * columns.len());
             threads::map(shares, |(rows, mut pieces)| {
                 let mut row = vec![0.0; columns.len()];
                 for i in 0..rows.len() {

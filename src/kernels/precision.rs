@@ -1,9 +1,9 @@
 //! Conversions for mixed precision: between panels and the lines of an inner solve, which hold
 //! twice as many columns in single precision.
 
-use super::block::Panel;
+use super::block::{Panel, row_shares};
 use super::simd::{LANES, Lanes, Line};
-use super::{tall, threads};
+use super::threads;
 
 /// A line for each panel, from a number for each column.
 fn per_panel(numbers: impl Fn(usize) -> f64) -> [Line; 2] {
@@ -34,7 +34,7 @@ pub(crate) fn widen<L: Lanes>(
     y: &mut [Panel],
 ) -> Vec<[f64; 2]> {
     let (count, factors) = (factors.len(), per_panel(|j| factors.get(j).copied().unwrap_or(0.0)));
-    let sums = threads::map(tall::row_shares(y, 6 * d.len()), |(rows, mut y)| {
+    let sums = threads::map(row_shares(y, 6 * d.len()), |(rows, mut y)| {
         vectorized!(simd => {
             let mut sums = [[Line::splat(0.0); 2]; 2];
             for (i, (d, r)) in d[rows.clone()].iter().zip(&r[rows.clone()]).enumerate() {

@@ -2,10 +2,10 @@
 
 use pulp::Simd;
 
-use super::block::Panel;
+use super::block::{Panel, row_shares};
 use super::csr::Csr;
 use super::simd::{LANES, Lanes, Line, prefetch_near};
-use super::{tall, threads};
+use super::threads;
 
 /// How many entries ahead the lines of a scattered matrix are asked for.
 const AHEAD: usize = 48;
@@ -97,7 +97,7 @@ pub(crate) fn multiply_shifted(a: &Csr, x: &[Panel], shifts: &[f64], y: &mut [Pa
         assert!(y.iter().all(|y| y.len() == a.rows()));
         x.iter().zip(&mut *y).for_each(|(x, y)| y.set_cols(x.cols()));
         let products: Vec<_> = x.iter().map(|x| (Product::new(a, &x[..]), shifts.next())).collect();
-        threads::map(tall::row_shares(y, x.len() * products[0].0.work()), |(rows, mut y)| {
+        threads::map(row_shares(y, x.len() * products[0].0.work()), |(rows, mut y)| {
             vectorized!(simd => for first in (0..rows.len()).step_by(chunk) {
                 for (&(product, shift), y) in products.iter().zip(&mut y) {
                     for (i, y) in (rows.start + first..).zip(&mut y[first..rows.len().min(first + chunk)]) {

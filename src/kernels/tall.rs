@@ -9,7 +9,7 @@ use bytemuck::Zeroable;
 use faer::{Mat, MatRef};
 use pulp::Simd;
 
-use super::block::{Block, Panel, cols};
+use super::block::{Block, Panel, cols, row_shares};
 use super::simd::{LANES, Lanes, Line, prefetch};
 use super::threads;
 use crate::api::error::Result;
@@ -21,21 +21,6 @@ const GROUP: usize = 16;
 
 /// The product of two panels, or the coefficients between them.
 type Square = [Line; LANES];
-
-/// Each thread's rows, with its piece of every panel.
-pub(super) fn row_shares(
-    panels: &mut [Panel],
-    work: usize,
-) -> Vec<(Range<usize>, Vec<&mut [Line]>)> {
-    let ranges = threads::shares(panels.first().map_or(0, |panel| panel.len()), work, 2);
-    let mut shares: Vec<_> = ranges.iter().map(|rows| (rows.clone(), Vec::new())).collect();
-    for panel in panels {
-        for (share, piece) in shares.iter_mut().zip(threads::cut(panel, &ranges)) {
-            share.1.push(piece);
-        }
-    }
-    shares
-}
 
 fn segments(len: usize) -> impl Iterator<Item = Range<usize>> {
     (0..len).step_by(SEGMENT).map(move |start| start..len.min(start + SEGMENT))

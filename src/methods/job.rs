@@ -4,7 +4,6 @@ use faer::Mat;
 
 use crate::api::error::Result;
 use crate::convergence::{ConvergenceTest, Residual};
-use crate::hierarchy::levels::Coarse;
 use crate::iterations::subspace_iteration::SubspaceIteration;
 use crate::kernels::block::Block;
 use crate::kernels::random::Random;
@@ -189,11 +188,6 @@ pub(crate) trait Eigensolver: Send {
         start_vectors: Block,
         random: &'a mut Random,
     ) -> Pending<'a, Stopped>;
-
-    /// Ends it, and gives up the coarse levels as they are now, if it has its own.
-    fn into_levels(self: Box<Self>) -> Option<Vec<Coarse>> {
-        None
-    }
 }
 
 /// `width` random combinations of `start_vectors`, or random vectors if it has too few columns.

@@ -1,7 +1,8 @@
 //! A preconditioner for one pencil from another, whose entries are known and whose M is definite.
 
 use super::gershgorin::Gershgorin;
-use super::hierarchical::{self, Iterative, Preconditioner};
+use super::hierarchical;
+use super::hierarchical::chebyshev_subspace::{ChebyshevSubspace, Preconditioner};
 use super::job::{Eigensolver, Job};
 use super::shift_invert::shift;
 use crate::api::error::Result;
@@ -115,7 +116,7 @@ impl Surrogate {
             let coarse =
                 hierarchical::decompose(Job { monitor: job.monitor, ..own }, top, random).await?;
             let levels = Levels { coarse: &coarse, ..top };
-            Iterative::new(own, levels, Preconditioner::Multilevel, f64::INFINITY)
+            ChebyshevSubspace::new(own, levels, Preconditioner::Multilevel, f64::INFINITY)
                 .start(own, &mut pairs, random)
                 .await?;
             coarse

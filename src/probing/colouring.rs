@@ -1,4 +1,5 @@
-//! Reading the entries at known places, each alone in its row of a product.
+//! Reading the entries at known places, each alone in its row of a product, by a colouring of the
+//! columns (Coleman and Moré 1984).
 //!
 //! An entry is read in whichever of its two rows is shorter. So a hub costs one colour, where
 //! keeping apart all columns that share a row would cost one for each of its entries.

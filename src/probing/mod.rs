@@ -1,4 +1,4 @@
-//! Probing: the entries of a sparse symmetric matrix from its products.
+//! Probing: the entries of a sparse symmetric matrix from its products (Curtis, Powell and Reid 1974).
 //!
 //! [`peeling`] finds where the entries are, and [`colouring`] reads each one alone, which makes it
 //! exact. A product with a random vector shows which rows still differ, and ends the work.

@@ -4,16 +4,16 @@ use crate::api::error::Result;
 use crate::api::options::Options;
 use crate::distributed::Layout;
 use crate::kernels::buffer::try_vec;
-use crate::methods::arpack::Ends;
+use crate::methods::arpack::Parameters;
 
 /// A solve, as ARPACK's arguments describe it.
-pub struct Order {
+pub struct DropInJob {
     /// The rows of OP that are held here.
     pub size: usize,
     /// All rows, if they are distributed over ranks.
     pub layout: Option<Layout>,
     /// What is wanted.
-    pub ends: Ends,
+    pub parameters: Parameters,
     /// Whether OP is the matrix itself, with no inverse in it.
     pub plain: bool,
     /// The caller's start vector, which is finite and not zero.
@@ -26,14 +26,14 @@ pub struct Order {
 
 /// The methods that the library's pipeline may take.
 #[derive(Clone, Copy)]
-pub(super) enum Way {
+pub(super) enum Methods {
     /// Only those on a matrix that probing has recovered.
     ByEntries,
     Any,
 }
 
 /// The converged pairs of OP, in any order.
-pub struct Answer {
+pub struct DropInResult {
     /// The eigenvalues θ.
     pub values: Vec<f64>,
     /// Their residual norms.
@@ -48,7 +48,7 @@ pub struct Answer {
     pub account: String,
 }
 
-impl Answer {
+impl DropInResult {
     /// With the pairs of another end of the spectrum.
     pub(super) fn joined(mut self, other: Self) -> Self {
         self.values.extend(other.values);

@@ -2,13 +2,13 @@
 
 use nalgebra::DMatrix;
 
-use super::drop_in_job::{Answer, Order, Way, try_collect};
+use super::drop_in_job::{DropInJob, DropInResult, Methods, try_collect};
 use crate::api::error::{Error, Result, Shortfall};
 use crate::api::options::Options;
 use crate::driver::matrix_free::MatrixFree;
 use crate::driver::matrix_free::caller::Caller;
+use crate::driver::matrix_free::probed::obtain;
 use crate::driver::matrix_free::problem::OperatorProblem;
-use crate::driver::matrix_free::read_back::obtain;
 use crate::driver::scaling::Form;
 use crate::kernels::random::Random;
 use crate::methods::arpack::Which;
@@ -21,14 +21,14 @@ const LOOSEST: f64 = 0.1;
 
 /// The library's own way to the wanted pairs, or why it does not apply.
 pub(super) async fn at_the_ends(
-    order: &Order,
+    job: &DropInJob,
     channel: &RequestChannel,
     random: &mut Random,
-    way: Way,
-) -> Result<Result<Answer, String>> {
-    let count = order.ends.count;
-    let mut solve = async |wanted| at_one_end(order, wanted, channel, random, way).await;
-    Ok(match order.ends.which {
+    methods: Methods,
+) -> Result<Result<DropInResult, String>> {
+    let count = job.parameters.count;
+    let mut solve = async |wanted| at_one_end(job, wanted, channel, random, methods).await;
+    Ok(match job.parameters.which {
         Which::Smallest | Which::SmallestMagnitude => solve(Wanted::Smallest(count)).await?,
         Which::BothEnds if count > 1 => {
             let low = solve(Wanted::Smallest(count / 2)).await?;
@@ -41,23 +41,28 @@ pub(super) async fn at_the_ends(
 }
 
 async fn at_one_end(
-    order: &Order,
+    job: &DropInJob,
     wanted: Wanted,
     channel: &RequestChannel,
     random: &mut Random,
-    way: Way,
-) -> Result<Result<Answer, String>> {
-    let (n, ends) = (order.size, order.ends);
-    let by_magnitude = ends.which == Which::SmallestMagnitude;
-    let caller =
-        match Caller::new(channel, order.layout.clone(), Form::of(wanted, false), false, random)
-            .await
-        {
-            Err(cause @ (Error::NotSymmetric(_) | Error::InvalidArgument(_))) => {
-                return Ok(Err(cause.to_string()));
-            }
-            caller => caller?,
-        };
+    methods: Methods,
+) -> Result<Result<DropInResult, String>> {
+    let (n, parameters) = (job.size, job.parameters);
+    let by_magnitude = parameters.which == Which::SmallestMagnitude;
+    let caller = match Caller::new(
+        channel,
+        job.layout.clone(),
+        Form::of(wanted, false),
+        false,
+        random,
+    )
+    .await
+    {
+        Err(cause @ (Error::NotSymmetric(_) | Error::InvalidArgument(_))) => {
+            return Ok(Err(cause.to_string()));
+        }
+        caller => caller?,
+    };
     let estimate = &caller.a;
     let (slack, rounding) =
         (estimate.epsilon / f64::EPSILON, 100.0 * estimate.epsilon * estimate.scale);
@@ -67,19 +72,19 @@ async fn at_one_end(
     if by_magnitude && estimate.energy < 0.0 {
         return Ok(Err("the operator is not semidefinite".into()));
     }
-    let options = &Options { tolerance: ends.tolerance.min(LOOSEST), ..order.options.clone() };
+    let options = &Options { tolerance: parameters.tolerance.min(LOOSEST), ..job.options.clone() };
     let mut problem = OperatorProblem { wanted, ..OperatorProblem::smallest(n, 1) };
-    (problem.probe_products, problem.layout) = (order.probe_products, order.layout.clone());
-    if let Some(start) = &order.start {
+    (problem.probe_products, problem.layout) = (job.probe_products, job.layout.clone());
+    if let Some(start) = &job.start {
         problem.start = Some(OwnedVectors::Real(DMatrix::from_vec(
             n,
             1,
             try_collect(n, start.iter().copied())?,
         )));
     }
-    let monitor = &Monitor::new(false, Some(ends.steps.saturating_mul(2).max(2000)));
+    let monitor = &Monitor::new(false, Some(parameters.steps.saturating_mul(2).max(2000)));
     let entries = obtain(&caller, &mut problem, options, monitor, random).await?;
-    if let (Way::ByEntries, Err(cause)) = (way, &entries) {
+    if let (Methods::ByEntries, Err(cause)) = (methods, &entries) {
         return Ok(Err(cause.to_string()));
     }
     // True residuals cannot fall below the operator's own errors, where the recurrence's can.
@@ -103,7 +108,7 @@ async fn at_one_end(
     }
     let report = solution.report;
     let source = if report.read_back { "probing, then " } else { "" };
-    Ok(Ok(Answer {
+    Ok(Ok(DropInResult {
         values: solution.eigenvalues,
         estimates: solution.residuals,
         vectors: solution.eigenvectors.data.into(),

@@ -40,8 +40,8 @@ pub(crate) async fn pair_up(
     drop(times_i);
 
     // The pairs before the last cluster are closed under i, so all of their span is taken first.
-    let edge = target.key(last) - convergence.margin(last, 0.0);
-    let closed = pairs.values[..count].partition_point(|&value| target.key(value) < edge);
+    let cutoff = target.key(last) - convergence.margin(last, 0.0);
+    let closed = pairs.values[..count].partition_point(|&value| target.key(value) < cutoff);
     let mut left: Vec<f64> = (0..count).map(|j| real[(j, j)]).collect();
     let (mut picked, mut columns) = (Vec::new(), Vec::<Vec<Complex<f64>>>::new());
     while 2 * picked.len() < count {

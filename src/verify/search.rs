@@ -4,7 +4,7 @@
 //! shifts them up (Hotelling's deflation). If the result is positive definite, nothing else lies
 //! below σ. If it is not, conjugate gradients cannot converge without meeting negative curvature:
 //! until then its polynomial has positive roots, so the residual's part along a negative direction
-//! never shrinks.
+//! never shrinks. This use of it as a test is our own.
 
 use std::f64::consts::SQRT_2;
 use std::iter::repeat;
@@ -178,7 +178,8 @@ impl Search<'_> {
         Ok(Guards { image: self.pencil.space.empty(), left_out: below..all })
     }
 
-    /// `image = (K − H·Hᵀ + M·V·lift·VᵀM)·x`, where V is every vector that is not left out.
+    /// `image = (K − H·Hᵀ + M·V·S·VᵀM)·x`, where V is every vector that is not left out, and S
+    /// holds their deflation shifts.
     async fn multiply(
         &self,
         x: &Block,
@@ -194,25 +195,25 @@ impl Search<'_> {
         space.sum_matrices(&mut parts).await?;
         parts[1].subrows_mut(left_out.start, left_out.len()).fill(0.0);
 
-        let lift = |image: &mut Block| {
+        let deflate = |image: &mut Block| {
             for (pairs, part) in sets.into_iter().zip(&parts) {
                 // This deflation shift makes the matrix agree with A − shift·M on the pairs.
-                let lift = |i: usize| {
+                let shift = |i: usize| {
                     (self.level - self.shift).max(1.001 * (self.level - pairs.values[i]).abs())
                 };
-                let lifted = Mat::from_fn(part.nrows(), x.cols(), |i, j| lift(i) * part[(i, j)]);
-                tall::add_product(image, &pairs.vectors, lifted.as_ref(), 1.0);
+                let shifted = Mat::from_fn(part.nrows(), x.cols(), |i, j| shift(i) * part[(i, j)]);
+                tall::add_product(image, &pairs.vectors, shifted.as_ref(), 1.0);
             }
         };
         if let Some(mass) = space.mass {
             tall::mix_columns(workspace, repeat(0.0), x, repeat(-self.level));
-            lift(workspace);
+            deflate(workspace);
             apply(mass, workspace, image).await?;
             apply(self.pencil.a, x, workspace).await?;
             tall::mix_columns(image, repeat(1.0), workspace, repeat(1.0));
         } else {
             self.pencil.residual(x, &[self.level; LANES], image, workspace).await?;
-            lift(image);
+            deflate(image);
         }
         tall::add_product(image, guards, parts[2].as_ref(), -1.0);
         Ok(())

@@ -129,7 +129,7 @@ macro_rules! drivers {
             // SAFETY: the caller's promise.
             let (bmat, which, mode) = unsafe { (*bmat, *which.cast(), *iparam.add(6)) };
             let arguments =
-                Arguments { bmat, n, which, nev, ncv, ldv, lworkl, mode, spread: false };
+                Arguments { bmat, n, which, nev, ncv, ldv, lworkl, mode, distributed: false };
             Call { arguments, resid, v, iparam, ipntr, workd, workl }
         }
 

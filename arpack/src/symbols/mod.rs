@@ -10,5 +10,5 @@
 
 mod commons;
 pub mod drivers;
-mod spread;
+mod parpack;
 mod utilities;

@@ -4,8 +4,8 @@
 //! then judge the result. Any other is handed to the pipeline as it is.
 
 pub(crate) mod caller;
+pub(crate) mod probed;
 pub(crate) mod problem;
-pub(crate) mod read_back;
 
 use std::sync::Arc;
 
@@ -25,7 +25,7 @@ use crate::distributed::{Layout, WHOLE};
 use crate::kernels::block::Block;
 use crate::kernels::csr::Csr;
 use crate::kernels::random::Random;
-use crate::methods::preconditioned::guards;
+use crate::methods::jacobi_davidson::guards;
 use crate::methods::surrogate::Surrogate;
 use crate::operator::channel::{Operation, RequestChannel};
 use crate::operator::monitor::Monitor;
@@ -34,8 +34,8 @@ use crate::problem::matrix::Matrix;
 use crate::problem::near_null::NearNull;
 use crate::problem::{OwnedVectors, Problem, Vectors, Wanted};
 use caller::Caller;
+use probed::{Entries, Matrices, obtain};
 use problem::OperatorProblem;
-use read_back::{Entries, Matrices, obtain};
 
 /// A matrix that is only close is solved to this tolerance: its pairs are just a start.
 const ROUGH: f64 = 1e-3;

@@ -68,15 +68,19 @@ pub(crate) fn unless_stalled(found: Result<Pairs>) -> Result<Option<Pairs>> {
     }
 }
 
-/// The vectors of level 1 that follow the job's known pairs, as vectors of the problem.
+/// The vectors of level 1 that follow the job's deflated pairs, as vectors of the problem.
 pub(crate) fn warm_start(whole: &Multiresolution, coarse: &Pairs, job: Job<'_>) -> Result<Block> {
     let end = coarse.len().min(with_guards(job.deflated.len() + job.wanted));
     let (first, vectors) = (job.deflated.len().min(end), &coarse.vectors);
-    lift(whole, 1, Block::from_fn(vectors.rows(), end - first, |i, j| vectors.get(i, first + j))?)
+    prolong(
+        whole,
+        1,
+        Block::from_fn(vectors.rows(), end - first, |i, j| vectors.get(i, first + j))?,
+    )
 }
 
 /// Vectors of `level` as vectors of the problem.
-fn lift(whole: &Multiresolution, level: usize, mut vectors: Block) -> Result<Block> {
+fn prolong(whole: &Multiresolution, level: usize, mut vectors: Block) -> Result<Block> {
     for level in (1..=level).rev() {
         vectors = whole.prolong(level, &vectors)?;
     }
@@ -116,7 +120,7 @@ async fn hierarchically(
     let setting = Setting {
         operators: Operators::of_entries(scaled, job.pencil),
         options,
-        census: None,
+        inertia: None,
         kept: None,
     };
     if options.method == Method::Auto {
@@ -151,7 +155,7 @@ pub(crate) async fn approximate(
     let levels = algorithm6.levels;
     job.monitor.enter(Phase::Verify).await;
     pairs.truncate(job.wanted)?;
-    pairs.vectors = lift(whole, level, pairs.vectors)?;
+    pairs.vectors = prolong(whole, level, pairs.vectors)?;
     pairs.values.iter_mut().for_each(|value| *value += whole.fine.shift);
     let measures = job.convergence.measure_pairs(&job.pencil, &pairs, job.wanted).await?;
     let bounds = error_bounds::by_residual(&measures, job.least_mass);

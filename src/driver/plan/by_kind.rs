@@ -3,7 +3,7 @@
 use super::choice::{Choice, MOST_STEPS, Preconditioning, is_small};
 use crate::api::error::{Error, Result};
 use crate::api::method::Method;
-use crate::driver::census::Census;
+use crate::driver::inertia_count::InertiaCount;
 use crate::driver::operators::{Access, Supplied};
 use crate::driver::scaled_pencil::ScaledPencil;
 use crate::driver::setting::Setting;
@@ -18,7 +18,7 @@ pub(super) fn choices<'a>(setting: Setting<'a>, job: Job<'a>) -> Result<Vec<(Cho
         Access::Products(supplied) => {
             matrix_free(setting, supplied, job).map(|choice| vec![choice])
         }
-        Access::Entries(scaled) if setting.census.is_some() => {
+        Access::Entries(scaled) if setting.inertia.is_some() => {
             Ok(with_factor(setting, scaled, job))
         }
         Access::Entries(scaled) => without_factor(setting, scaled, job),
@@ -36,7 +36,7 @@ fn with_factor<'a>(
         _ if job.has_singular_mass() => "it suits a singular M",
         _ => "it suits the inside of a spectrum",
     };
-    let counted = setting.census.map(|Census { sylvester, .. }| {
+    let counted = setting.inertia.map(|InertiaCount { sylvester, .. }| {
         // Load factors crowd towards a point as an inverse's eigenvalues do, so one shift suits them.
         let may_slice = job.deflated.len() == 0 && !scaled.scaling.form.reversed;
         let sizes = Sizes::of(&sylvester.analysis);

@@ -25,7 +25,7 @@ pub(crate) enum Choice<'a> {
     Dense(Levels<'a>),
     /// Shift-invert Lanczos for the lowest pairs of a definite pencil.
     Direct(Levels<'a>, Arc<Ordering>, Strategy),
-    /// Shift-invert Lanczos on the factors of a census.
+    /// Shift-invert Lanczos on the factors of a count by inertia.
     Counted(Levels<'a>, &'a Sylvester, Strategy),
     /// Spectrum slicing by bisection, where one shift has failed.
     AcrossGaps(Levels<'a>),

@@ -1,4 +1,5 @@
-//! The predicted cost and memory of each method. Only ratios of the costs are used.
+//! The predicted cost and memory of each method. Only ratios of the costs are used. Their
+//! coefficients are seconds and bytes for each row or entry, fitted to profiles of the benchmarks.
 
 use std::sync::Arc;
 
@@ -7,8 +8,8 @@ use crate::api::options::Options;
 use crate::driver::kept::{Kept, orderings};
 use crate::driver::scaled_pencil::ScaledPencil;
 use crate::driver::setting::Setting;
+use crate::hierarchy::aggregation::additive_schwarz::workers;
 use crate::hierarchy::aggregation::is_system;
-use crate::hierarchy::aggregation::preconditioner::workers;
 use crate::iterations::spectral_density;
 use crate::iterations::subspace_iteration::BATCH;
 use crate::kernels::block::{Block, cols};
@@ -17,7 +18,7 @@ use crate::kernels::threads;
 use crate::ldlt::ordering::{Ordering, Orderings};
 use crate::methods::cost::round_cost;
 use crate::methods::gershgorin::Gershgorin;
-use crate::methods::hierarchical::adaptive::lobpcg_width;
+use crate::methods::hierarchical::lobpcg::lobpcg_width;
 use crate::methods::hierarchical::{block_width, suits_lobpcg};
 use crate::methods::job::Job;
 use crate::methods::shift_invert::cost::{Sizes, Strategy, usage};
@@ -199,7 +200,7 @@ impl<'a> CostModel<'a> {
         let count = self.job.wanted + self.job.deflated.len() + LANES;
         let power = if self.is_system { 1.5 * exponent } else { exponent };
         let width = 2.0 * self.gershgorin.typical * (count as f64 / self.rows()).powf(power);
-        let cost = |stiffness: f64| self.refinement(30.0 * stiffness.sqrt().max(1.0), 8.0);
+        let cost = |condition: f64| self.refinement(30.0 * condition.sqrt().max(1.0), 8.0);
         let by_law = cost((top - self.gershgorin.origin()).max(0.0) / width);
 
         // The law misses the thin tails that potentials, disorder and many-body spectra have.

@@ -3,15 +3,15 @@
 //! [`partition`] groups the rows into aggregates by strength of connection. [`prolongator`]
 //! cuts the [`near_null`] vectors along them into a tentative prolongator Φ, and smooths that into
 //! Ψ; quadratic elements first go to their [`corners`]. In the paper's terms, the aggregates are patches and Ψ is cut to one layer. The levels carry
-//! no error bound, and need none: they only make a [`preconditioner`] around a [`v_cycle`], and a
+//! no error bound, and need none: they only make an [`additive_schwarz`] preconditioner around a [`v_cycle`], and a
 //! start.
 
+pub(crate) mod additive_schwarz;
 mod corners;
 mod gauss_seidel;
 pub(crate) mod multigrid;
 mod near_null;
 mod partition;
-pub(crate) mod preconditioner;
 mod prolongator;
 mod shifted;
 mod translations;

@@ -17,7 +17,7 @@ const LOWEST: f64 = 0.01;
 
 /// What the correction of the first batch should bring.
 #[derive(Clone, Copy)]
-pub(super) struct Promise {
+pub(super) struct PredictedReduction {
     /// The digits that its wanted columns lack, and are to gain, in all.
     lacking: f64,
     due: f64,
@@ -29,7 +29,7 @@ fn lacking<'a>(batch: &'a Batch<'_>, wanted: usize) -> impl Iterator<Item = f64>
     measures.map(|measure| measure.ratio.log10().max(0.0))
 }
 
-impl Promise {
+impl PredictedReduction {
     pub(super) fn new(batch: &Batch<'_>, wanted: usize, polynomials: &Polynomials) -> Self {
         let columns = lacking(batch, wanted).zip(&polynomials.columns);
         let due = columns.map(|(lacking, column)| {

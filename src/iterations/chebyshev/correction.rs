@@ -5,7 +5,7 @@
 //! inner product, and d needs only a few digits, so it can run in single precision whatever the
 //! tolerance.
 
-use super::adaptive::Promise;
+use super::adaptive::PredictedReduction;
 use super::bounds::{Bounds, bounds};
 use super::outliers::Outliers;
 use super::schedule::{DIGITS, Round, Spectrum, Tally};
@@ -61,7 +61,7 @@ pub(crate) struct Chebyshev<P: PreconditionedPencil> {
     round: Round,
     tally: Tally,
     /// Of the last correction of the lowest pairs.
-    promise: Option<Promise>,
+    predicted: Option<PredictedReduction>,
     steps_so_far: usize,
 }
 
@@ -76,7 +76,7 @@ impl<P: PreconditionedPencil> Chebyshev<P> {
             outliers: None,
             round: Round::default(),
             tally: Tally::default(),
-            promise: None,
+            predicted: None,
             steps_so_far: 0,
         }
     }
@@ -157,13 +157,13 @@ impl<P: PreconditionedPencil> Chebyshev<P> {
     fn schedule(&mut self, batch: &Batch<'_>) -> Polynomials {
         let (mut spectrum, wanted) = (self.spectrum(), self.round.wanted);
         let watched = batch.first == 0 && spectrum.kind == Kind::Multilevel;
-        if let Some(promise) = self.promise.filter(|_| watched) {
-            spectrum.lowered = promise.lower(spectrum.lowered, batch, wanted);
+        if let Some(predicted) = self.predicted.filter(|_| watched) {
+            spectrum.lowered = predicted.lower(spectrum.lowered, batch, wanted);
             self.spectrum = Some(spectrum);
         }
         let polynomials = self.round.schedule(&spectrum, batch, &mut self.tally);
         if watched {
-            self.promise = Some(Promise::new(batch, wanted, &polynomials));
+            self.predicted = Some(PredictedReduction::new(batch, wanted, &polynomials));
         }
         polynomials
     }
@@ -280,7 +280,7 @@ impl<P: PreconditionedPencil> Corrector for Chebyshev<P> {
             }
             self.operator.deflate(&[], 0.0)?;
             // The block may have changed by the next round.
-            (self.deflated_at, self.promise) = (f64::INFINITY, None);
+            (self.deflated_at, self.predicted) = (f64::INFINITY, None);
             Ok(self.spectrum().shift)
         })
     }

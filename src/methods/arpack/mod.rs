@@ -26,7 +26,7 @@ use crate::kernels::random::Random;
 use crate::operator::channel::{Operation, RequestChannel};
 use crate::operator::{Pending, Space};
 use krylov::{Krylov, sum_of_squares};
-pub use request::{Ends, Which};
+pub use request::{Parameters, Which};
 use run::{End, Lanczos, Start};
 use schedule::{OVERSHOOT, Schedule};
 use search::{Scope, Verdict};
@@ -62,31 +62,31 @@ pub(crate) struct Found {
 /// A `rival` is another way to the smallest pairs, which is awaited if Lanczos is slow. It says
 /// whether it has found them, and then there is no result here.
 pub(crate) async fn solve<'a>(
-    ends: Ends,
+    parameters: Parameters,
     channel: &'a RequestChannel,
     space: Space<'a>,
     start: Option<&'a [f64]>,
     seed: u64,
     rival: Option<Pending<'a, bool>>,
 ) -> Result<Option<Found>> {
-    let mass = ends.weighted.then(|| channel.operator(Operation::Mass, 1.0));
-    let width = run::block_width(ends, space.dimension);
-    let capacity = run::basis_limit(ends, width).min(space.dimension) + 2 * width + 1;
+    let mass = parameters.weighted.then(|| channel.operator(Operation::Mass, 1.0));
+    let width = run::block_width(parameters, space.dimension);
+    let capacity = run::basis_limit(parameters, width).min(space.dimension) + 2 * width + 1;
     let mut lanczos = Lanczos {
         krylov: Krylov::new(channel.operator(Operation::A, 1.0), mass, space, capacity)?,
-        selection: Selection { ends, locked: Vec::new(), norm: 0.0, noise: 0.0 },
+        selection: Selection { parameters, locked: Vec::new(), norm: 0.0, noise: 0.0 },
         given: start,
         strict: rival.is_some(),
         rival: Mutex::new(rival),
         random: Random::new(seed).fork(),
         // Multiplying the start by OP would lose a zero eigenvalue.
-        in_range: ends.inverted || ends.which == Which::LargestMagnitude,
+        in_range: parameters.inverted || parameters.which == Which::LargestMagnitude,
         width,
-        tolerance: ends.tolerance,
-        schedule: Schedule::new(ends, start.is_some()),
+        tolerance: parameters.tolerance,
+        schedule: Schedule::new(parameters, start.is_some()),
         steep: false,
         began: 0,
-        limit: ends.steps.saturating_add(1),
+        limit: parameters.steps.saturating_add(1),
     };
     let first = if start.is_none() && seed == 0 { Start::Arpack } else { Start::Own };
     let shortfall = match lanczos.collect(first).await? {
@@ -108,13 +108,13 @@ pub(crate) async fn solve<'a>(
 impl Lanczos<'_> {
     /// Locks pairs until nothing more can be missing, or says why it could not.
     async fn collect(&mut self, mut start: Start) -> Result<End> {
-        let (ends, mut spare) = (self.selection.ends, None);
+        let (parameters, mut spare) = (self.selection.parameters, None);
         loop {
             let search = match self.run(start).await? {
                 End::Converged(Some(search)) => search,
                 end => return Ok(end),
             };
-            let steps = ends.steps.max(SEARCH_STEPS);
+            let steps = parameters.steps.max(SEARCH_STEPS);
             let spare = *spare.get_or_insert((ALLOWANCE * self.schedule.planned() as f64) as usize);
             self.push_random()?;
             let limits = [spare, self.krylov.products.saturating_add(steps)];
@@ -136,7 +136,7 @@ impl Lanczos<'_> {
             // The copies are to be as accurate as the pairs that they join.
             let reached = found.iter().map(|&j| self.selection.locked[j]);
             let worst = reached.map(|pair| pair.estimate / pair.value.abs()).fold(0.0, f64::max);
-            self.tolerance = self.tolerance.min(worst).min(OVERSHOOT * ends.tolerance);
+            self.tolerance = self.tolerance.min(worst).min(OVERSHOOT * parameters.tolerance);
             (self.width, self.limit) = (1, self.krylov.products.saturating_add(steps));
         }
     }
@@ -184,13 +184,14 @@ impl Lanczos<'_> {
     /// T gives each value to within a rounding error of ‖OP‖, and each restart adds to that. A product
     /// with the finished vector has no such history, and its errors average out over the rows.
     async fn refine_small_values(&mut self, wanted: &[usize]) -> Result<()> {
-        let Selection { ends, locked, norm, .. } = &mut self.selection;
+        let Selection { parameters, locked, norm, .. } = &mut self.selection;
         let values: Vec<f64> = wanted.iter().map(|&j| locked[j].value).collect();
         let affordable =
-            if ends.inverted { 0 } else { self.krylov.products / PRODUCTS_PER_QUOTIENT };
+            if parameters.inverted { 0 } else { self.krylov.products / PRODUCTS_PER_QUOTIENT };
         for place in Which::SmallestMagnitude.rank(&values).into_iter().take(affordable) {
             let (j, value) = (wanted[place], values[place]);
-            if value.abs() < SMALL * *norm && locked[j].estimate < ends.epsilon.sqrt() * *norm {
+            if value.abs() < SMALL * *norm && locked[j].estimate < parameters.epsilon.sqrt() * *norm
+            {
                 locked[j].value = self.krylov.rayleigh_quotient(j, value).await?;
             }
         }
@@ -199,12 +200,12 @@ impl Lanczos<'_> {
 
     /// The values, estimates and vectors of the `wanted` pairs.
     async fn export(&mut self, wanted: &[usize]) -> Result<(Vec<f64>, Vec<f64>, Vec<f64>)> {
-        let (ends, rows) = (self.selection.ends, self.krylov.space.rows);
+        let (parameters, rows) = (self.selection.parameters, self.krylov.space.rows);
         let pairs: Vec<_> = wanted.iter().map(|&j| self.selection.locked[j]).collect();
         let mut vectors = try_vec(rows * wanted.len())?;
         wanted.iter().for_each(|&j| vectors.extend_from_slice(self.krylov.vectors.get(j)));
         let shortest = self.krylov.first_length;
-        if ends.inverted && pairs.iter().any(|pair| pair.length > POLLUTED * shortest) {
+        if parameters.inverted && pairs.iter().any(|pair| pair.length > POLLUTED * shortest) {
             self.purify(&mut vectors, &pairs.iter().map(|pair| pair.value).collect::<Vec<_>>())
                 .await?;
         }

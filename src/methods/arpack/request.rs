@@ -31,11 +31,13 @@ impl Which {
             Self::LargestMagnitude => sorted(|value| -value.abs()),
             Self::SmallestMagnitude => sorted(f64::abs),
             Self::BothEnds => {
-                let mut ends =
+                let mut parameters =
                     [Self::Largest, Self::Smallest].map(|end| end.rank(values).into_iter());
                 let mut taken = vec![false; values.len()];
                 (0..values.len())
-                    .filter_map(|place| ends[place % 2].find(|&j| !replace(&mut taken[j], true)))
+                    .filter_map(|place| {
+                        parameters[place % 2].find(|&j| !replace(&mut taken[j], true))
+                    })
                     .collect()
             }
         }
@@ -44,7 +46,7 @@ impl Which {
 
 /// The settings of one solve.
 #[derive(Clone, Copy, Debug)]
-pub struct Ends {
+pub struct Parameters {
     /// The part of the spectrum.
     pub which: Which,
     /// The pairs wanted.

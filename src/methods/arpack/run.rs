@@ -3,7 +3,7 @@
 use std::sync::Mutex;
 
 use super::krylov::{Krylov, sum_of_squares};
-use super::request::{Ends, Which};
+use super::request::{Parameters, Which};
 use super::ritz::{Pair, Ritz};
 use super::schedule::{self, LAG, OVERSHOOT, Progress, Schedule};
 use super::search::Search;
@@ -37,17 +37,18 @@ const ASYMMETRIC: f64 = 1e-2;
 /// A new direction with less than this share of its norm left may be rounding, where B is singular.
 const NEW_DIRECTION: f64 = 1e-7;
 
-pub(super) fn block_width(ends: Ends, dimension: usize) -> usize {
-    let pays = !ends.frugal && dimension.saturating_mul(ends.basis) >= BLOCKS_FROM;
+pub(super) fn block_width(parameters: Parameters, dimension: usize) -> usize {
+    let pays = !parameters.frugal && dimension.saturating_mul(parameters.basis) >= BLOCKS_FROM;
     // Without an inverse the run is long, and a block lengthens it in proportion.
-    let per_column = if ends.inverted { PAIRS_PER_COLUMN } else { 2 * PAIRS_PER_COLUMN };
-    if pays { (ends.count / per_column).clamp(1, WIDEST) } else { 1 }
+    let per_column = if parameters.inverted { PAIRS_PER_COLUMN } else { 2 * PAIRS_PER_COLUMN };
+    if pays { (parameters.count / per_column).clamp(1, WIDEST) } else { 1 }
 }
 
 /// The basis at which to restart. Most solves with an inverse never fill it.
-pub(super) fn basis_limit(ends: Ends, width: usize) -> usize {
-    let roomy = (ends.basis + ends.basis / 4).max(5 * ends.count / 2 + 32) + 2 * LAG * (width - 1);
-    if ends.frugal { ends.basis + 1 } else { roomy }
+pub(super) fn basis_limit(parameters: Parameters, width: usize) -> usize {
+    let roomy = (parameters.basis + parameters.basis / 4).max(5 * parameters.count / 2 + 32)
+        + 2 * LAG * (width - 1);
+    if parameters.frugal { parameters.basis + 1 } else { roomy }
 }
 
 pub(super) enum Start {
@@ -91,7 +92,7 @@ pub(super) struct Lanczos<'a> {
 
 impl Lanczos<'_> {
     pub(super) async fn run(&mut self, start: Start) -> Result<End> {
-        let (ends, later) = (self.selection.ends, matches!(start, Start::Missing(_)));
+        let (parameters, later) = (self.selection.parameters, matches!(start, Start::Missing(_)));
         self.schedule.begin(later, self.width, self.strict.then_some(FIRST_FORECAST));
         self.begin(&start).await?;
         let (held, mut steps, mut asymmetric) = (self.selection.best(), 0, 0);
@@ -103,8 +104,8 @@ impl Lanczos<'_> {
             }
             steps += 1;
             let (defect, fell) = self.observe();
-            asymmetric += usize::from(defect > ASYMMETRIC.max(ends.tolerance));
-            if steps == 2 && !self.in_range && defect > ends.epsilon.sqrt() {
+            asymmetric += usize::from(defect > ASYMMETRIC.max(parameters.tolerance));
+            if steps == 2 && !self.in_range && defect > parameters.epsilon.sqrt() {
                 // A caller who imposes constraints on the result alone has an OP that is symmetric
                 // only on its range.
                 self.in_range = true;
@@ -129,9 +130,9 @@ impl Lanczos<'_> {
             let unchanged = later && self.selection.best() == held;
             let wanted = &order[..entering.max(usize::from(unchanged))];
             ritz.unmix(&order, wanted.len(), self.selection.rounding());
-            let spoilt = ends.inverted && wanted.iter().any(|&j| self.is_spoilt(&ritz, j));
+            let spoilt = parameters.inverted && wanted.iter().any(|&j| self.is_spoilt(&ritz, j));
             if spoilt && !spent && self.lock_dominant(&ritz)? {
-                let alone = ends.count == 1 && ends.which == Which::LargestMagnitude;
+                let alone = parameters.count == 1 && parameters.which == Which::LargestMagnitude;
                 if alone && self.schedule.may_end_settled(products) {
                     self.krylov.clear(self.selection.locked.len())?;
                     return Ok(End::Converged(None));
@@ -146,10 +147,11 @@ impl Lanczos<'_> {
             if done && (spent || exhausted || self.schedule.may_end(products, &progress)) {
                 // A pair that is made of symmetric steps alone is right, whatever the others were.
                 let is_exact = |&j: &usize| {
-                    ritz.error(&self.krylov, j) <= ends.epsilon.sqrt() * ritz.pairs[j].value.abs()
+                    ritz.error(&self.krylov, j)
+                        <= parameters.epsilon.sqrt() * ritz.pairs[j].value.abs()
                 };
                 let are_exact = self.selection.locked.is_empty() && wanted.iter().all(is_exact);
-                if 2 * asymmetric > steps && steps > 2 * ends.count && !are_exact {
+                if 2 * asymmetric > steps && steps > 2 * parameters.count && !are_exact {
                     self.selection.locked.clear();
                     return Ok(End::Failed("the products are far from symmetric"));
                 }
@@ -178,11 +180,11 @@ impl Lanczos<'_> {
         let (selection, tolerance) = (&self.selection, if due { self.tolerance } else { 0.0 });
         let pairs = || wanted.iter().map(|&j| &ritz.pairs[j]);
         let lacking =
-            selection.ends.count.saturating_sub(selection.locked.len() + ritz.pairs.len());
-        let excess = |pair: &Pair| pair.estimate / selection.target(pair, self.tolerance);
+            selection.parameters.count.saturating_sub(selection.locked.len() + ritz.pairs.len());
+        let residual_ratio = |pair: &Pair| pair.estimate / selection.target(pair, self.tolerance);
         Progress {
             open: lacking + pairs().filter(|pair| !selection.meets(pair, tolerance)).count(),
-            excess: pairs().map(excess).fold(1.0, f64::max),
+            residual_ratio: pairs().map(residual_ratio).fold(1.0, f64::max),
             ample: pairs().all(|pair| selection.meets(pair, OVERSHOOT * tolerance)),
         }
     }
@@ -199,7 +201,7 @@ impl Lanczos<'_> {
     fn give_up(&mut self, ritz: &Ritz, entering: &[usize], spent: bool) -> Result<End> {
         let sound = |&j: &usize| {
             self.selection.meets(&ritz.pairs[j], self.tolerance)
-                && !(self.selection.ends.inverted && self.is_spoilt(ritz, j))
+                && !(self.selection.parameters.inverted && self.is_spoilt(ritz, j))
         };
         let converged: Vec<usize> = entering.iter().copied().filter(sound).collect();
         self.lock(ritz, [&converged, &[], &[]])?;
@@ -209,14 +211,14 @@ impl Lanczos<'_> {
 
     /// The vectors that V may hold.
     fn room(&self) -> usize {
-        let ends = self.selection.ends;
-        let held = self.selection.locked.len().min(ends.count);
-        (basis_limit(ends, self.width) - held).max(3 * self.width)
+        let parameters = self.selection.parameters;
+        let held = self.selection.locked.len().min(parameters.count);
+        (basis_limit(parameters, self.width) - held).max(3 * self.width)
     }
 
     fn out_of_room(&self) -> Result<End> {
         match self.selection.locked.len() {
-            found if found >= self.selection.ends.count => Ok(End::Converged(None)),
+            found if found >= self.selection.parameters.count => Ok(End::Converged(None)),
             found => Err(Error::MassNotPositiveDefinite(format!(
                 "OP has only {found} independent vectors with a norm in B"
             ))),
@@ -261,8 +263,8 @@ impl Lanczos<'_> {
         {
             self.push_random()?;
             // Unless OP is an inverse, its null space is a part of the spectrum like any other.
-            let (ends, width) = (self.selection.ends, self.krylov.width());
-            let has_null_space = self.in_range && !ends.inverted;
+            let (parameters, width) = (self.selection.parameters, self.krylov.width());
+            let has_null_space = self.in_range && !parameters.inverted;
             if !self.admit(self.in_range).await? && has_null_space {
                 self.in_range = false;
             } else if self.krylov.width() == width {
@@ -278,7 +280,7 @@ impl Lanczos<'_> {
     fn observe(&mut self) -> (f64, bool) {
         let columns = &self.krylov.columns[..self.krylov.size];
         let (newest, before) = (columns.len() - 1, columns.len().saturating_sub(1 + self.width));
-        let Selection { ends, norm, noise, .. } = &mut self.selection;
+        let Selection { parameters, norm, noise, .. } = &mut self.selection;
         *norm = columns[before..].iter().fold(*norm, |norm, column| norm.max(column.scale));
         let defect = sum_of_squares(&columns[newest].defects).sqrt() / norm.max(f64::MIN_POSITIVE);
         // In the null space of OP a product is all error. Unlike a part of OP that is merely small, it
@@ -286,15 +288,15 @@ impl Lanczos<'_> {
         let (own, last) = (columns[newest].scale, columns[before].scale);
         let asymmetry = columns[newest].defects.get(before).map_or(0.0, |defect| defect.abs());
         let of_random = own / (self.krylov.space.dimension as f64).sqrt();
-        if !ends.inverted
-            && own.max(last) < ends.epsilon.sqrt() * *norm
+        if !parameters.inverted
+            && own.max(last) < parameters.epsilon.sqrt() * *norm
             && last < FALL * own
             && FALL * asymmetry > of_random
         {
             *noise = noise.max(own);
         }
         self.steep |= STEEP_FALL * columns[newest].scale < columns[before].scale;
-        (defect, ends.inverted && FALL * columns[newest].scale < columns[before].scale)
+        (defect, parameters.inverted && FALL * columns[newest].scale < columns[before].scale)
     }
 
     /// Whether the errors of far larger products are too much for pair `j`. That happens when the
@@ -304,9 +306,10 @@ impl Lanczos<'_> {
         let size = value.abs().max(estimate);
         let largest = ritz.pairs.iter().fold(0.0, |largest, pair| pair.value.abs().max(largest));
         let exposure = if self.width > 1 { largest } else { scale.min(largest) };
-        let bearable = self.selection.ends.tolerance.clamp(BEARABLE[0], BEARABLE[1]) * size;
+        let bearable = self.selection.parameters.tolerance.clamp(BEARABLE[0], BEARABLE[1]) * size;
         // A cluster that the solve's own errors have spread out never settles, and spoils nothing.
-        let may_settle = self.krylov.products < self.began + SETTLING * self.selection.ends.basis;
+        let may_settle =
+            self.krylov.products < self.began + SETTLING * self.selection.parameters.basis;
         (exposure > EXPOSED * size || (self.steep && may_settle && PEERS * size >= largest))
             && ritz.error(&self.krylov, j) > bearable
     }
@@ -332,7 +335,7 @@ impl Lanczos<'_> {
 
     /// As [`Ritz::restart`].
     fn lock(&mut self, ritz: &Ritz, pairs: [&[usize]; 3]) -> Result<()> {
-        let Ends { inverted, infinity, .. } = self.selection.ends;
+        let Parameters { inverted, infinity, .. } = self.selection.parameters;
         let infinity = inverted.then_some(infinity / self.krylov.unit);
         let locked = ritz.restart(&mut self.krylov, pairs, infinity)?;
         self.selection.locked.extend(locked);
@@ -342,17 +345,17 @@ impl Lanczos<'_> {
     /// Locks the wanted pairs that have settled, and keeps the others and some of the spare ones,
     /// which stand in for the gap.
     fn restart(&mut self, ritz: &Ritz, order: &[usize], wanted: usize) -> Result<()> {
-        let ends = self.selection.ends;
+        let parameters = self.selection.parameters;
         let least =
             order[..wanted].iter().map(|&j| ritz.pairs[j].value.abs()).fold(f64::MAX, f64::min);
         let (mut locking, mut keeping) = (Vec::new(), Vec::new());
-        let spare = if ends.frugal { 0 } else { 2 * (order.len() - wanted) / 5 };
+        let spare = if parameters.frugal { 0 } else { 2 * (order.len() - wanted) / 5 };
         let keep = (wanted + spare).max(1).min(order.len() - 1);
         for (place, &j) in order.iter().enumerate() {
             let pair = &ritz.pairs[j];
             // An unwanted dominant pair would come up again after each restart.
-            let dominant = ends.inverted && pair.value.abs() > EXPOSED * least;
-            let sound = || !(ends.inverted && self.is_spoilt(ritz, j));
+            let dominant = parameters.inverted && pair.value.abs() > EXPOSED * least;
+            let sound = || !(parameters.inverted && self.is_spoilt(ritz, j));
             if (place < wanted || dominant) && self.selection.is_settled(pair) && sound() {
                 locking.push(j);
             } else if place < keep {
@@ -373,8 +376,9 @@ impl Lanczos<'_> {
         let selection = &self.selection;
         let all: Vec<f64> =
             selection.locked.iter().chain(&ritz.pairs).map(|pair| pair.value).collect();
-        let ranked: Vec<f64> = selection.ends.which.rank(&all).iter().map(|&j| all[j]).collect();
-        let (wanted, others) = ranked.split_at(selection.ends.count);
+        let ranked: Vec<f64> =
+            selection.parameters.which.rank(&all).iter().map(|&j| all[j]).collect();
+        let (wanted, others) = ranked.split_at(selection.parameters.count);
         let is_copy = |pair: &Pair| {
             selection.meets(pair, self.tolerance)
                 && wanted.iter().any(|value| (value - pair.value).abs() <= selection.tie(*value))

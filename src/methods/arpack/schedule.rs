@@ -4,7 +4,7 @@
 //! and programs have come to rely on that. From the same start, and after as many products, our
 //! Krylov space holds ARPACK's. So a solve that tests at the same counts is as accurate, and no longer.
 
-use super::request::Ends;
+use super::request::Parameters;
 
 /// The multiplier of LAPACK's congruential generator (Fishman, Math. Comp. 54, 1990), its modulus,
 /// and the seed that ARPACK gives it: 1, 3, 5, 7 in digits of 12 bits.
@@ -41,14 +41,14 @@ pub(super) struct Progress {
     /// Those that have not converged.
     pub(super) open: usize,
     /// The largest estimate over its target, or 1.
-    pub(super) excess: f64,
+    pub(super) residual_ratio: f64,
     /// Whether all are within [`OVERSHOOT`] of the tolerance.
     pub(super) ample: bool,
 }
 
 /// When a run looks at its Ritz pairs, and when the tolerance may end it. All counts are products.
 pub(super) struct Schedule {
-    ends: Ends,
+    parameters: Parameters,
     /// Whether a run may end between the tests once it is at rounding level. That pays where a product
     /// is a solve. But a given start may be close to the wrong vectors, which only a full basis shows.
     eager: bool,
@@ -66,11 +66,11 @@ pub(super) struct Schedule {
 }
 
 impl Schedule {
-    pub(super) fn new(ends: Ends, given_start: bool) -> Self {
-        let eager = ends.inverted && !given_start;
-        let planned = ends.basis + 1;
+    pub(super) fn new(parameters: Parameters, given_start: bool) -> Self {
+        let eager = parameters.inverted && !given_start;
+        let planned = parameters.basis + 1;
         Self {
-            ends,
+            parameters,
             eager,
             later: false,
             planned,
@@ -96,7 +96,7 @@ impl Schedule {
 
     /// Hardly any run is at rounding level before this.
     fn earliest(&self) -> usize {
-        2 * self.ends.count + LAG + self.delay
+        2 * self.parameters.count + LAG + self.delay
     }
 
     /// Makes the next look one that is not due.
@@ -124,7 +124,8 @@ impl Schedule {
             return self.eager;
         }
         // At the first test our space is ARPACK's. One pair has no products to spare.
-        let ahead = self.planned > self.ends.basis + 1 && self.ends.count > 1 && !self.later;
+        let ahead =
+            self.planned > self.parameters.basis + 1 && self.parameters.count > 1 && !self.later;
         if ahead && !progress.ample && !std::mem::replace(&mut self.extended, true) {
             self.delay += (EXTRA * products as f64) as usize;
         }
@@ -134,15 +135,15 @@ impl Schedule {
     /// Sets the next look, after one at a basis of `size` that did not end the run. It comes soon if
     /// there is something to `watch`.
     pub(super) fn plan(&mut self, products: usize, size: usize, progress: &Progress, watch: bool) {
-        let Progress { open, excess, .. } = *progress;
+        let Progress { open, residual_ratio, .. } = *progress;
         while self.is_due(products) {
             self.planned = match self.later {
                 true => products + 2 + size / 4,
-                false => self.planned + self.cycle(self.ends.count.saturating_sub(open)),
+                false => self.planned + self.cycle(self.parameters.count.saturating_sub(open)),
             };
         }
         // A look costs size³, which is more than a few steps.
-        let needed = (excess.ln() / FASTEST).min(LONGEST_SKIP) * products as f64;
+        let needed = (residual_ratio.ln() / FASTEST).min(LONGEST_SKIP) * products as f64;
         self.hopeless_until = if self.later { 0 } else { products + needed as usize };
         self.look_at = match () {
             () if watch => products + 1 + size / 16,
@@ -154,7 +155,7 @@ impl Schedule {
 
     /// The products between two of ARPACK's tests, when so many pairs have `converged`.
     fn cycle(&self, converged: usize) -> usize {
-        let Ends { count, basis, .. } = self.ends;
+        let Parameters { count, basis, .. } = self.parameters;
         let kept = match count + converged.min((basis - count) / 2) {
             1 if basis >= 6 => basis / 2,
             1 if basis > 2 => 2,

@@ -90,7 +90,7 @@ impl Search {
             (sign, least(sign, &mut wanted.iter().skip(first).step_by(2)))
         };
         let mut squared = false;
-        let lasts = match selection.ends.which {
+        let lasts = match selection.parameters.which {
             Which::Largest => vec![end(1.0)],
             Which::Smallest => vec![end(-1.0)],
             Which::LargestMagnitude => vec![(1.0, smallest), (-1.0, smallest)],

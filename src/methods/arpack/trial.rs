@@ -34,7 +34,7 @@ const DROWNED: f64 = 1e-10;
 impl Lanczos<'_> {
     /// Whether the smallest values are wanted, as far as these Ritz `pairs` tell.
     pub(super) fn seeks_smallest(&self, pairs: &[Pair]) -> bool {
-        self.selection.ends.which == Which::Smallest
+        self.selection.parameters.which == Which::Smallest
             || pairs.iter().all(|pair| pair.value >= -self.selection.tie(0.0))
     }
 
@@ -44,7 +44,7 @@ impl Lanczos<'_> {
         if space.dimension <= SMALL_ORDER {
             return products >= PRODUCTS_PER_ROW * space.dimension;
         }
-        let count = self.selection.ends.count as f64;
+        let count = self.selection.parameters.count as f64;
         let rival = RIVAL_STEPS * (count + 2.0 * FEW) / (count + FEW);
         let fresh = !restarted && self.selection.locked.is_empty() && size >= FIRST_FORECAST;
         products as f64 >= 2.0 * rival || (fresh && self.forecast(ritz, order) >= rival)
@@ -56,7 +56,7 @@ impl Lanczos<'_> {
     /// eigenvalues around each. They lie as Chebyshev's nodes do, so the share of them that covers the
     /// wanted values gives √(span / ‖OP‖), which is the rate of convergence.
     fn forecast(&self, ritz: &Ritz, order: &[usize]) -> f64 {
-        let count = self.selection.ends.count as f64;
+        let count = self.selection.parameters.count as f64;
         let (mut nodes, mut uncovered) = (0.0, count + 1.0);
         for &j in order {
             let around = self.krylov.space.dimension as f64 * ritz.weight(j, self.width);
@@ -75,10 +75,10 @@ impl Lanczos<'_> {
     /// How the rounding of heavy rows, such as penalties, stands to the `wanted` values that live on
     /// light ones. A product with a random vector shows the size of each row.
     pub(super) async fn rounding(&mut self, wanted: &[usize]) -> Result<Rounding> {
-        let Selection { ends, norm, ref locked, .. } = self.selection;
+        let Selection { parameters, norm, ref locked, .. } = self.selection;
         let tiny: Vec<usize> =
             wanted.iter().copied().filter(|&j| locked[j].value.abs() < TINY * norm).collect();
-        if ends.inverted || tiny.is_empty() {
+        if parameters.inverted || tiny.is_empty() {
             return Ok(Rounding::Harmless);
         }
         let last = self.krylov.vectors.len();

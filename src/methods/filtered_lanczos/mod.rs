@@ -7,8 +7,8 @@
 
 mod density;
 
+use super::jacobi_davidson::lanczos_width;
 use super::job::{Eigensolver, Job, Stopped, mixed};
-use super::preconditioned::lanczos_width;
 use crate::api::error::Result;
 use crate::api::solution::Phase;
 use crate::iterations::chebyshev::filter::{Filter, Polynomial};
@@ -196,12 +196,12 @@ impl Eigensolver for Filtered<'_> {
             let mut start_vectors =
                 std::mem::replace(pairs, Pairs::empty(job.pencil.space.rows)).vectors;
             // Across ranks each step costs sums, which a block and a polynomial share among products.
-            let spread = job.pencil.space.reduce.is_some();
-            if spread {
+            let distributed = job.pencil.space.reduce.is_some();
+            if distributed {
                 self.width = lanczos_width(job.wanted).min(job.wanted);
             }
             if job.available() > SMALL.max(8 * job.wanted) {
-                if job.wanted <= FEW && !spread {
+                if job.wanted <= FEW && !distributed {
                     self.trial = true;
                     let stopped = self.extend(job, pairs, start_vectors, random).await?;
                     self.trial = false;

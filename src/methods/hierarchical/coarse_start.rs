@@ -1,11 +1,11 @@
 //! A starting block from the coarse levels: nested iteration, as in the paper's Algorithm 6.
 
-use super::adaptive::Follower;
-use super::{Preconditioner, Refiner};
+use super::chebyshev_subspace::{Preconditioner, Refiner};
 use crate::api::error::Result;
 use crate::api::solution::Phase;
 use crate::convergence::{ConvergenceTest, RowSizes};
 use crate::distributed::Product;
+use crate::hierarchy::aggregation::multigrid::ShiftedMultigrid;
 use crate::hierarchy::levels::Levels;
 use crate::iterations::lobpcg::Lobpcg;
 use crate::kernels::block::Block;
@@ -83,12 +83,12 @@ pub(super) async fn coarse_start(
             }
             if iteration == Iteration::Lobpcg {
                 let mut lobpcg = Lobpcg::new(inner.refinement(), &mut pairs, random).await?;
-                let mut follower = Follower::new(single);
+                let mut cycle = ShiftedMultigrid::new(single);
                 for _ in 0..limit(ITERATIONS) {
                     if lobpcg.measure(&mut pairs).await?.converged == inner.wanted {
                         break;
                     }
-                    let multigrid = follower.at(level, &pairs.values, convergence.level())?;
+                    let multigrid = cycle.at(level, &pairs.values, convergence.level())?;
                     lobpcg.step(&mut pairs, multigrid.shift, multigrid).await?;
                 }
                 pairs.truncate(width)?;

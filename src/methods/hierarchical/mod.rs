@@ -1,35 +1,29 @@
-//! The hierarchical and filtered methods: refinement of a block with a Chebyshev corrector.
-//!
-//! They differ in the corrector's preconditioner, and in whether coarse levels give the start.
+//! The hierarchical method: algebraic multigrid gives a [start](coarse_start), and preconditions a
+//! block iteration on A. That is [`lobpcg`] for systems and for few pairs, and otherwise
+//! [`chebyshev_subspace`] iteration, which without the levels is the filtered method.
 
-pub(crate) mod adaptive;
+pub(crate) mod chebyshev_subspace;
 mod coarse_start;
+pub(crate) mod lobpcg;
 
 use super::gershgorin::Gershgorin;
-use super::job::{Eigensolver, Job, Stopped};
+use super::job::Job;
 use crate::api::error::Result;
 use crate::api::solution::Phase;
-use crate::hierarchy::aggregation::preconditioner::SparsePreconditioner;
+use crate::hierarchy::aggregation::multigrid::ShiftedMultigrid;
 use crate::hierarchy::aggregation::{LowModes, coarsen, is_system};
 use crate::hierarchy::levels::{Coarse, Levels};
-use crate::iterations::chebyshev::correction::{Chebyshev, Corrector, Limits};
 use crate::iterations::rayleigh_ritz::rayleigh_ritz;
-use crate::iterations::subspace_iteration::BATCH;
 use crate::kernels::block::Block;
-use crate::kernels::csr::Csr;
 use crate::kernels::random::Random;
-use crate::kernels::simd::{LANES, Lanes, Line, ShortLine};
-use crate::operator::{Pairs, Pending, Precondition};
-use crate::verify::{Cutoff, Verdict};
-use adaptive::{Follower, lobpcg_width};
-use coarse_start::{Iteration, coarse_start};
+use crate::kernels::simd::LANES;
+use crate::operator::{Pairs, Precondition};
+use chebyshev_subspace::{Preconditioner, Refiner};
+use lobpcg::lobpcg_width;
 
-/// Single precision serves while its rounding of the mean row is below this share of the block's width.
-/// The errors of the rows are independent, so a mode feels far less.
-const RESOLUTION: f64 = 0.2;
 /// Extra columns of the block for each wanted pair. It has a panel more, or for few pairs half as many again.
 const GUARDS: f64 = 0.18;
-/// Up to this many pairs LOBPCG is also the faster on a Laplacian with a consistent mass: twice, at 20.
+/// Up to this many pairs LOBPCG is also the faster on a Laplacian with a consistent mass: 1.5 times, at 20.
 const FEW: usize = 40;
 /// Steps of the search, which is preconditioned to need about fifteen.
 const SEARCH_STEPS: usize = 400;
@@ -37,85 +31,6 @@ const SEARCH_STEPS: usize = 400;
 /// The columns in which `wanted` pairs are refined. The extra ones set the gap.
 pub(crate) fn block_width(wanted: usize) -> usize {
     (wanted + ((wanted as f64 * GUARDS) as usize + LANES).min(wanted / 2)).next_multiple_of(LANES)
-}
-
-/// The two preconditioners.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Preconditioner {
-    Multilevel,
-    Polynomial,
-}
-
-/// A refinement on one pencil, which takes stronger means whenever it stalls.
-pub(crate) struct Refiner<'a> {
-    levels: Levels<'a>,
-    preconditioner: Preconditioner,
-    wanted: usize,
-    max_steps: f64,
-    single: bool,
-    /// Whether the start vectors fill the block.
-    warm: bool,
-    corrector: Option<Box<dyn Corrector + 'a>>,
-}
-
-impl<'a> Refiner<'a> {
-    pub(crate) fn new(
-        levels: Levels<'a>,
-        preconditioner: Preconditioner,
-        wanted: usize,
-        max_steps: f64,
-        single: bool,
-    ) -> Self {
-        Self { levels, preconditioner, wanted, max_steps, single, warm: false, corrector: None }
-    }
-
-    fn make<L: Lanes>(&self, random: &mut Random) -> Result<Box<dyn Corrector + 'a>> {
-        let Levels { a, mass, exchange, .. } = self.levels;
-        let wanted = (self.preconditioner == Preconditioner::Multilevel).then_some(self.wanted);
-        let operator = SparsePreconditioner::<L>::new(self.levels, wanted)?;
-        let total =
-            |matrix: &Csr| exchange.values(matrix).iter().map(|value| value.abs()).sum::<f64>();
-        let [stiffness, weight] =
-            exchange.total([total(a), mass.map_or(exchange.rows(a) as f64, total)])?;
-        let rounding = 0.5 * f64::from(f32::EPSILON) * stiffness / weight;
-        let limits = Limits {
-            steps: self.max_steps,
-            width: if self.single { rounding / RESOLUTION } else { 0.0 },
-        };
-        Ok(Box::new(Chebyshev::new(operator, limits, random.fork()).warm(self.warm)))
-    }
-
-    fn corrector(&mut self, random: &mut Random) -> Result<&mut (dyn Corrector + 'a)> {
-        if self.corrector.is_none() {
-            self.corrector = Some(if self.single {
-                self.make::<ShortLine>(random)?
-            } else {
-                self.make::<Line>(random)?
-            });
-        }
-        Ok(&mut **self.corrector.as_mut().expect("it was just made"))
-    }
-
-    /// Refines for at most `rounds`, in double precision if single does not do.
-    pub(crate) async fn refine(
-        &mut self,
-        job: Job<'_>,
-        pairs: &mut Pairs,
-        rounds: Option<usize>,
-        random: &mut Random,
-    ) -> Result<Stopped> {
-        let mut refinement = job.refinement();
-        refinement.max_rounds = rounds.unwrap_or(refinement.max_rounds);
-        loop {
-            let before = job.monitor.iterations();
-            let stopped = refinement.run(pairs, self.corrector(random)?, random).await?;
-            let finished = job.monitor.iterations() - before >= refinement.max_rounds;
-            if stopped.is_none() || !self.single || finished || job.monitor.halted() {
-                return Ok(stopped);
-            }
-            (self.single, self.corrector) = (false, None);
-        }
-    }
 }
 
 /// The levels below `top`, built before the eigensolver that borrows them.
@@ -138,7 +53,7 @@ fn low_modes<'a>(job: Job<'a>, top: Levels<'_>) -> Result<LowModes<'a>> {
     })
 }
 
-/// Whether the pencil is for [`adaptive`] LOBPCG, and has room for its three blocks.
+/// Whether the pencil is for [`lobpcg`], and has room for its three blocks.
 pub(crate) fn suits_lobpcg(job: Job<'_>, top: Levels<'_>, is_system: bool) -> Result<bool> {
     let is_lumped = top.mass.is_none_or(|mass| mass.nnz() <= mass.rows());
     let few_consistent = !top.exchange.everywhere(is_lumped)? && job.wanted <= FEW;
@@ -153,44 +68,13 @@ pub(crate) async fn preconditioner<'a>(
     random: &mut Random,
 ) -> Result<Box<dyn Precondition + 'a>> {
     if is_system(levels)? {
-        let mut follower = Follower::new(false);
-        follower.at(levels, &pairs.values, 1.0)?;
-        return Ok(Box::new(follower.into_multigrid().expect("it was just made")));
+        let mut cycle = ShiftedMultigrid::new(false);
+        cycle.at(levels, &pairs.values, 1.0)?;
+        return Ok(Box::new(cycle.into_multigrid().expect("it was just made")));
     }
-    let mut refiner =
-        Refiner::new(levels, Preconditioner::Multilevel, pairs.len(), f64::INFINITY, false);
-    refiner.corrector(random)?.settle(&levels.products()?.pencil(), pairs).await?;
-    Ok(refiner.corrector.expect("it was just made"))
-}
-
-pub(crate) struct Iterative<'a>(Refiner<'a>);
-
-impl<'a> Iterative<'a> {
-    /// Gives up after `max_steps` Chebyshev steps on any one column.
-    pub(crate) fn new(
-        job: Job<'_>,
-        levels: Levels<'a>,
-        preconditioner: Preconditioner,
-        max_steps: f64,
-    ) -> Self {
-        Self(Refiner::new(
-            levels,
-            preconditioner,
-            job.wanted,
-            max_steps,
-            !job.convergence.has_penalties(),
-        ))
-    }
-
-    async fn finish(
-        &mut self,
-        job: Job<'_>,
-        pairs: &mut Pairs,
-        random: &mut Random,
-    ) -> Result<Stopped> {
-        job.monitor.enter(Phase::Refine).await;
-        self.0.refine(job, pairs, None, random).await
-    }
+    Refiner::new(levels, Preconditioner::Multilevel, pairs.len(), f64::INFINITY, false)
+        .into_preconditioner(pairs, random)
+        .await
 }
 
 /// Adds the columns of `more` to the block, and keeps its best `width` Ritz vectors.
@@ -208,75 +92,4 @@ async fn enrich(
         return pairs.truncate(width);
     }
     job.fill(&mut pairs.vectors, width, random)
-}
-
-impl Eigensolver for Iterative<'_> {
-    fn start<'a>(
-        &'a mut self,
-        job: Job<'a>,
-        pairs: &'a mut Pairs,
-        random: &'a mut Random,
-    ) -> Pending<'a, Stopped> {
-        Box::pin(async move {
-            let width = block_width(job.wanted).min(job.widest());
-            self.0.warm = pairs.vectors.cols() >= width;
-            let all = (!self.0.warm).then_some(width + job.deflated.len());
-            let coarse =
-                coarse_start(job, self.0.levels, all, Iteration::Chebyshev, self.0.single, random)
-                    .await?;
-            enrich(job, pairs, coarse, width, random).await?;
-            self.finish(job, pairs, random).await
-        })
-    }
-
-    fn polish<'a>(
-        &'a mut self,
-        job: Job<'a>,
-        pairs: &'a mut Pairs,
-        random: &'a mut Random,
-    ) -> Pending<'a, Stopped> {
-        Box::pin(self.finish(job, pairs, random))
-    }
-
-    fn check<'a>(
-        &'a mut self,
-        job: Job<'a>,
-        pairs: &'a Pairs,
-        cutoff: Cutoff,
-        random: &'a mut Random,
-    ) -> Pending<'a, Verdict> {
-        Box::pin(async move {
-            loop {
-                let single = self.0.single;
-                let corrector = self.0.corrector(random)?;
-                let shift = corrector.settle(&job.pencil, pairs).await?;
-                let steps = if single { SEARCH_STEPS / 4 } else { SEARCH_STEPS };
-                match job.search(pairs, cutoff, shift, steps).run(corrector, random).await? {
-                    Verdict::Undecided(_) if single && !job.monitor.cancelled() => {
-                        (self.0.single, self.0.corrector) = (false, None)
-                    }
-                    verdict => return Ok(verdict),
-                }
-            }
-        })
-    }
-
-    fn resume<'a>(
-        &'a mut self,
-        job: Job<'a>,
-        pairs: &'a mut Pairs,
-        mut start_vectors: Block,
-        random: &'a mut Random,
-    ) -> Pending<'a, Stopped> {
-        Box::pin(async move {
-            // The start vectors may be rough, so the block grows to hold them until they have sunk in.
-            let width = (block_width(job.wanted) + BATCH * LANES).min(job.widest());
-            pairs.truncate(
-                width.saturating_sub(start_vectors.cols().max(LANES)).max(job.wanted - 1),
-            )?;
-            start_vectors.resize(start_vectors.cols().min(width - pairs.len()))?;
-            enrich(job, pairs, start_vectors, width, random).await?;
-            self.finish(job, pairs, random).await
-        })
-    }
 }

@@ -7,8 +7,8 @@ pub(super) mod extraction;
 mod nearest;
 pub(super) mod window;
 
+use super::jacobi_davidson::lanczos_width;
 use super::job::{Eigensolver, Job, Stopped, mixed};
-use super::preconditioned::lanczos_width;
 use super::shift_invert::{null_space, slice_boundaries, slices, uninvert};
 use crate::api::error::{Error, Result};
 use crate::api::solution::Phase;
@@ -26,6 +26,7 @@ use crate::verify::{Cutoff, Target, Verdict};
 use nearest::{Nearest, is_lopsided};
 
 /// The first shift stands this many rounding errors off the target, which is often an eigenvalue.
+/// It is no round number, so that it does not meet another.
 const CLEARANCE: f64 = 617.0;
 /// Times that a shift may move, for want of a factor or because an eigenvalue is too close.
 const MOST_SHIFTS: usize = 8;

@@ -8,7 +8,8 @@ use crate::methods::shift_invert::tolerance;
 const ROUNDINGS: f64 = 20.0;
 /// No shift can be relied on to bring the wanted θ closer together than this.
 const BEARABLE: f64 = 1e3;
-/// Shifts are tried on both sides of the target, in steps of this share of the wanted range.
+/// Shifts are tried on both sides of the target, in steps of this share of the wanted range. It is
+/// no round number, so that they miss the eigenvalues of a regular spectrum.
 const STEP: f64 = 0.0131;
 const STEPS: i32 = 12;
 

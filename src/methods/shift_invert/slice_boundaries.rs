@@ -25,6 +25,19 @@ const NARROW: f64 = 1e-4;
 /// A shift leaves errors of so many roundings of its distance.
 const ROUNDINGS: f64 = 1e3;
 
+// The next three are no round numbers either, so that shifts miss those of a regular spectrum.
+/// While too few eigenvalues are below, the next shift goes this many times as far again, and at least
+/// so many of the rows' level.
+const WIDEN: (f64, f64) = (7.3, 1.37);
+/// The first count is at this share of the width that Weyl's law predicts.
+const FIRST_GUESS: f64 = 0.4317;
+/// Each round of counts moves its shifts by this share of their distance from the base.
+const OFFSET: f64 = 1.37e-4;
+/// The last boundary aims this share of a slice past the wanted pairs, and an inner one may miss its
+/// aim by that one. Coming closer would take more factors than it saves vectors.
+const SPARE: f64 = 0.12;
+const SLACK: f64 = 0.15;
+
 /// A shift, and the number of eigenvalues below it.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Boundary {
@@ -101,7 +114,7 @@ pub(crate) fn across_gaps(
         let (at, shift) = match (1..boundaries.len()).find(is_wide) {
             _ if last.below < job.wanted => (
                 boundaries.len(),
-                last.shift + (7.3 * (last.shift - base)).max(1.37 * test.level()),
+                last.shift + (WIDEN.0 * (last.shift - base)).max(WIDEN.1 * test.level()),
             ),
             Some(at) => {
                 let [lower, upper] = [boundaries[at - 1].shift, boundaries[at].shift];
@@ -181,7 +194,7 @@ pub(crate) fn find(
     let count = |shift: f64| Boundary::at(sylvester, job, shift);
     let opening = threads::map((0..threads::width().min(3)).collect(), |thread| match thread {
         0 => shift::definite(sylvester, gershgorin, first, gershgorin.width).map(Probe::Base),
-        _ => count(first + gershgorin.width * 0.4317f64.powi(thread as i32)).map(Probe::Count),
+        _ => count(first + gershgorin.width * FIRST_GUESS.powi(thread as i32)).map(Probe::Count),
     });
     let (mut base, mut fresh) = (None, Vec::new());
     for probe in opening {
@@ -193,15 +206,15 @@ pub(crate) fn find(
     let base = base.expect("the first probe is the base");
     let mut counts = Counts {
         boundaries: vec![Boundary::given(base.shift, 0)],
-        guess: 0.4317 * gershgorin.width,
+        guess: FIRST_GUESS * gershgorin.width,
     };
 
     // The last boundary must pass the wanted count, and each pair beyond it is wasted.
     let parts = |slices: usize| slices as f64 - 1.0 + FIRST_SLICE;
     let size = job.wanted as f64 / parts(slices);
-    let spare = (0.12 * size).max(3.0);
+    let spare = (SPARE * size).max(3.0);
     let top = job.wanted as f64 + spare;
-    let inner = (1..slices).map(|slice| (top * parts(slice) / parts(slices), 0.15 * size + 2.0));
+    let inner = (1..slices).map(|slice| (top * parts(slice) / parts(slices), SLACK * size + 2.0));
     let aims: Vec<(f64, f64)> = inner.chain([(top, spare)]).collect();
     for round in 0..8 + 2 * slices.div_ceil(threads::width()) {
         counts.boundaries.extend(fresh.into_iter().flatten().filter(|boundary| {
@@ -213,7 +226,7 @@ pub(crate) fn find(
         }
         let open = aims.iter().rev().filter(|&&(aim, slack)| counts.near(aim, slack).is_none());
         // A slight offset keeps a shift that had no usable factor from being tried again.
-        let offset = |shift: f64| shift + (shift - base.shift) * 1.37e-4 * round as f64;
+        let offset = |shift: f64| shift + (shift - base.shift) * OFFSET * round as f64;
         let shifts: Vec<f64> =
             open.take(threads::width()).map(|aim| offset(counts.shift_for(aim.0))).collect();
         if shifts.is_empty() {

@@ -46,7 +46,7 @@ pub(crate) fn workers(a: &Csr, batches: usize) -> usize {
     if crossing as f64 >= CROSSING * work as f64 && batches >= 2 * width { width } else { 1 }
 }
 
-pub(crate) struct SparsePreconditioner<'a, L: Lanes> {
+pub(crate) struct AdditiveSchwarz<'a, L: Lanes> {
     levels: Levels<'a>,
     /// The pairs that are sought, or `None` if B is the inverse of M's diagonal at every shift.
     wanted: Option<usize>,
@@ -81,7 +81,7 @@ pub(crate) struct Workspace<L: Lanes> {
     parts: Vec<Buffer<L>>,
 }
 
-impl<'a, L: Lanes> SparsePreconditioner<'a, L> {
+impl<'a, L: Lanes> AdditiveSchwarz<'a, L> {
     /// B near (A − σM)⁻¹ for so many `wanted` pairs. With `None`, the iteration is a plain filter.
     pub(crate) fn new(levels: Levels<'a>, wanted: Option<usize>) -> Result<Self> {
         let size = |i: usize| levels.a.absolute_row_sum(i) / levels.mass_at(i);
@@ -110,7 +110,7 @@ impl<'a, L: Lanes> SparsePreconditioner<'a, L> {
     }
 }
 
-impl<L: Lanes> PreconditionedPencil for SparsePreconditioner<'_, L> {
+impl<L: Lanes> PreconditionedPencil for AdditiveSchwarz<'_, L> {
     type Line = L;
     type Workspace<V: Lanes> = Workspace<V>;
 

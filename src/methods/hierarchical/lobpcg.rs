@@ -9,7 +9,7 @@ use super::coarse_start::{Iteration, coarse_start};
 use super::{SEARCH_STEPS, enrich, low_modes};
 use crate::api::error::Result;
 use crate::api::solution::Phase;
-use crate::hierarchy::aggregation::multigrid::{Cycles, Multigrid};
+use crate::hierarchy::aggregation::multigrid::{Cycles, Multigrid, ShiftedMultigrid};
 use crate::hierarchy::aggregation::{LowModes, coarsen};
 use crate::hierarchy::levels::{Coarse, Levels};
 use crate::iterations::lobpcg::Lobpcg;
@@ -25,13 +25,6 @@ use crate::verify::{Cutoff, Verdict};
 
 /// The least guards of the block, and their share of the wanted pairs.
 const GUARDS: (usize, f64) = (3, 0.1);
-/// σ lies this many widths of the block below its lowest value.
-const STANDOFF: f64 = 0.1;
-/// Moving σ rebuilds the cycle, which is definite at any shift and not sensitive to it. So σ stays
-/// while its distance is within these multiples of that.
-const STANDOFF_RANGE: std::ops::Range<f64> = 0.2..8.0;
-/// A block is taken to be at least this wide beside the softest rows, so that σ clears rounding.
-const NARROWEST: f64 = 1e3 * f64::EPSILON;
 /// Iterations without progress after which LOBPCG has stalled. Like any conjugate gradient method
 /// it has plateaus under a weak preconditioner.
 const PATIENCE: usize = 25;
@@ -63,65 +56,31 @@ fn test_vectors(pairs: &Pairs, shift: f64) -> Result<Block> {
     Ok(x)
 }
 
-/// A multigrid preconditioner whose shift follows the Ritz values.
-pub(super) struct Follower {
-    single: bool,
-    multigrid: Option<Multigrid>,
-}
-
-impl Follower {
-    pub(super) fn new(single: bool) -> Self {
-        Self { single, multigrid: None }
-    }
-
-    /// For ascending `values`, on a pencil whose softest rows have this `scale`.
-    pub(super) fn at(
-        &mut self,
-        levels: Levels<'_>,
-        values: &[f64],
-        scale: f64,
-    ) -> Result<&mut Multigrid> {
-        let (lowest, highest) = (values[0], values[values.len() - 1]);
-        let width = (highest - lowest).max(NARROWEST * (scale + lowest.abs()));
-        let standoff = STANDOFF * width;
-        self.multigrid.take_if(|old| !STANDOFF_RANGE.contains(&((lowest - old.shift) / standoff)));
-        Ok(match &mut self.multigrid {
-            Some(multigrid) => multigrid,
-            none => none.insert(Multigrid::new(levels, lowest - standoff, standoff, self.single)?),
-        })
-    }
-
-    pub(super) fn into_multigrid(self) -> Option<Multigrid> {
-        self.multigrid
-    }
-
-    /// Moves to double precision, unless it is there.
-    fn use_double(&mut self) -> bool {
-        self.multigrid.take_if(|_| self.single);
-        std::mem::take(&mut self.single)
-    }
-}
-
-pub(crate) struct Adaptive<'a> {
+pub(crate) struct MultigridLobpcg<'a> {
     top: Levels<'a>,
     coarse: Vec<Coarse>,
-    follower: Follower,
+    cycle: ShiftedMultigrid,
     rebuilds: usize,
     /// What it may still spend, and has, in Chebyshev steps on the block.
     max_steps: f64,
     steps: f64,
 }
 
-impl<'a> Adaptive<'a> {
+impl<'a> MultigridLobpcg<'a> {
     /// Gives up once it foresees the cost of `max_steps` Chebyshev steps.
     pub(crate) fn new(job: Job<'_>, top: Levels<'a>, coarse: Vec<Coarse>, max_steps: f64) -> Self {
-        let follower = Follower::new(!job.convergence.has_penalties());
-        Self { top, coarse, follower, rebuilds: 0, max_steps, steps: 0.0 }
+        let cycle = ShiftedMultigrid::new(!job.convergence.has_penalties());
+        Self { top, coarse, cycle, rebuilds: 0, max_steps, steps: 0.0 }
+    }
+
+    /// The coarse levels as they are now.
+    pub(crate) fn into_levels(self) -> Vec<Coarse> {
+        self.coarse
     }
 
     fn multigrid(&mut self, job: Job<'_>, pairs: &Pairs) -> Result<&mut Multigrid> {
         let levels = Levels { coarse: &self.coarse, ..self.top };
-        self.follower.at(levels, &pairs.values, job.convergence.level())
+        self.cycle.at(levels, &pairs.values, job.convergence.level())
     }
 
     /// The least xᵀK·C·K·x / xᵀK·x of the first Ritz vectors, for one cycle C on K = A − σM. It is 1
@@ -141,7 +100,8 @@ impl<'a> Adaptive<'a> {
     async fn rebuild(&mut self, job: Job<'_>, pairs: &Pairs, random: &mut Random) -> Result<()> {
         job.monitor.enter(Phase::Decompose).await;
         let shift = self.multigrid(job, pairs)?.shift;
-        (self.coarse, self.follower.multigrid) = (Vec::new(), None);
+        self.coarse.clear();
+        self.cycle.reset();
         let tests = test_vectors(pairs, shift)?;
         self.rebuilds += 1;
         let tests = Some((&tests, MORE_VECTORS * self.rebuilds));
@@ -165,7 +125,7 @@ impl<'a> Adaptive<'a> {
                 break None;
             }
             if progress.idle(&pairs.values, job.wanted, &sweep, job.convergence) >= PATIENCE {
-                if !self.follower.use_double() {
+                if !self.cycle.use_double() {
                     if self.rebuilds == MOST_REBUILDS
                         || self.steps + STEPS_AFTER_REBUILD > self.max_steps
                     {
@@ -202,8 +162,7 @@ impl<'a> Adaptive<'a> {
                 break Some("LOBPCG would take too long".into());
             }
             let multigrid = self.multigrid(job, pairs)?;
-            if !lobpcg.step(pairs, multigrid.shift, multigrid).await? && !self.follower.use_double()
-            {
+            if !lobpcg.step(pairs, multigrid.shift, multigrid).await? && !self.cycle.use_double() {
                 break Some("the basis was lost to rounding errors".into());
             }
             if !job.monitor.advance(1, sweep.converged).await {
@@ -214,7 +173,7 @@ impl<'a> Adaptive<'a> {
     }
 }
 
-impl Eigensolver for Adaptive<'_> {
+impl Eigensolver for MultigridLobpcg<'_> {
     fn start<'a>(
         &'a mut self,
         job: Job<'a>,
@@ -227,7 +186,7 @@ impl Eigensolver for Adaptive<'_> {
             let all = (width + job.deflated.len()).next_multiple_of(LANES);
             let all = (pairs.vectors.cols() < width).then_some(all);
             let coarse =
-                coarse_start(job, levels, all, Iteration::Lobpcg, self.follower.single, random)
+                coarse_start(job, levels, all, Iteration::Lobpcg, self.cycle.is_single(), random)
                     .await?;
             enrich(job, pairs, coarse, width, random).await?;
             self.iterate(job, pairs, random).await
@@ -262,7 +221,7 @@ impl Eigensolver for Adaptive<'_> {
                 let search = job.search(pairs, cutoff, multigrid.shift, SEARCH_STEPS);
                 match search.run(multigrid, random).await? {
                     Verdict::Undecided(_)
-                        if !job.monitor.cancelled() && self.follower.use_double() => {}
+                        if !job.monitor.cancelled() && self.cycle.use_double() => {}
                     verdict => return Ok(verdict),
                 }
             }
@@ -284,9 +243,5 @@ impl Eigensolver for Adaptive<'_> {
             enrich(job, pairs, start_vectors, width, random).await?;
             self.iterate(job, pairs, random).await
         })
-    }
-
-    fn into_levels(self: Box<Self>) -> Option<Vec<Coarse>> {
-        Some(self.coarse)
     }
 }

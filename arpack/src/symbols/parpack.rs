@@ -34,7 +34,8 @@ impl Shared {
         let [resid, v, workd] = [self.resid, self.v, self.workd]
             .map(|array| if n == 0 { NonNull::dangling().as_ptr() } else { array });
         let ldv = if n == 0 { 0 } else { ldv };
-        let arguments = Arguments { bmat, n, which, nev, ncv, ldv, lworkl, mode, spread: true };
+        let arguments =
+            Arguments { bmat, n, which, nev, ncv, ldv, lworkl, mode, distributed: true };
         Call { arguments, resid, v, iparam, ipntr, workd, workl }
     }
 }

@@ -32,7 +32,7 @@ const ATTEMPTS: i32 = 6;
 /// An end beyond the spectrum is drawn in by this factor at a time.
 const SHRINK: f64 = 8.0;
 
-pub(crate) struct Census {
+pub(crate) struct InertiaCount {
     pub(crate) sylvester: Sylvester,
     /// The finite eigenvalues; for a few of the lowest, a lower bound that is far above their number.
     pub(crate) finite: usize,
@@ -40,8 +40,8 @@ pub(crate) struct Census {
     far: f64,
 }
 
-impl Census {
-    /// A census of the entries, for anything but an end of a definite pencil's spectrum.
+impl InertiaCount {
+    /// A count by inertia of the entries, for anything but an end of a definite pencil's spectrum.
     pub(super) fn if_needed(
         entries: Option<&ScaledPencil>,
         mass: Mass,
@@ -62,7 +62,7 @@ impl Census {
             kept,
         ) {
             Err(Error::OutOfMemory(_)) if options.method == Method::Auto => Ok(None),
-            census => census.map(Some),
+            inertia => inertia.map(Some),
         }
     }
 

@@ -42,7 +42,7 @@ pub(crate) fn lanczos_width(wanted: usize) -> usize {
     }
 }
 
-pub(crate) struct Preconditioned<'a> {
+pub(crate) struct BlockJacobiDavidson<'a> {
     pub(crate) preconditioner: Option<Box<dyn Precondition + 'a>>,
     /// (A − shift·M)⁻¹, and the shift.
     pub(crate) solve: Option<(&'a dyn Operator, f64)>,
@@ -83,7 +83,7 @@ fn below(job: Job<'_>, pairs: &Pairs) -> f64 {
     lowest - (last - first).max(1e-6 * job.convergence.level().max(first.abs()))
 }
 
-impl Preconditioned<'_> {
+impl BlockJacobiDavidson<'_> {
     /// Fills the block up with random columns, and refines it.
     async fn refine(
         &mut self,
@@ -111,7 +111,7 @@ impl Preconditioned<'_> {
     }
 }
 
-impl Eigensolver for Preconditioned<'_> {
+impl Eigensolver for BlockJacobiDavidson<'_> {
     fn start<'a>(
         &'a mut self,
         job: Job<'a>,
