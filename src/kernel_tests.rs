@@ -276,3 +276,18 @@ fn a_chain_is_not_copied_for_each_thread() {
     let nodes = (0..n as usize).map(|i| (1, next.get(i..=i).unwrap_or(&[])));
     assert!(Layout::new(nodes, 64).unwrap().work_lines() < 2 * n as usize);
 }
+
+#[test]
+fn a_reused_buffer_shows_old_values_only_where_it_is_to_be_overwritten() {
+    let (n, pool) = (10_000, Pool::new(2).unwrap());
+    let spoil = || pool.run(|| drop(Block::from_fn(n, 24, |_, _| f64::NAN).unwrap()));
+    spoil();
+    pool.run(|| assert_entries(&Block::zeros(n, 11).unwrap(), 11, |_, _| 0.0));
+    spoil();
+    pool.run(|| {
+        let mut block = Block::empty(n);
+        block.reshape(11).unwrap();
+        assert!(block.get(n - 1, 0).is_nan(), "the pool outlasts a run");
+        assert!(block[1].iter().all(|line| line.0 == [0.0; 8]));
+    });
+}

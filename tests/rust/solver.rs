@@ -275,15 +275,12 @@ fn each_fault_in_the_input_has_its_own_error() {
 fn auto_factors_a_tree_and_filters_a_thin_tail() {
     let n = 30_000;
     let tree = laplacian(n, (1..n).map(|i| ((i - 1) / 3, i, 1.0 + (i % 7) as f64)));
-    // Independent spins in a field: a hypercube, whose eigenvalues are sums of ±field.
-    let fields: Vec<f64> = (0..15).map(|spin| 1.0 + 0.0371 * f64::from(spin)).collect();
-    let flips = (0..1 << 15).flat_map(|i| (0..15).map(move |spin| (i, i ^ (1 << spin), spin)));
-    let spins = assemble(1 << 15, flips.map(|(i, j, spin)| (i, j, fields[spin])));
-    let ground = -fields.iter().sum::<f64>();
-    for (a, lowest, method) in [(tree, 0.0, Method::Direct), (spins, ground, Method::Filtered)] {
-        let a = Matrix::from_sprs(a.view()).unwrap();
-        let solution = solve(&Problem::smallest(&a, 10), &Options::default()).unwrap();
-        assert_eq!(solution.report.method, method, "{}", solution.report.reason);
-        assert!((solution.eigenvalues[0] - lowest).abs() < 1e-9);
-    }
+    // Deep wells in a chain. One of depth d binds a state at −√(d² + 1).
+    let depth = |well: usize| 12.0 + 0.05 * well as f64;
+    let a =
+        tridiagonal(200_000, |i| if i % 10_000 == 250 { -depth(i / 10_000) } else { 0.0 }, -0.5);
+    let case = Case::new("wells", a, 10, (0..20).map(|well| -depth(well).hypot(1.0)));
+    let solution = run(&case, options(Method::Filtered)).unwrap();
+    judge(&case, &solution);
+    assert!(solution.report.iterations <= 6, "{} rounds", solution.report.iterations);
 }

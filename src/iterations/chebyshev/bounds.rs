@@ -9,10 +9,8 @@ use crate::operator::{Pencil, Precondition};
 const STEPS: usize = 12;
 /// A polynomial grows fast above its interval, so the top gets this factor as well as its residual.
 const SAFETY: f64 = 1.02;
-/// So few steps resolve nothing below this share of the top.
-const RESOLUTION: f64 = 1e-3;
 
-/// Estimates: `low` is from above, and `high` has a margin for what the steps did not resolve.
+/// Estimates: `low` is from above and may be negative, and `high` has a margin for what the steps did not resolve.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Bounds {
     pub(super) low: f64,
@@ -32,5 +30,5 @@ pub(super) async fn bounds(
         let residual = tridiagonal.0[top][1] * vectors[(top, top)].abs();
         (low, high) = (low.min(values[0]), high.max(SAFETY * values[top] + residual));
     }
-    Ok(Bounds { low: low.max(RESOLUTION * high), high })
+    Ok(Bounds { low, high })
 }

@@ -8,7 +8,8 @@
 use super::adaptive::PredictedReduction;
 use super::bounds::{Bounds, bounds};
 use super::outliers::Outliers;
-use super::schedule::{DIGITS, Round, Spectrum, Tally};
+pub(crate) use super::schedule::Start;
+use super::schedule::{Round, Spectrum, Tally};
 use super::solver::{Kind, Polynomials, PreconditionedPencil, Solver};
 use crate::api::error::Result;
 use crate::convergence::Residual;
@@ -52,6 +53,7 @@ pub(crate) struct Limits {
 pub(crate) struct Chebyshev<P: PreconditionedPencil> {
     operator: P,
     limits: Limits,
+    start: Start,
     random: Random,
     /// Present from the first round on.
     spectrum: Option<Spectrum>,
@@ -66,10 +68,11 @@ pub(crate) struct Chebyshev<P: PreconditionedPencil> {
 }
 
 impl<P: PreconditionedPencil> Chebyshev<P> {
-    pub(crate) fn new(operator: P, limits: Limits, random: Random) -> Self {
+    pub(crate) fn new(operator: P, limits: Limits, start: Start, random: Random) -> Self {
         Self {
             operator,
             limits,
+            start,
             random,
             spectrum: None,
             deflated_at: f64::INFINITY,
@@ -79,12 +82,6 @@ impl<P: PreconditionedPencil> Chebyshev<P> {
             predicted: None,
             steps_so_far: 0,
         }
-    }
-
-    /// For a block whose guards are good from the start: the first round may ask for all digits.
-    pub(crate) fn warm(mut self, warm: bool) -> Self {
-        self.round.digits = if warm { DIGITS.1 } else { 0.0 };
-        self
     }
 
     fn spectrum(&self) -> Spectrum {
@@ -109,7 +106,8 @@ impl<P: PreconditionedPencil> Chebyshev<P> {
         let kind = self.operator.kind();
         let bounds = match self.spectrum {
             Some(old) if (old.kind, kind) == (Kind::Identity, Kind::Identity) => {
-                Bounds { high: old.bounds.high + old.shift - shift, ..old.bounds }
+                let (Bounds { low, high }, change) = (old.bounds, old.shift - shift);
+                Bounds { low: low + change, high: high + change }
             }
             _ => {
                 let mut random = self.random.fork();
@@ -234,7 +232,7 @@ impl<P: PreconditionedPencil> Correct for Chebyshev<P> {
                 highest,
                 wanted,
                 least_gap,
-                digits: if self.round.digits == 0.0 { DIGITS.0 } else { DIGITS.1 },
+                digits: self.start.digits(self.steps_so_far == 0),
             };
             Ok(None)
         })

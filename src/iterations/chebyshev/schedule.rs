@@ -16,8 +16,9 @@ pub(super) const DIGITS: (f64, f64) = (1.0, 3.5);
 const TRUST: f64 = 0.7;
 /// A guard gets this share of the gap above the last wanted value, though its own is narrower.
 const GUARD_GAP: f64 = 0.5;
-/// Digits asked of a guard in a round: it only has to keep the gap open.
-const GUARD_DIGITS: f64 = 1.0;
+/// Digits asked of a guard in a round: it only has to keep the gap open. Beside start vectors, a random
+/// one has to catch up first.
+const GUARD_DIGITS: (f64, f64) = (1.0, 2.0);
 /// A column aims this many times below its allowed residual, so as not to need another round.
 const MARGIN: f64 = 3.0;
 /// Digits by which lower modes may grow in a round. Rayleigh-Ritz takes them out again, but only
@@ -27,12 +28,17 @@ const GROWTH: f64 = 2.0;
 /// since the lower Ritz vectors are that much better in later rounds. That stays below the seven digits
 /// of single precision, beyond which a cluster at the top of the block loses its gap.
 const GROWTH_WITH_IDENTITY: (f64, f64) = (4.5, 1.8);
+/// Digits by which the end of the spectrum may grow, which a rough block lies far above. Single
+/// precision overflows at 38.
+const RANGE: f64 = 20.0;
 /// A correction is cut short if it needs this many times the steps that such growth allows.
 const CUT_SHORT: f64 = 2.0;
 /// The most steps of one correction, between which a solve cannot be cancelled.
 const MAX_DEGREE: f64 = 2000.0;
 /// An interval's low end over its high end: above rounding, and leaving it some width.
 const RATIOS: (f64, f64) = (1e-14, 0.5);
+/// The steps that measure B resolve nothing below this share of the top.
+const RESOLUTION: f64 = 1e-3;
 /// With B = I, an interval keeps this share of the spectrum's width even for a θ at its top.
 const NARROWEST: f64 = 0.01;
 
@@ -58,9 +64,28 @@ impl Spectrum {
             Kind::Identity => (gap, (high + self.shift - value).max(NARROWEST * high)),
             Kind::Diagonal => (nearest, high),
             // A cycle's weak spots can lie below the smooth modes.
-            Kind::Multilevel => (nearest.min(self.lowered * low), high),
+            Kind::Multilevel => (nearest.min(self.lowered * low.max(RESOLUTION * high)), high),
         };
         Interval { low: (TRUST * low).clamp(RATIOS.0 * high, RATIOS.1 * high), high }
+    }
+}
+
+/// The columns of the first block that came from a nearby problem.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Start {
+    Cold,
+    /// The wanted ones, beside random guards.
+    Wanted,
+    Whole,
+}
+
+impl Start {
+    /// [`Round::digits`], in the `first` round or a later one.
+    pub(super) fn digits(self, first: bool) -> [f64; 2] {
+        [
+            if first && self == Self::Cold { DIGITS.0 } else { DIGITS.1 },
+            if self == Self::Wanted { GUARD_DIGITS.1 } else { GUARD_DIGITS.0 },
+        ]
     }
 }
 
@@ -74,8 +99,8 @@ pub(super) struct Round {
     pub(super) wanted: usize,
     /// A gap to assume even if the block shows none, as when it lies inside one cluster.
     pub(super) least_gap: f64,
-    /// The most to ask of a column.
-    pub(super) digits: f64,
+    /// The most to ask of a wanted column, and of a guard.
+    pub(super) digits: [f64; 2],
 }
 
 /// What the corrections of a round came to.
@@ -100,26 +125,29 @@ impl Round {
     ) -> Polynomials {
         let least_gap = self.least_gap.max(GUARD_GAP * (self.highest - self.last_wanted));
         let growth = match spectrum.kind {
-            Kind::Identity => GROWTH_WITH_IDENTITY.0.max(GROWTH_WITH_IDENTITY.1 * self.digits),
+            Kind::Identity => GROWTH_WITH_IDENTITY.0.max(GROWTH_WITH_IDENTITY.1 * self.digits[0]),
             _ => GROWTH,
         };
         let (mut columns, mut needed, mut allowed) = (Vec::new(), 0.0f64, MAX_DEGREE);
+        let mut finite = MAX_DEGREE;
         for (j, (&value, measure)) in (batch.first..).zip(batch.values.iter().zip(&batch.measures))
         {
             let interval = spectrum.interval(value, least_gap.max(self.highest - value));
             let (rate, wanted) = (interval.rate(0.0), j < self.wanted);
-            let most = if wanted { self.digits } else { GUARD_DIGITS };
+            let most = self.digits[usize::from(!wanted)];
             let digits = (MARGIN * measure.ratio).log10().min(most);
             // T_m is about half of an m-th power.
             needed = needed.max((digits + std::f64::consts::LOG10_2) / rate);
             let excess = interval.rate((self.lowest - value) * spectrum.inside) - rate;
             allowed = allowed.min(growth / excess.max(f64::MIN_POSITIVE));
+            let bottom = spectrum.bounds.low + (spectrum.shift - value) * spectrum.inside;
+            finite = finite.min(RANGE / interval.rate(bottom.min(0.0)));
             if wanted {
                 tally.forecast = tally.forecast.max(measure.ratio.log10() / rate);
             }
             columns.push((value - spectrum.shift, interval));
         }
-        let degree = needed.min(allowed).max(2.0).round() as usize;
+        let degree = needed.min(allowed).min(finite).max(2.0).round() as usize;
         tally.cut_short |= batch.first < self.wanted && needed > CUT_SHORT * allowed;
         tally.steps = tally.steps.max(degree);
         Polynomials { columns, degree, growing: batch.first + batch.values.len() }

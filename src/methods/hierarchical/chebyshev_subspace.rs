@@ -8,7 +8,7 @@ use crate::api::error::Result;
 use crate::api::solution::Phase;
 use crate::hierarchy::aggregation::additive_schwarz::AdditiveSchwarz;
 use crate::hierarchy::levels::Levels;
-use crate::iterations::chebyshev::correction::{Chebyshev, Corrector, Limits};
+use crate::iterations::chebyshev::correction::{Chebyshev, Corrector, Limits, Start};
 use crate::iterations::subspace_iteration::BATCH;
 use crate::kernels::block::Block;
 use crate::kernels::csr::Csr;
@@ -36,8 +36,7 @@ pub(crate) struct Refiner<'a> {
     wanted: usize,
     max_steps: f64,
     single: bool,
-    /// Whether the start vectors fill the block.
-    warm: bool,
+    start: Start,
     corrector: Option<Box<dyn Corrector + 'a>>,
 }
 
@@ -49,7 +48,15 @@ impl<'a> Refiner<'a> {
         max_steps: f64,
         single: bool,
     ) -> Self {
-        Self { levels, preconditioner, wanted, max_steps, single, warm: false, corrector: None }
+        Self {
+            levels,
+            preconditioner,
+            wanted,
+            max_steps,
+            single,
+            start: Start::Cold,
+            corrector: None,
+        }
     }
 
     fn make<L: Lanes>(&self, random: &mut Random) -> Result<Box<dyn Corrector + 'a>> {
@@ -65,7 +72,7 @@ impl<'a> Refiner<'a> {
             steps: self.max_steps,
             width: if self.single { rounding / RESOLUTION } else { 0.0 },
         };
-        Ok(Box::new(Chebyshev::new(operator, limits, random.fork()).warm(self.warm)))
+        Ok(Box::new(Chebyshev::new(operator, limits, self.start, random.fork())))
     }
 
     fn corrector(&mut self, random: &mut Random) -> Result<&mut (dyn Corrector + 'a)> {
@@ -151,11 +158,16 @@ impl Eigensolver for ChebyshevSubspace<'_> {
     ) -> Pending<'a, Stopped> {
         Box::pin(async move {
             let width = block_width(job.wanted).min(job.widest());
-            self.0.warm = pairs.vectors.cols() >= width;
-            let all = (!self.0.warm).then_some(width + job.deflated.len());
+            let given = pairs.vectors.cols();
+            let all = (given < width).then_some(width + job.deflated.len());
             let coarse =
                 coarse_start(job, self.0.levels, all, Iteration::Chebyshev, self.0.single, random)
                     .await?;
+            self.0.start = match given + coarse.cols() {
+                _ if given < job.wanted => Start::Cold,
+                all if all < width => Start::Wanted,
+                _ => Start::Whole,
+            };
             enrich(job, pairs, coarse, width, random).await?;
             self.finish(job, pairs, random).await
         })

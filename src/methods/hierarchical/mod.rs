@@ -28,9 +28,12 @@ const FEW: usize = 40;
 /// Steps of the search, which is preconditioned to need about fifteen.
 const SEARCH_STEPS: usize = 400;
 
-/// The columns in which `wanted` pairs are refined. The extra ones set the gap.
+/// The columns in which `wanted` pairs are refined. The extra ones set the gap, which a single
+/// panel leaves too narrow in a crowded spectrum.
 pub(crate) fn block_width(wanted: usize) -> usize {
-    (wanted + ((wanted as f64 * GUARDS) as usize + LANES).min(wanted / 2)).next_multiple_of(LANES)
+    (wanted + ((wanted as f64 * GUARDS) as usize + LANES).min(wanted / 2))
+        .next_multiple_of(LANES)
+        .max(2 * LANES)
 }
 
 /// The levels below `top`, built before the eigensolver that borrows them.
