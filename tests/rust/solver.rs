@@ -275,12 +275,46 @@ fn each_fault_in_the_input_has_its_own_error() {
 fn auto_factors_a_tree_and_filters_a_thin_tail() {
     let n = 30_000;
     let tree = laplacian(n, (1..n).map(|i| ((i - 1) / 3, i, 1.0 + (i % 7) as f64)));
+    // Independent spins in a field: a hypercube, whose eigenvalues are sums of ±field.
+    let fields: Vec<f64> = (0..15).map(|spin| 1.0 + 0.0371 * f64::from(spin)).collect();
+    let flips = (0..1 << 15).flat_map(|i| (0..15).map(move |spin| (i, i ^ (1 << spin), spin)));
+    let spins = assemble(1 << 15, flips.map(|(i, j, spin)| (i, j, fields[spin])));
+    let ground = -fields.iter().sum::<f64>();
+    for (a, lowest, method) in [(tree, 0.0, Method::Direct), (spins, ground, Method::Filtered)] {
+        let a = Matrix::from_sprs(a.view()).unwrap();
+        let solution = solve(&Problem::smallest(&a, 10), &Options::default()).unwrap();
+        assert_eq!(solution.report.method, method, "{}", solution.report.reason);
+        assert!((solution.eigenvalues[0] - lowest).abs() < 1e-9);
+    }
+}
+
+#[test]
+fn a_filter_does_not_overflow_on_a_spectrum_far_below_its_random_start() {
     // Deep wells in a chain. One of depth d binds a state at −√(d² + 1).
     let depth = |well: usize| 12.0 + 0.05 * well as f64;
-    let a =
-        tridiagonal(200_000, |i| if i % 10_000 == 250 { -depth(i / 10_000) } else { 0.0 }, -0.5);
+    let potential = |i: usize| if i % 10_000 == 250 { -depth(i / 10_000) } else { 0.0 };
+    let a = tridiagonal(200_000, potential, -0.5);
     let case = Case::new("wells", a, 10, (0..20).map(|well| -depth(well).hypot(1.0)));
     let solution = run(&case, options(Method::Filtered)).unwrap();
     judge(&case, &solution);
     assert!(solution.report.iterations <= 6, "{} rounds", solution.report.iterations);
+}
+
+#[test]
+fn a_hierarchy_that_soft_rows_end_early_solves_its_last_level() {
+    // Diffusion on a checkerboard, held along one side.
+    let (side, k) = (80, 9);
+    let resistance =
+        |i: usize| if (i / side / 10 + i % side / 10).is_multiple_of(2) { 1e-4 } else { 1.0 };
+    let across = (0..side * side).filter(|i| i % side > 0).map(|i| (i, i - 1));
+    let edges = across.chain((side..side * side).map(|i| (i, i - side)));
+    let edges = edges.map(|(i, j)| (i, j, 2.0 / (resistance(i) + resistance(j))));
+    let a = &laplacian(side * side, edges) + &assemble(side * side, (0..side).map(|i| (i, i, 1.0)));
+    let mut case = Case::new("checkerboard", a, k, []);
+    let mut counted = options(Method::Direct);
+    counted.certify = true;
+    case.values = solve(&Problem::smallest(&matrices(&case).0, k), &counted).unwrap().eigenvalues;
+    let solution = run(&case, options(Method::Hierarchical)).unwrap();
+    judge(&case, &solution);
+    assert!(solution.report.iterations <= 20, "{} rounds", solution.report.iterations);
 }

@@ -39,6 +39,9 @@ const MAX_SHARE: f64 = 0.7;
 /// A level of a system is the last if its factor has at most this many times the entries of A. Its
 /// solves then take about a fifth of an iteration.
 const CHEAP_FACTOR: f64 = 1.2;
+/// Where soft rows end the coarsening early, smoothing alone would miss the low modes of the last
+/// level. It may have a factor of so many entries, however small A is.
+const SMALL_FACTOR: f64 = 3e5;
 
 /// What is known of the lowest modes of a pencil.
 #[derive(Clone, Copy)]
@@ -82,10 +85,15 @@ pub(crate) fn coarsen(
         run_now(add_levels(top, &mut coarse, &mut aggregation))?;
         analysis = aggregation.analysis;
     }
+    let levels = Levels { coarse: &coarse, ..top };
+    let last = levels.coarsest();
+    if !coarse.is_empty() && last.dimension() <= COARSEST {
+        analysis = Some(Analysis::of(last.a, last.mass)?);
+    } else if analysis.is_none() {
+        analysis = cheap_factor(levels, SMALL_FACTOR)?;
+    }
     if let Some(last) = coarse.last_mut() {
-        let small = last.exchange.dimension(&last.a) <= COARSEST;
-        last.analysis =
-            if small { Some(Analysis::of(&last.a, Some(&last.mass))?) } else { analysis };
+        last.analysis = analysis;
     }
     Ok(coarse)
 }
@@ -116,10 +124,12 @@ struct Aggregates {
     near_null: NearNull,
 }
 
-/// The analysis of the coarsest of `levels`, if its factor costs little beside the pencil itself.
-fn cheap_factor(levels: Levels<'_>) -> Result<Option<Arc<Analysis>>> {
+/// The analysis of the coarsest of `levels`, if its factor costs little beside the pencil itself,
+/// or has at most the `allowed` entries.
+fn cheap_factor(levels: Levels<'_>, allowed: f64) -> Result<Option<Arc<Analysis>>> {
     let [entries] = levels.exchange.total([levels.exchange.values(levels.a).len() as f64])?;
-    let (Levels { a, mass, exchange, .. }, most) = (levels.coarsest(), CHEAP_FACTOR * entries);
+    let (Levels { a, mass, exchange, .. }, most) =
+        (levels.coarsest(), allowed.max(CHEAP_FACTOR * entries));
     if levels.coarse.is_empty() || exchange.halo().is_some() || a.nnz() as f64 > 0.25 * most {
         return Ok(None);
     }
@@ -155,7 +165,7 @@ impl Coarsening for Aggregation<'_> {
             let (aggregates, strong) = partition::of_rows(level, z, &soft)?;
             (Connections::Rows(strong), prolongator::piecewise(&aggregates, z)?)
         } else {
-            self.analysis = cheap_factor(levels)?;
+            self.analysis = cheap_factor(levels, 0.0)?;
             if self.analysis.is_some() {
                 return Ok(None);
             }
