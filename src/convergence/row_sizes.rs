@@ -102,11 +102,8 @@ impl RowSizes {
             let resistance = diagonal[j].max(entry.abs() * roots[j] / roots[i]);
             if resistance > 0.0 { entry * (entry / resistance) } else { 0.0 }
         };
-        let mut stiffness = vec![0.0; rows];
-        threads::fill(&mut stiffness, 4 * a.nnz(), |first, sizes| {
-            for (i, size) in (first..).zip(sizes) {
-                *size = norm(a.entries(i).map(|entry| coupling(i, entry))).max(diagonal[i]);
-            }
+        let stiffness = threads::tabulate(rows, 4 * a.nnz(), |i| {
+            norm(a.entries(i).map(|entry| coupling(i, entry))).max(diagonal[i])
         });
         let norms = [exchange.largest(a.norm())?, exchange.largest(mass.map_or(1.0, Csr::norm))?];
         let longest =

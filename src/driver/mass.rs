@@ -50,7 +50,7 @@ pub(crate) async fn examine(
     if let (Some((memo, entries)), Ok(Mass { least, .. })) = (memo, &mass)
         && *least > SINGULAR
     {
-        memo.put(entries.map(|_, _, value| value)?, *least);
+        memo.put(entries.clone(), *least);
     }
     match (operators.scaling.form.reversed, mass) {
         (true, Ok(Mass { least: 0.0, .. })) => Err(Error::InvalidArgument(

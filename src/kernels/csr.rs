@@ -164,11 +164,7 @@ impl Csr {
         &self,
         value: impl Fn(usize) -> U + Sync,
     ) -> Vec<U> {
-        let mut values = vec![U::default(); self.rows()];
-        threads::fill(&mut values, self.nnz(), |first, piece| {
-            (first..).zip(piece).for_each(|(i, own)| *own = value(i));
-        });
-        values
+        threads::tabulate(self.rows(), self.nnz(), value)
     }
 
     /// Builds a matrix on all threads; `row(i, entries)` pushes the entries of row `i`.

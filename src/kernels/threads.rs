@@ -111,13 +111,7 @@ impl Pool {
 
     /// Runs `work` with these threads, in the default floating-point environment.
     pub(crate) fn run<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
-        let buffers = || self.buffers.lock().unwrap_or_else(PoisonError::into_inner);
-        let work = || {
-            let mut own = std::mem::replace(&mut *buffers(), BufferPool::small());
-            let result = own.during(work);
-            *buffers() = own;
-            result
-        };
+        let work = || self.buffers.lock().unwrap_or_else(PoisonError::into_inner).during(work);
         isolated(|| match &self.pool {
             Some(pool) if self.process == std::process::id() => {
                 float_environment::install(pool, || occupied(work))
@@ -246,6 +240,19 @@ pub(crate) fn fill<T: Send>(data: &mut [T], work: usize, fill: impl Fn(usize, &m
     let ranges = shares(data.len(), work, 4);
     let pieces = ranges.iter().map(|range| range.start).zip(cut(data, &ranges));
     map(pieces.collect(), |(first, piece)| fill(first, piece));
+}
+
+/// `value(i)` for each `i` below `len`, given the work in the whole.
+pub(crate) fn tabulate<T: Clone + Default + Send>(
+    len: usize,
+    work: usize,
+    value: impl Fn(usize) -> T + Sync,
+) -> Vec<T> {
+    let mut values = vec![T::default(); len];
+    fill(&mut values, work, |first, piece| {
+        (first..).zip(piece).for_each(|(i, own)| *own = value(i));
+    });
+    values
 }
 
 /// The same number of threads, as faer wants it.

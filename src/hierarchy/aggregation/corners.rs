@@ -74,11 +74,7 @@ pub(super) fn find(
 }
 
 fn each_node<T: Clone + Default + Send>(graph: &Graph, value: impl Fn(u32) -> T + Sync) -> Vec<T> {
-    let mut values = vec![T::default(); graph.len()];
-    threads::fill(&mut values, 8 * graph.edges(), |first, piece| {
-        (first as u32..).zip(piece).for_each(|(node, own)| *own = value(node));
-    });
-    values
+    threads::tabulate(graph.len(), 8 * graph.edges(), |node| value(node as u32))
 }
 
 /// The pairs of `admitted` nodes whose neighbourhoods overlap in exactly that of `node`.

@@ -2,9 +2,9 @@
 //!
 //! [`partition`] groups the rows into aggregates by strength of connection. [`prolongator`]
 //! cuts the [`near_null`] vectors along them into a tentative prolongator Φ, and smooths that into
-//! Ψ; quadratic elements first go to their [`corners`]. In the paper's terms, the aggregates are patches and Ψ is cut to one layer. The levels carry
-//! no error bound, and need none: they only make an [`additive_schwarz`] preconditioner around a [`v_cycle`], and a
-//! start.
+//! Ψ; quadratic elements first go to their [`corners`]. In the paper's terms, the aggregates are
+//! patches and Ψ is cut to one layer. The levels carry no error bound, and need none: they only
+//! make a start, and a preconditioner: [`additive_schwarz`] or [`multigrid`], around a [`v_cycle`].
 
 pub(crate) mod additive_schwarz;
 mod corners;

@@ -33,6 +33,11 @@ impl Interval {
         steps as f64 * self.rate(0.0) - std::f64::consts::LOG10_2
     }
 
+    /// The steps that gain so many `digits`.
+    pub(crate) fn steps(self, digits: f64) -> f64 {
+        (digits + std::f64::consts::LOG10_2) / self.rate(0.0)
+    }
+
     /// Digits by which the polynomial at `point`, below the interval, outgrows it in a step.
     pub(crate) fn rate(self, point: f64) -> f64 {
         ((self.high + self.low - 2.0 * point) / (self.high - self.low)).acosh()

@@ -136,8 +136,7 @@ impl Round {
             let (rate, wanted) = (interval.rate(0.0), j < self.wanted);
             let most = self.digits[usize::from(!wanted)];
             let digits = (MARGIN * measure.ratio).log10().min(most);
-            // T_m is about half of an m-th power.
-            needed = needed.max((digits + std::f64::consts::LOG10_2) / rate);
+            needed = needed.max(interval.steps(digits));
             let excess = interval.rate((self.lowest - value) * spectrum.inside) - rate;
             allowed = allowed.min(growth / excess.max(f64::MIN_POSITIVE));
             let bottom = spectrum.bounds.low + (spectrum.shift - value) * spectrum.inside;
