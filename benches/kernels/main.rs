@@ -154,8 +154,11 @@ fn triangular_solve(roof: &Roof, name: &str, depth: i32, growth: f64) -> Result<
         Buffer::zeroed(shapes.clone().map(|(width, below)| width * (width + below.len())).sum())?;
     values.fill(1.0);
     let entries: usize = shapes.map(|(width, below)| width * (width / 2 + below.len())).sum();
-    let mut x = Panel::zeros(layout.work_lines(), 8)?;
-    roof.report(name, 32 * entries, 16 * entries + 256 * x.len(), || layout.solve(&values, &mut x));
+    let (mut x, mut work) = (Panel::zeros(layout.order, 8)?, Panel::zeros(layout.work_lines(), 8)?);
+    let steps = Vec::from_iter(0..layout.order as u32);
+    // SAFETY: the steps are distinct.
+    let solve = || unsafe { layout.solve(&values, &steps, (None, &mut x), &mut work) };
+    roof.report(name, 32 * entries, 16 * entries + 256 * steps.len(), solve);
     Ok(())
 }
 

@@ -2,9 +2,10 @@
 //! subtree-to-thread mapping of Geist and Ng, "Task scheduling for parallel sparse Cholesky
 //! factorization" (1989).
 //!
-//! A row of a panel is one cache line, so rows are reached through their indices at no extra
-//! cost, and nothing is gathered. Threads take whole subtrees of the elimination tree, then share
-//! each large supernode above them.
+//! A supernode touches only its own rows and those of its ancestors. So a thread works on a stack of
+//! lines as high as the elimination tree, which stays in its cache, and each row of the panel passes
+//! through once in each direction. Threads take whole subtrees, then share each large supernode
+//! above them.
 
 use std::collections::BinaryHeap;
 use std::ops::Range;
@@ -21,6 +22,8 @@ use crate::api::error::Result;
 const STRIP: usize = 128;
 /// Entries of L that are fetched ahead, at least. Columns are too short for the hardware to.
 const LEAD: usize = 512;
+/// Rows of the panel that are fetched ahead.
+const ROWS_AHEAD: usize = 24;
 /// Subtrees are split until no thread has more than this times its share.
 const BALANCE: f64 = 1.06;
 
@@ -41,12 +44,13 @@ pub(crate) struct Layout {
     pub(crate) parents: Vec<Option<usize>>,
     pivoted: bool,
     rows: Vec<u32>,
-    /// `rows`, except that a subtree adds into its thread's own copy of the shared rows.
-    targets: Vec<u32>,
+    /// The place of each of `rows` on a stack. The shared rows are at its bottom.
+    slots: Vec<u32>,
+    height: usize,
     /// Each thread's subtrees, as runs of supernodes.
     pub(crate) subtrees: Vec<Vec<Range<usize>>>,
     pub(crate) shared: Vec<usize>,
-    shared_rows: Vec<u32>,
+    shared_rows: usize,
     pub(crate) entries: usize,
 }
 
@@ -106,27 +110,25 @@ impl Layout {
             workers /= 2;
         };
 
-        let columns = |&s: &usize| {
-            supernodes[s].first as u32..(supernodes[s].first + supernodes[s].width) as u32
-        };
-        let shared_rows: Vec<u32> = shared.iter().flat_map(columns).collect();
-        let mut place = vec![None; order];
-        shared_rows.iter().enumerate().for_each(|(at, &row)| place[row as usize] = Some(at as u32));
-        let mut targets = try_vec(rows.len())?;
-        targets.extend(&rows);
-        for (thread, runs) in subtrees.iter().enumerate() {
-            let copy = u32::try_from(order + (thread + 1) * shared_rows.len())
-                .expect("a 32-bit row")
-                - shared_rows.len() as u32;
-            for run in runs {
-                let (first, last) = (&supernodes[run.start], &supernodes[run.end - 1]);
-                for target in &mut targets[first.rows.start..last.rows.end] {
-                    // The threads' safety rests on this: a row is in the subtree or shared.
-                    if *target as usize >= last.first + last.width {
-                        *target = copy + place[*target as usize].expect("supernodes in postorder");
-                    }
-                }
-            }
+        // Where the slots of each supernode end. Siblings in a subtree take turns on the same ones.
+        let (mut tops, mut shared_rows) = (vec![0; supernodes.len()], 0);
+        for &s in &shared {
+            shared_rows += supernodes[s].width;
+            tops[s] = shared_rows;
+        }
+        for s in subtrees.iter().flatten().cloned().flatten().rev() {
+            let base = parents[s].map_or(0, |parent| tops[parent]);
+            tops[s] = base.max(shared_rows) + supernodes[s].width;
+        }
+        let mut slot = try_vec(order)?;
+        for (node, &top) in supernodes.iter().zip(&tops) {
+            slot.extend((top - node.width) as u32..top as u32);
+        }
+        let (mut slots, first) = (try_vec(rows.len())?, first_descendants(&parents));
+        for (s, node) in supernodes.iter().enumerate() {
+            let rows = rows[node.rows.clone()].iter().map(|&row| row as usize);
+            assert!(rows.clone().all(|row| first[owner[row]] <= s), "a row is an ancestor's");
+            slots.extend(rows.map(|row| slot[row]));
         }
         Ok(Self {
             order,
@@ -134,7 +136,8 @@ impl Layout {
             parents,
             pivoted,
             rows,
-            targets,
+            slots,
+            height: tops.into_iter().max().unwrap_or(0),
             subtrees,
             shared,
             shared_rows,
@@ -147,9 +150,9 @@ impl Layout {
         &self.rows[self.supernodes[s].rows.clone()]
     }
 
-    /// The lines that [`Self::solve`] works in; the first of them are the rows.
+    /// The lines that [`Self::solve`] works in: a stack for each thread.
     pub(crate) fn work_lines(&self) -> usize {
-        self.order + self.subtrees.len() * self.shared_rows.len()
+        self.subtrees.len() * self.height
     }
 
     /// Calls `visit(j, [pivot, coupling], rows, column)` with each column of L below the diagonal.
@@ -173,46 +176,78 @@ impl Layout {
         }
     }
 
-    /// Replaces the first lines of `x` by the solution.
-    pub(crate) fn solve(&self, values: &[f64], x: &mut [Line]) {
-        assert!(values.len() == self.entries && x.len() == self.work_lines());
-        x[self.order..].fill(Line::zeroed());
-        let node = |s: usize, rows, x| self.node(s, rows, values, x);
+    /// Sets `x` to the solution for `rhs`, or with none, for `x` itself. Step `j` is row `order[j]` of both.
+    ///
+    /// # Safety
+    ///
+    /// No row may be in `order` twice.
+    pub(crate) unsafe fn solve(
+        &self,
+        values: &[f64],
+        order: &[u32],
+        (rhs, x): (Option<&[Line]>, &mut [Line]),
+        work: &mut [Line],
+    ) {
+        assert!(values.len() == self.entries && work.len() == self.work_lines());
+        assert!(order.len() == x.len() && rhs.is_none_or(|rhs| rhs.len() == x.len()));
+        let x = Lines(x.as_mut_ptr());
+        let rhs = rhs.map_or(x, |rhs| Lines(rhs.as_ptr().cast_mut()));
+        let node = |s: usize, stack| self.node(s, values, Rows { order, rhs, x }, stack);
+        let height = self.height.max(1);
 
-        let lines = Lines(x.as_mut_ptr());
-        threads::map(self.subtrees.iter().collect(), |runs| {
-            vectorized!(simd => for s in runs.iter().cloned().flatten() {
-                let node = node(s, &self.targets, lines);
-                node.forward(simd, 0..node.width, node.rows.len());
-            })
-        });
-        let (own, copies) = x.split_at_mut(self.order);
-        for (&row, part) in self.shared_rows.iter().cycle().zip(copies) {
-            own[row as usize] = own[row as usize].add(pulp::Scalar, *part);
+        threads::map(
+            self.subtrees.iter().zip(work.chunks_mut(height)).collect(),
+            |(runs, stack)| {
+                stack.fill(Line::zeroed());
+                let stack = Lines(stack.as_mut_ptr());
+                vectorized!(simd => for s in runs.iter().cloned().flatten() {
+                    let node = node(s, stack);
+                    node.add_rhs(simd);
+                    node.forward(simd, 0..node.width, node.rows.len());
+                    node.divide(simd);
+                    node.store::<true>();
+                })
+            },
+        );
+
+        let (first, others) = work.split_at_mut(self.height);
+        for other in others.chunks(height) {
+            let sums = first[..self.shared_rows].iter_mut().zip(other);
+            sums.for_each(|(sum, part)| *sum = sum.add(pulp::Scalar, *part));
+        }
+        let stack = Lines(first.as_mut_ptr());
+        self.shared.iter().for_each(|&s| node(s, stack).forward_in_parallel());
+        self.shared.iter().rev().for_each(|&s| node(s, stack).backward_in_parallel());
+        for other in others.chunks_mut(height) {
+            other[..self.shared_rows].copy_from_slice(&first[..self.shared_rows]);
         }
 
-        let lines = Lines(x.as_mut_ptr());
-        self.shared.iter().for_each(|&s| node(s, &self.rows, lines).forward_in_parallel());
-        self.shared.iter().rev().for_each(|&s| node(s, &self.rows, lines).backward_in_parallel());
-        threads::map(self.subtrees.iter().collect(), |runs| {
-            vectorized!(simd => for s in runs.iter().cloned().flatten().rev() {
-                let node = node(s, &self.rows, lines);
-                node.divide(simd);
-                node.backward(simd, 0..node.width, node.rows.len());
-            })
-        });
+        threads::map(
+            self.subtrees.iter().zip(work.chunks_mut(height)).collect(),
+            |(runs, stack)| {
+                let stack = Lines(stack.as_mut_ptr());
+                vectorized!(simd => for s in runs.iter().cloned().flatten().rev() {
+                    let node = node(s, stack);
+                    node.load();
+                    node.backward(simd, 0..node.width, node.rows.len());
+                    node.store::<false>();
+                })
+            },
+        );
     }
 
     #[inline(always)]
-    fn node<'a>(&self, s: usize, rows: &'a [u32], values: &'a [f64], x: Lines) -> Node<'a> {
+    fn node<'a>(&'a self, s: usize, values: &'a [f64], panel: Rows<'a>, stack: Lines) -> Node<'a> {
         let node = &self.supernodes[s];
-        let rows = &rows[node.rows.clone()];
+        let rows = &self.slots[node.rows.clone()];
         Node {
+            first: node.first,
             width: node.width,
             pivoted: self.pivoted,
             rows,
             values: &values[node.values..][..node.width * rows.len()],
-            x,
+            panel,
+            stack,
         }
     }
 }
@@ -225,6 +260,15 @@ pub(crate) fn block_inverse(a: f64, b: f64, c: f64) -> [f64; 3] {
     [-c * off_diagonal, off_diagonal, -a * off_diagonal]
 }
 
+/// Where the subtree of each supernode begins.
+fn first_descendants(parents: &[Option<usize>]) -> Vec<usize> {
+    let mut first: Vec<usize> = (0..parents.len()).collect();
+    for (s, parent) in parents.iter().enumerate() {
+        parent.iter().for_each(|&parent| first[parent] = first[parent].min(first[s]));
+    }
+    first
+}
+
 /// Deals subtrees to threads, and lists the supernodes above them in ascending order.
 fn schedule(
     nodes: &[Supernode],
@@ -233,14 +277,10 @@ fn schedule(
 ) -> (Vec<Vec<Range<usize>>>, Vec<usize>) {
     let mut weight: Vec<usize> =
         nodes.iter().map(|node| (node.width + 4) * node.rows.len()).collect();
-    let mut first: Vec<usize> = (0..nodes.len()).collect();
-    let mut open = BinaryHeap::new();
+    let (first, mut open) = (first_descendants(parents), BinaryHeap::new());
     for (s, parent) in parents.iter().enumerate() {
         match *parent {
-            Some(parent) => {
-                (weight[parent], first[parent]) =
-                    (weight[parent] + weight[s], first[parent].min(first[s]))
-            }
+            Some(parent) => weight[parent] += weight[s],
             None => open.push((weight[s], s)),
         }
     }
@@ -273,25 +313,53 @@ fn schedule(
     }
 }
 
-/// The work lines, shared between threads.
+/// Lines that threads share.
 #[derive(Clone, Copy)]
 struct Lines(*mut Line);
 
-// SAFETY: no line is written by one thread while another uses it. Subtrees write their own rows
-// and their thread's copies, and only read shared rows, which are then final. Within a shared
-// supernode the threads write distinct rows and read rows that none of them writes.
+// SAFETY: no line is written by one thread while another uses it. A subtree has its thread's stack,
+// and its own rows of the panel. Within a shared supernode the threads write distinct lines of the
+// stack, and read lines that none of them writes.
 unsafe impl Send for Lines {}
 // SAFETY: as above.
 unsafe impl Sync for Lines {}
 
+/// The right-hand side, which is only read, and the solution. Each is as long as `order`.
+#[derive(Clone, Copy)]
+struct Rows<'a> {
+    order: &'a [u32],
+    rhs: Lines,
+    x: Lines,
+}
+
+impl Rows<'_> {
+    /// The line for a `step` in one of the two.
+    #[inline(always)]
+    fn at(self, lines: Lines, step: usize) -> *mut Line {
+        let row = self.order[step] as usize;
+        assert!(row < self.order.len());
+        lines.0.wrapping_add(row)
+    }
+
+    #[inline(always)]
+    fn fetch(self, lines: Lines, step: usize) {
+        if let Some(&row) = self.order.get(step) {
+            prefetch(lines.0.wrapping_add(row as usize));
+        }
+    }
+}
+
 /// One supernode at work. Positions count its rows; the first `width` are its columns.
 #[derive(Clone, Copy)]
 struct Node<'a> {
+    first: usize,
     width: usize,
     pivoted: bool,
+    /// Their slots on the stack.
     rows: &'a [u32],
     values: &'a [f64],
-    x: Lines,
+    panel: Rows<'a>,
+    stack: Lines,
 }
 
 macro_rules! by_width {
@@ -315,14 +383,49 @@ fn pieces(range: Range<usize>, size: usize) -> impl DoubleEndedIterator<Item = R
 impl Node<'_> {
     #[inline(always)]
     fn get(self, row: u32) -> Line {
-        // SAFETY: `Layout::new` keeps rows and targets below `work_lines`, the length of `x`.
-        unsafe { *self.x.0.add(row as usize) }
+        // SAFETY: `Layout::new` keeps the slots below the height of a stack.
+        unsafe { *self.stack.0.add(row as usize) }
     }
 
     #[inline(always)]
     fn set(self, row: u32, line: Line) {
         // SAFETY: in bounds as in `get`, and unshared as `Lines` explains.
-        unsafe { *self.x.0.add(row as usize) = line }
+        unsafe { *self.stack.0.add(row as usize) = line }
+    }
+
+    /// Adds the right-hand side to what its descendants have left on its own rows.
+    #[inline(always)]
+    fn add_rhs<S: Simd>(self, simd: S) {
+        let panel @ Rows { rhs, x, .. } = self.panel;
+        for (step, &slot) in (self.first..).zip(&self.rows[..self.width]) {
+            panel.fetch(rhs, step + ROWS_AHEAD);
+            panel.fetch(x, step + ROWS_AHEAD);
+            // SAFETY: `at` checks the bounds, and the row is this supernode's alone.
+            self.set(slot, self.get(slot).add(simd, unsafe { *panel.at(rhs, step) }));
+        }
+    }
+
+    /// Moves its own rows to the solution. To `CLEAR` their slots readies them for a sibling's sums.
+    #[inline(always)]
+    fn store<const CLEAR: bool>(self) {
+        for (step, &slot) in (self.first..).zip(&self.rows[..self.width]) {
+            // SAFETY: as in `add_rhs`.
+            unsafe { *self.panel.at(self.panel.x, step) = self.get(slot) };
+            if CLEAR {
+                self.set(slot, Line::zeroed());
+            }
+        }
+    }
+
+    /// Moves them back.
+    #[inline(always)]
+    fn load(self) {
+        let panel @ Rows { x, .. } = self.panel;
+        for j in (0..self.width).rev() {
+            panel.fetch(x, (self.first + j).wrapping_sub(ROWS_AHEAD));
+            // SAFETY: as in `add_rhs`.
+            self.set(self.rows[j], unsafe { *panel.at(x, self.first + j) });
+        }
     }
 
     #[inline(always)]
@@ -455,6 +558,7 @@ impl Node<'_> {
     }
 
     fn forward_in_parallel(self) {
+        self.add_rhs(pulp::Scalar);
         for strip in pieces(0..self.width, STRIP) {
             vectorized!(simd => self.forward(simd, strip.clone(), strip.end));
             let below = self.rows.len() - strip.end;
@@ -475,5 +579,6 @@ impl Node<'_> {
             );
             vectorized!(simd => self.backward(simd, strip.clone(), strip.end));
         }
+        self.store::<false>();
     }
 }

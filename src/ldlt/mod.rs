@@ -329,20 +329,21 @@ impl Factor {
         y.set_cols(x.cols());
         let (n, x) = (layout.order, &x[..]);
         match &self.triangle {
-            Triangle::Unpivoted(analysis, values) => {
-                let Ordering { order, position, .. } = &*analysis.ordering;
-                update_rows!(&mut work[..n], 2 * n, |_simd, j, _| x[order[j] as usize]);
-                layout.solve(values, work);
-                update_rows!(y, 2 * n, |_simd, i, _| work[position[i] as usize]);
-            }
+            // SAFETY: an ordering is a permutation.
+            Triangle::Unpivoted(analysis, values) => unsafe {
+                layout.solve(values, &analysis.ordering.order, (Some(x), y), work);
+            },
             Triangle::Pivoted { order, position, scaling, values, .. } => {
-                update_rows!(&mut work[..n], 2 * n, |simd, j, _| {
+                let (mut lines, steps) = (Buffer::<Line>::unset(n)?, Vec::from_iter(0..n as u32));
+                let lines = &mut lines[..];
+                update_rows!(lines, 2 * n, |simd, j, _| {
                     x[order[j] as usize].mul(simd, Line::splat(scaling[j]))
                 });
-                layout.solve(values, work);
+                // SAFETY: the steps are distinct.
+                unsafe { layout.solve(values, &steps, (None, lines), work) };
                 update_rows!(y, 2 * n, |simd, i, _| {
                     let j = position[i] as usize;
-                    work[j].mul(simd, Line::splat(scaling[j]))
+                    lines[j].mul(simd, Line::splat(scaling[j]))
                 });
             }
         }
