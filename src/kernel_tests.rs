@@ -52,6 +52,9 @@ fn gram_matches_a_plain_loop() {
             let dot = |y: &Block, i, j| (0..n).map(|r| x.get(r, i) * y.get(r, j)).sum::<f64>();
             let full = tall::gram(&x, &y);
             assert!((&full - Mat::from_fn(p, q, |i, j| dot(&y, i, j))).norm_max() < 1e-10);
+            let joint = tall::joint_gram(&[&y, &[], &x], &y);
+            assert!((joint.subrows(q, p) - &full).norm_max() < 1e-10);
+            assert!((joint.subrows(0, q) - tall::gram(&y, &y)).norm_max() < 1e-10);
             let skip = x.len() / 2;
             let upper = tall::upper_gram(&x, &x[skip..]);
             for j in 8 * skip..p {
@@ -77,6 +80,12 @@ fn combinations_match_a_plain_loop() {
             let mut y = random(n, q, 2);
             tall::add_product(&mut y, &x, c.as_ref(), -2.0);
             assert_entries(&y, q, |i, j| old.get(i, j) - 2.0 * product(i, j));
+            let twice =
+                Mat::from_fn(2 * p, q, |i, j| if i < p { -3.0 } else { 1.0 } * c[(i % p, j)]);
+            let reversal = Mat::from_fn(q, q, |i, j| f64::from(i + j + 1 == q));
+            tall::subtract_and_rotate(&mut y, &[&x, &x], twice.as_ref(), reversal.as_ref())
+                .unwrap();
+            assert_entries(&y, q, |i, j| old.get(i, q - 1 - j));
             let mut rotated = random(n, p, 1);
             tall::rotate(&mut rotated, c.as_ref()).unwrap();
             assert_entries(&rotated, q, product);
@@ -275,6 +284,14 @@ fn a_chain_is_not_copied_for_each_thread() {
     let next: Vec<u32> = (1..n).collect();
     let nodes = (0..n as usize).map(|i| (1, next.get(i..=i).unwrap_or(&[])));
     assert!(Layout::new(nodes, 64).unwrap().work_lines() < 2 * n as usize);
+}
+
+#[test]
+fn a_solve_works_in_lines_for_the_height_of_the_tree() {
+    let leaves = 5000;
+    let root = [leaves as u32];
+    let nodes = (0..=leaves).map(|i| (1, if i < leaves { &root[..] } else { &[] }));
+    assert_eq!(Layout::new(nodes, 2).unwrap().work_lines(), 2 * 2);
 }
 
 #[test]

@@ -50,8 +50,10 @@ impl Space<'_> {
             return Ok(found);
         }
         // Any basis of the room that is left holds W, down to parts that its Gram matrix would lose.
-        self.subtract(w, against, &mut found, workspace).await?;
-        self.subtract(w, against, &mut found, workspace).await?;
+        for _ in 0..2 {
+            let (_, parts) = self.overlaps(w, against, &mut found, workspace).await?;
+            subtract(w, against, &parts)?;
+        }
         let given = std::mem::replace(w, self.random(free, random)?);
         found.upper = Mat::zeros(free, width);
         self.make_passes(w, against, &mut found, workspace, random).await?;
@@ -74,7 +76,7 @@ impl Space<'_> {
             if w.is_empty() {
                 return Ok(());
             }
-            let (gram, removed) = self.subtract(w, against, found, workspace).await?;
+            let (gram, parts) = self.overlaps(w, against, found, workspace).await?;
             let norms: Vec<f64> = (0..w.cols()).map(|j| gram[(j, j)].max(0.0).sqrt()).collect();
             // How much of the given column `c` is now in column `j`, and how much there was at first.
             let part = |j: usize, c: usize| norms[j] * found.upper[(j, c)].abs();
@@ -87,6 +89,7 @@ impl Space<'_> {
             let lost: Vec<_> = (0..w.cols()).map(|j| shrunk(j) && negligible(j)).collect();
             normalized = !lost.contains(&true);
             if !normalized {
+                subtract(w, against, &parts)?;
                 let fresh = self.random(w.cols(), random)?;
                 let keep = lost.iter().map(|&lost| f64::from(!lost));
                 tall::mix_columns(w, keep, &fresh, lost.iter().map(|&lost| f64::from(lost)));
@@ -94,12 +97,14 @@ impl Space<'_> {
                 against = all;
                 continue;
             }
+            let removed = multiply(parts.transpose(), parts.as_ref());
             let scaled =
                 |i: usize, j: usize| (gram[(i, j)] - removed[(i, j)]) / norms[i] / norms[j];
             let (sizes, axes) = eigen(Mat::from_fn(w.cols(), w.cols(), scaled).as_ref())?;
             let root = |j: usize| sizes[j].max(NOISE).sqrt();
             let n = w.cols();
-            tall::rotate(w, Mat::from_fn(n, n, |i, j| axes[(i, j)] / norms[i] / root(j)).as_ref())?;
+            let rotation = Mat::from_fn(n, n, |i, j| axes[(i, j)] / norms[i] / root(j));
+            tall::subtract_and_rotate(w, against, parts.as_ref(), rotation.as_ref())?;
             let inverse = Mat::from_fn(n, n, |j, i| axes[(i, j)] * norms[i] * root(j));
             found.upper = multiply(inverse.as_ref(), found.upper.as_ref());
 
@@ -115,28 +120,35 @@ impl Space<'_> {
         Err(stuck())
     }
 
-    /// One Gram-Schmidt pass, with one reduction. Returns the Gram matrices of `w` as it was and
-    /// of what was taken from it.
-    async fn subtract(
+    /// The inner products of a Gram-Schmidt pass, in one reduction: the Gram matrix of `w`, and its
+    /// parts along `against`. Those are added to `found`, and are for the caller to subtract.
+    async fn overlaps(
         &self,
-        w: &mut Block,
+        w: &Block,
         against: &[&[Panel]],
         found: &mut Coefficients,
         workspace: &mut Block,
     ) -> Result<(Mat<f64>, Mat<f64>)> {
         let weighted = self.weighted(w, workspace).await?;
-        let mut parts: Vec<_> = against.iter().map(|block| tall::gram(block, weighted)).collect();
-        parts.push(tall::gram(w, weighted));
-        self.sum_matrices(&mut parts).await?;
-        let gram = parts.pop().expect("it was just pushed");
-        let mut removed = Mat::zeros(w.cols(), w.cols());
-        for ((block, part), along) in against.iter().zip(&parts).zip(&mut found.along) {
-            tall::add_product(w, block, part.as_ref(), -1.0);
-            *along += multiply(part.as_ref(), found.upper.as_ref());
-            removed += multiply(part.transpose(), part.as_ref());
+        let mut all = [tall::joint_gram(&[against, &[w]].concat(), weighted)];
+        self.sum_matrices(&mut all).await?;
+        let mut first = 0;
+        for along in &mut found.along[..against.len()] {
+            *along += multiply(all[0].subrows(first, along.nrows()), found.upper.as_ref());
+            first += along.nrows();
         }
-        Ok((gram, removed))
+        let (parts, gram) = all[0].split_at_row(first);
+        Ok((gram.to_owned(), parts.to_owned()))
     }
+}
+
+fn subtract(w: &mut Block, against: &[&[Panel]], parts: &Mat<f64>) -> Result<()> {
+    tall::subtract_and_rotate(
+        w,
+        against,
+        parts.as_ref(),
+        Mat::identity(w.cols(), w.cols()).as_ref(),
+    )
 }
 
 fn stuck() -> Error {

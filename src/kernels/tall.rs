@@ -9,7 +9,7 @@ use bytemuck::Zeroable;
 use faer::{Mat, MatRef};
 use pulp::Simd;
 
-use super::block::{Block, Panel, cols, row_shares};
+use super::block::{Block, Panel, row_shares};
 use super::simd::{LANES, Lanes, Line, prefetch};
 use super::threads;
 use crate::api::error::Result;
@@ -27,9 +27,14 @@ fn segments(len: usize) -> impl Iterator<Item = Range<usize>> {
 }
 
 /// The panel and lane of each column.
-fn positions(panels: &[Panel]) -> Vec<(usize, usize)> {
-    let lanes = |(p, panel): (usize, &Panel)| (0..panel.cols()).map(move |lane| (p, lane));
+fn positions(panels: &[&Panel]) -> Vec<(usize, usize)> {
+    let lanes = |(p, panel): (usize, &&Panel)| (0..panel.cols()).map(move |lane| (p, lane));
     panels.iter().enumerate().flat_map(lanes).collect()
+}
+
+/// The panels of several blocks, side by side.
+fn joined<'a>(blocks: &[&'a [Panel]]) -> Vec<&'a Panel> {
+    blocks.iter().copied().flatten().collect()
 }
 
 /// The segment that follows `rows` of panel `p` when panels are walked first and rows second.
@@ -91,9 +96,10 @@ fn gram_share<S: Simd>(simd: S, x: &[&[Line]], y: &[&[Line]], skew: usize) -> Ve
 }
 
 /// XᵀY, leaving zero where panel `p` of X meets panel `q` of Y with `p > q + skew`.
-fn skewed_gram(x: &[Panel], y: &[Panel], skew: usize) -> Mat<f64> {
+fn skewed_gram(x: &[&Panel], y: &[&Panel], skew: usize) -> Mat<f64> {
+    let (left, right) = (positions(x), positions(y));
     if x.is_empty() || y.is_empty() {
-        return Mat::zeros(cols(x), cols(y));
+        return Mat::zeros(left.len(), right.len());
     }
     let rows = x[0].len();
     assert!(x.iter().chain(y).all(|panel| panel.len() == rows));
@@ -102,7 +108,6 @@ fn skewed_gram(x: &[Panel], y: &[Panel], skew: usize) -> Mat<f64> {
         let [x, y] = [x, y].map(|side| side.iter().map(|p| &p[rows.clone()]).collect::<Vec<_>>());
         vectorized!(simd => gram_share(simd, &x, &y, skew))
     });
-    let (left, right) = (positions(x), positions(y));
     Mat::from_fn(left.len(), right.len(), |i, j| {
         let ((p, i), (q, j)) = (left[i], right[j]);
         sums.iter().map(|sum| sum[p * y.len() + q][i].0[j]).sum()
@@ -111,13 +116,19 @@ fn skewed_gram(x: &[Panel], y: &[Panel], skew: usize) -> Mat<f64> {
 
 /// XᵀY.
 pub(crate) fn gram(x: &[Panel], y: &[Panel]) -> Mat<f64> {
-    skewed_gram(x, y, x.len())
+    joint_gram(&[x], y)
+}
+
+/// The same for an X of several blocks, in one pass over Y.
+pub(crate) fn joint_gram(x: &[&[Panel]], y: &[Panel]) -> Mat<f64> {
+    let x = joined(x);
+    skewed_gram(&x, &joined(&[y]), x.len())
 }
 
 /// The last columns of a symmetric XᵀOX, where Y is O times the last panels of X. Only entries on
 /// and above the diagonal of XᵀOX are certain to be filled in.
 pub(crate) fn upper_gram(x: &[Panel], y: &[Panel]) -> Mat<f64> {
-    skewed_gram(x, y, x.len() - y.len())
+    skewed_gram(&joined(&[x]), &joined(&[y]), x.len() - y.len())
 }
 
 /// `y += x·c` on whole tiles of `R` rows; returns the rows that it did.
@@ -150,8 +161,8 @@ fn add_tiles<S: Simd, const R: usize>(
 struct Packed(Vec<Vec<(usize, Square)>>);
 
 impl Packed {
-    fn new(sources: &[Panel], targets: &[usize], c: MatRef<'_, f64>, scale: f64) -> Self {
-        assert!(c.nrows() == cols(sources) && c.ncols() == targets.iter().sum::<usize>());
+    fn new(sources: &[&Panel], targets: &[usize], c: MatRef<'_, f64>, scale: f64) -> Self {
+        assert_eq!(c.shape(), (positions(sources).len(), targets.iter().sum()));
         let mut left = 0;
         let column = |&width: &usize| {
             let mut top = 0;
@@ -201,7 +212,7 @@ impl Packed {
 /// `Y += scale·X·C`.
 pub(crate) fn add_product(y: &mut [Panel], x: &[Panel], c: MatRef<'_, f64>, scale: f64) {
     let widths: Vec<_> = y.iter().map(Panel::cols).collect();
-    let packed = Packed::new(x, &widths, c, scale);
+    let packed = Packed::new(&joined(&[x]), &widths, c, scale);
     let Some(rows) = x.first().map(|panel| panel.len()) else { return };
     threads::map(row_shares(y, packed.work(rows)), |(share, mut y)| {
         let x: Vec<_> = x.iter().map(|panel| &panel[share.clone()]).collect();
@@ -215,14 +226,31 @@ pub(crate) fn add_product(y: &mut [Panel], x: &[Panel], c: MatRef<'_, f64>, scal
 
 /// `X ← X·C` in place; X ends with as many columns as C.
 pub(crate) fn rotate(x: &mut Block, c: MatRef<'_, f64>) -> Result<()> {
-    let width = |first: usize| LANES.min(c.ncols() - first);
-    let widths: Vec<_> = (0..c.ncols()).step_by(LANES).map(width).collect();
-    let packed = Packed::new(x, &widths, c, 1.0);
+    subtract_and_rotate(x, &[], Mat::zeros(0, x.cols()).as_ref(), c)
+}
+
+/// `X ← (X − V·B)·C` in one pass, for a V of several blocks.
+pub(crate) fn subtract_and_rotate(
+    x: &mut Block,
+    v: &[&[Panel]],
+    b: MatRef<'_, f64>,
+    c: MatRef<'_, f64>,
+) -> Result<()> {
+    let widths = |cols: usize| -> Vec<_> {
+        (0..cols).step_by(LANES).map(|first| LANES.min(cols - first)).collect()
+    };
+    let (v, before, widths) = (joined(v), widths(x.cols()), widths(c.ncols()));
+    let taken = Packed::new(&v, &before, b, -1.0);
+    let packed = Packed::new(&joined(&[x]), &widths, c, 1.0);
     x.resize(x.cols().max(c.ncols()))?;
-    let work = packed.work(x.rows());
+    let work = taken.work(x.rows()) + packed.work(x.rows());
     threads::map(row_shares(x, work), |(share, mut pieces)| {
         let mut result = vec![Line::zeroed(); widths.len() * SEGMENT];
+        let v: Vec<_> = v.iter().map(|panel| &panel[share.clone()]).collect();
         for rows in segments(share.len()) {
+            vectorized!(simd => for (q, x) in pieces.iter_mut().enumerate().take(before.len()) {
+                taken.add_to(simd, q, &mut x[rows.clone()], &v, &rows);
+            });
             let x: Vec<&[Line]> = pieces.iter().map(|piece| &**piece).collect();
             vectorized!(simd => for (q, y) in result.chunks_mut(SEGMENT).enumerate() {
                 y.fill(Line::zeroed());

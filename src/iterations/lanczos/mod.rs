@@ -76,13 +76,13 @@ struct Ritz {
 impl BlockLanczos<'_> {
     /// Runs from the block `start`, whose width is that of every step.
     pub(crate) async fn run(&self, start: Block, random: &mut Random) -> Result<RitzPairs> {
-        let (mut image, mut workspace) = (self.space.empty(), self.space.empty());
+        let mut workspace = self.space.empty();
         let mut krylov = self.begin(start, &mut workspace, random).await?;
         let width = krylov.next.cols();
         let mut look_at = self.selection.first_look(width);
         let (mut limit, mut converged, mut steps) = (self.max_basis, 0, 0);
         loop {
-            self.step(&mut krylov, &mut image, &mut workspace, random).await?;
+            self.step(&mut krylov, &mut workspace, random).await?;
             steps += 1;
             let size = krylov.basis.cols();
             let go_on = self.monitor.advance(1, converged).await && steps < self.max_steps;
@@ -93,7 +93,7 @@ impl BlockLanczos<'_> {
             let ritz = self.ritz(&krylov)?;
             converged = ritz.converged;
             if last || converged == ritz.wanted || self.selection.misplaced(&ritz.values) {
-                drop((image, workspace));
+                drop(workspace);
                 return self.extract(krylov, ritz);
             }
             limit = limit.max(ritz.wanted + ritz.wanted / 4 + 3 * width);
@@ -101,7 +101,7 @@ impl BlockLanczos<'_> {
                 // A third of the spare Ritz vectors stay: they stand in for the gap.
                 let keep = ritz.wanted + (size - ritz.wanted) / 3;
                 if krylov.loss.is_pending() {
-                    self.reorthogonalize(&mut krylov, &mut image, &mut workspace, random).await?;
+                    self.reorthogonalize(&mut krylov, &mut workspace, random).await?;
                 }
                 krylov.restart(
                     &ritz,
@@ -117,11 +117,11 @@ impl BlockLanczos<'_> {
     /// A Gauss rule for the transform's spectrum, from all the steps that are allowed on a random
     /// `start`: each Ritz value, in rank, with the share of the eigenvalues that it stands for.
     pub(crate) async fn density(&self, start: Block, random: &mut Random) -> Result<Vec<[f64; 2]>> {
-        let (mut image, mut workspace) = (self.space.empty(), self.space.empty());
+        let mut workspace = self.space.empty();
         let mut krylov = self.begin(start, &mut workspace, random).await?;
         let width = krylov.next.cols();
         for _ in 0..self.max_steps {
-            self.step(&mut krylov, &mut image, &mut workspace, random).await?;
+            self.step(&mut krylov, &mut workspace, random).await?;
             if !self.monitor.advance(1, 0).await || krylov.next.is_empty() {
                 break;
             }
@@ -151,14 +151,13 @@ impl BlockLanczos<'_> {
     async fn step(
         &self,
         krylov: &mut Krylov,
-        image: &mut Block,
         workspace: &mut Block,
         random: &mut Random,
     ) -> Result<()> {
         let Krylov { basis, next, projected, loss } = krylov;
         let (old, width) = (basis.cols(), next.cols());
-        let size = old + width;
-        image.resize(width)?;
+        let (size, image) = (old + width, &mut self.space.empty());
+        image.reshape(width)?;
         let weighted = self.space.weighted(next, workspace).await?;
         self.transform.apply(next, weighted, image).await?;
         let diagonal = self.space.gram(weighted, image).await?;
@@ -189,7 +188,7 @@ impl BlockLanczos<'_> {
         projected.submatrix_mut(old, size, width, image.cols()).copy_from(found.upper.transpose());
         std::mem::swap(next, image);
         if loss.is_pending() && (loss.is_excessive() || !may_drift) {
-            self.reorthogonalize(krylov, image, workspace, random).await?;
+            self.reorthogonalize(krylov, workspace, random).await?;
         }
         Ok(())
     }
@@ -203,7 +202,6 @@ impl BlockLanczos<'_> {
     async fn reorthogonalize(
         &self,
         krylov: &mut Krylov,
-        spare: &mut Block,
         workspace: &mut Block,
         random: &mut Random,
     ) -> Result<()> {
@@ -211,11 +209,9 @@ impl BlockLanczos<'_> {
         let (size, width, panels) = (basis.cols(), next.cols(), next.len());
         let mut both = basis.split_off(basis.len() - panels);
         both.absorb(next.split_off(0))?;
-        workspace.absorb(spare.split_off(0))?;
-        workspace.resize(workspace.cols().max(width))?;
         let tail = &basis[loss.head.min(basis.len())..];
         let parts = self.space.gram(tail, self.space.weighted(&both, workspace).await?).await?;
-        *spare = workspace.split_off(workspace.len() - panels);
+        workspace.resize(workspace.cols().min(width))?;
         tall::add_product(&mut both, tail, parts.as_ref(), -1.0);
         *next = both.split_off(panels);
         basis.absorb(both)?;
