@@ -98,12 +98,13 @@ impl RowSizes {
         let mut masses = mass.map_or_else(|| vec![1.0; a.rows()], Csr::diagonal);
         let roots: Vec<f64> = masses.iter().map(|mass| mass.abs().sqrt()).collect();
         // A neighbour acts through its mass, unless it is so stiff that it hardly moves.
-        let coupling = |i: usize, (j, entry): (usize, f64)| {
-            let resistance = diagonal[j].max(entry.abs() * roots[j] / roots[i]);
+        let coupling = |per_root: f64, (j, entry): (usize, f64)| {
+            let resistance = diagonal[j].max(entry.abs() * roots[j] * per_root);
             if resistance > 0.0 { entry * (entry / resistance) } else { 0.0 }
         };
         let stiffness = threads::tabulate(rows, 4 * a.nnz(), |i| {
-            norm(a.entries(i).map(|entry| coupling(i, entry))).max(diagonal[i])
+            let per_root = roots[i].recip();
+            norm(a.entries(i).map(|entry| coupling(per_root, entry))).max(diagonal[i])
         });
         let norms = [exchange.largest(a.norm())?, exchange.largest(mass.map_or(1.0, Csr::norm))?];
         let longest =

@@ -61,9 +61,9 @@ impl Attempt<'_> {
                 return self.jacobi_davidson(preconditioning).await;
             }
             (Choice::Dense(top), _) => Box::new(Dense { a: top.a, mass: top.mass }),
-            (Choice::Direct(top, ordering, strategy), _) => {
+            (Choice::Direct(top, ordering, strategy, gershgorin), _) => {
                 let analysis = Analysis::new(top.a, top.mass, ordering, f64::INFINITY)?;
-                shift_invert(job, top, Sylvester::definite(analysis), strategy)
+                Box::new(ShiftInvert::new(Sylvester::definite(analysis), gershgorin, strategy))
             }
             (Choice::Counted(top, sylvester, strategy), Target::Lowest) => {
                 shift_invert(job, top, sylvester.clone(), strategy)

@@ -44,6 +44,8 @@ fn maximum_adjacency(a: &Csr, nodes: &Nodes) -> Vec<u32> {
     let mut buckets = vec![Vec::new(); MOST_PULL + 1];
     buckets[0].extend((0..n as u32).rev());
     let (mut top, is_scalar) = (0, n == a.rows());
+    // The rows that the last node was the first to pull. They are fetched in two stages.
+    let mut met: Vec<u32> = Vec::new();
     while order.len() < a.rows() {
         let Some(next) = buckets[top].pop() else {
             top -= 1;
@@ -55,11 +57,16 @@ fn maximum_adjacency(a: &Csr, nodes: &Nodes) -> Vec<u32> {
         let rows =
             if is_scalar { next as usize..next as usize + 1 } else { nodes.rows(next as usize) };
         order.extend(rows.clone().map(|row| row as u32));
+        met.drain(..).for_each(|j| a.fetch_row(j as usize));
         let mut last = next;
         for &j in a.row(rows.start).0 {
             let other = if is_scalar { j } else { node_of[j as usize] };
             let pull = &mut pulls[other as usize];
             if std::mem::replace(&mut last, other) != other && (*pull as usize) < MOST_PULL {
+                if *pull == 0 {
+                    a.fetch_start(j as usize);
+                    met.push(j);
+                }
                 *pull += 1;
                 top = top.max(*pull as usize);
                 buckets[*pull as usize].push(other);

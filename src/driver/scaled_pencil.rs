@@ -14,6 +14,7 @@ use crate::hierarchy::levels::Levels;
 use crate::kernels::block::Block;
 use crate::kernels::csr::Csr;
 use crate::kernels::dense::power_of_two;
+use crate::kernels::simd::prefetch;
 use crate::ldlt::ordering::inverse;
 use crate::operator::task::run_now;
 use crate::operator::{Pencil, Space};
@@ -26,6 +27,8 @@ const WIDEST: f64 = 1e40;
 const HEAVIEST: f64 = 1e270;
 /// Within this factor of 1, A is left as it is, so that it can share the caller's entries.
 const MODERATE: f64 = 1e6;
+/// Rows between the stages of fetching a row that moves: its start, its entries, and their new places.
+const AHEAD: usize = 6;
 
 pub(crate) struct ScaledPencil {
     /// Every diagonal entry is stored, zero or not.
@@ -86,6 +89,10 @@ impl ScaledPencil {
                 };
             }
             Csr::from_rows(n, n, matrix.nnz() + n, |i, row| {
+                let later = |steps: usize| order[(i + steps * AHEAD).min(n - 1)] as usize;
+                matrix.fetch_start(later(3));
+                matrix.fetch_row(later(2));
+                matrix.row(later(1)).0.iter().for_each(|&j| prefetch(&position[j as usize]));
                 let entries = matrix.entries(order[i] as usize).filter(|entry| entry.1 != 0.0);
                 row.extend(entries.map(|(j, value)| (position[j], value / scale)));
                 row.push((i as u32, 0.0));

@@ -4,9 +4,12 @@ use std::ops::{Deref, DerefMut, Range};
 
 use super::buffer::{Buffer, untouched_zeros};
 use super::random::Random;
-use super::simd::{LANES, Lanes, Line};
+use super::simd::{LANES, Lanes, Line, prefetch};
 use super::threads;
 use crate::api::error::Result;
+
+/// Scattered rows that are fetched ahead.
+const AHEAD: usize = 32;
 
 /// Up to [`LANES`] columns, a [`Line`] for each row. The lanes past `cols` are zero.
 pub(crate) struct Panel {
@@ -255,6 +258,7 @@ impl Block {
             let lines: &[Line] = &panel;
             threads::map(shares, |(range, mut columns)| {
                 for (offset, i) in range.enumerate() {
+                    prefetch(&lines[source_row((i + AHEAD).min(rows - 1))]);
                     for (column, value) in columns.iter_mut().zip(&lines[source_row(i)].0) {
                         column[offset] = *value;
                     }

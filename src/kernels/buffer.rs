@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use bytemuck::{Pod, Zeroable};
 use memmap2::{MmapMut, MmapOptions};
@@ -14,6 +15,11 @@ use crate::api::error::{Error, Result};
 /// From this size on, pages come straight from the system and go back to it when dropped. The
 /// heap would keep them, which shows as peak memory.
 const MAPPED_FROM: usize = 1 << 18;
+/// Arrays begin at so many offsets, this far apart: a segment of a tall product and some lines. Together
+/// they span a way of the second-level cache.
+const COLOURS: usize = 10;
+const STAGGER: usize = 205 * size_of::<Line>();
+const PAGE: usize = 1 << 12;
 const HUGE_PAGE: usize = 1 << 21;
 /// What must stay free beside a large array, for the small ones that cannot fail gracefully.
 const HEADROOM: usize = 16 << 20;
@@ -168,17 +174,26 @@ fn advise_huge_pages<T>(items: &mut [T]) {
 #[cfg(not(target_os = "linux"))]
 fn advise_huge_pages<T>(_: &mut [T]) {}
 
+/// Where the next array begins within its first pages. Without this cache colouring,
+/// the same row of every panel would compete for one set of a cache.
+fn colour() -> usize {
+    static MAPPED: AtomicUsize = AtomicUsize::new(0);
+    MAPPED.fetch_add(1, Relaxed) % COLOURS * STAGGER
+}
+
 fn map(bytes: usize) -> std::io::Result<Storage> {
+    let colour = colour();
     if bytes < HUGE_PAGE {
-        let pages = MmapOptions::new().len(bytes).populate().map_anon()?;
-        return Ok(Storage::Mapped { pages, skip: 0 });
+        let skip = colour % PAGE;
+        let pages = MmapOptions::new().len(skip + bytes).populate().map_anon()?;
+        return Ok(Storage::Mapped { pages, skip });
     }
-    let pages = MmapMut::map_anon(bytes + HUGE_PAGE)?;
+    let pages = MmapMut::map_anon(bytes + colour + HUGE_PAGE)?;
     let skip = pages.as_ptr().addr().wrapping_neg() % HUGE_PAGE;
     // Only a hint: a system that refuses it gives ordinary pages.
     #[cfg(target_os = "linux")]
-    let _ = pages.advise_range(memmap2::Advice::HugePage, skip, bytes);
-    Ok(Storage::Mapped { pages, skip })
+    let _ = pages.advise_range(memmap2::Advice::HugePage, skip, colour + bytes);
+    Ok(Storage::Mapped { pages, skip: skip + colour })
 }
 
 impl<T: Pod> Buffer<T> {

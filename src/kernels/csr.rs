@@ -5,6 +5,7 @@ use std::sync::Arc;
 use sprs::{CompressedStorage, CsMatViewI};
 
 use super::buffer::{ensure_room, try_vec, untouched_zeros};
+use super::simd::prefetch;
 use super::threads;
 use crate::api::error::Result;
 
@@ -123,6 +124,20 @@ impl<T: Copy> Csr<T> {
     pub(crate) fn entries(&self, i: usize) -> impl Iterator<Item = (usize, T)> + Clone + '_ {
         let (columns, values) = self.row(i);
         columns.iter().zip(values).map(|(&j, &value)| (j as usize, value))
+    }
+
+    /// Asks for row `i` to be cached. That reads its start, which [`Self::fetch_start`] asks for earlier.
+    #[inline]
+    pub(crate) fn fetch_row(&self, i: usize) {
+        let (starts, columns, values) = self.arrays();
+        prefetch(columns.as_ptr().wrapping_add(starts[i]));
+        prefetch(values.as_ptr().wrapping_add(starts[i]));
+        prefetch(values.as_ptr().wrapping_add(starts[i + 1]).wrapping_sub(1));
+    }
+
+    #[inline]
+    pub(crate) fn fetch_start(&self, i: usize) {
+        prefetch(self.pattern.starts.as_ptr().wrapping_add(i));
     }
 
     #[inline(always)]

@@ -9,6 +9,8 @@ use super::threads;
 
 /// How many entries ahead the lines of a scattered matrix are asked for.
 const AHEAD: usize = 48;
+/// Any other meets new lines at the end of its rows, and asks for them this many rows early.
+const LEAD: u32 = 24;
 /// Panels that share a pass over a matrix, which is otherwise bound by reading it from memory.
 pub(crate) const GROUP: usize = 4;
 /// The entries that serve those panels in turn. They stay in the second-level cache meanwhile.
@@ -62,6 +64,7 @@ impl<'a, L: Lanes> Product<'a, L> {
             }
             ahead.last().into_iter().for_each(|&j| fetch(j));
         } else {
+            columns.last().into_iter().for_each(|&j| fetch(j.wrapping_add(LEAD)));
             for (&[j, k], &[a, b]) in pairs.iter().zip(factors) {
                 even = L::splat(a).mul_add(simd, x(j), even);
                 odd = L::splat(b).mul_add(simd, x(k), odd);

@@ -11,13 +11,15 @@ use super::block::Panel;
 use super::buffer::{ensure_room, try_vec};
 use super::csr::Csr;
 use super::nodes::Unions;
-use super::simd::{Lanes, Line};
+use super::simd::{Lanes, Line, prefetch};
 use super::sparse::{CHUNK, GROUP};
 use super::threads;
 use crate::api::error::Result;
 
 /// The most rows in a strip. Two sums for each fill twelve of the sixteen registers of AVX2.
 pub(crate) const HEIGHT: usize = 3;
+/// Pairs of columns whose values are fetched ahead.
+const AHEAD: isize = 128;
 
 /// Evaluates the expression with the constant bound to the height of a strip.
 macro_rules! by_height {
@@ -83,7 +85,7 @@ impl<L: Lanes> Strips<L> {
     }
 
     /// `sums` less the product of a `strip` of `R` rows with `x`. A sweep that goes `BACKWARD` reads
-    /// memory in that direction throughout, so that the processor fetches ahead.
+    /// memory in that direction throughout.
     #[inline(always)]
     pub(crate) fn subtract<
         S: Simd,
@@ -117,9 +119,10 @@ impl<L: Lanes> Strips<L> {
         if let (&[j], [a]) = (last, last_factors) {
             take!(sums, j, a);
         }
-        let factors = &factors[..pairs.len()];
+        let (factors, ahead) = (&factors[..pairs.len()], if BACKWARD { -AHEAD } else { AHEAD });
         for step in 0..pairs.len() {
             let at = if BACKWARD { pairs.len() - 1 - step } else { step };
+            prefetch(factors.as_ptr().wrapping_add(at).wrapping_offset(ahead));
             take!(sums, pairs[at][0], factors[at][0]);
             take!(odd, pairs[at][1], factors[at][1]);
         }

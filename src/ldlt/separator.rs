@@ -1,6 +1,10 @@
 //! A quick estimate of a graph's top separator, which governs the cost of its factor.
 
 use super::ordering::Graph;
+use crate::kernels::simd::prefetch;
+
+/// Vertices of the queue whose neighbours are fetched ahead.
+const AHEAD: usize = 8;
 
 /// The rows in the breadth-first level that halves the graph's largest part. Vertices with at most two
 /// neighbours are not counted, since eliminating them adds no fill.
@@ -29,6 +33,9 @@ fn middle_level(graph: &Graph, seed: u32, seen: &mut [bool], queue: &mut Vec<u32
     while start < queue.len() {
         let level = start..queue.len();
         for at in level.clone() {
+            if let Some(&later) = queue.get(at + AHEAD) {
+                prefetch(graph.around(later).as_ptr());
+            }
             for &next in graph.around(queue[at]) {
                 if !std::mem::replace(&mut seen[next as usize], true) {
                     queue.push(next);

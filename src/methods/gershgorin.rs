@@ -18,7 +18,7 @@ pub(crate) struct Gershgorin {
     pub(crate) typical: f64,
 }
 
-fn nth_smallest(mut values: Vec<f64>, rank: usize) -> f64 {
+fn nth_smallest(values: &mut [f64], rank: usize) -> f64 {
     let rank = rank.min(values.len() - 1);
     *values.select_nth_unstable_by(rank, f64::total_cmp).1
 }
@@ -52,14 +52,14 @@ impl Gershgorin {
         if n == 0 {
             return Self { lower, upper: 0.0, width: 1.0, typical: 1.0 };
         }
-        let upper = nth_smallest(ratios.clone(), 0);
-        let by_coupling = 3.0 * nth_smallest(radii, n / 2) * count as f64 / n as f64;
-        let by_diagonal = nth_smallest(ratios.clone(), count) - upper;
+        let upper = ratios.iter().copied().fold(f64::INFINITY, f64::min);
+        let by_coupling = 3.0 * nth_smallest(&mut radii, n / 2) * count as f64 / n as f64;
+        let by_diagonal = nth_smallest(&mut ratios, count) - upper;
         let width =
             [by_coupling, by_diagonal, upper.abs(), 1.0].into_iter().find(|&width| width > 0.0);
         let mut gershgorin = Self { lower, upper, width: width.unwrap_or(1.0), typical: 0.0 };
         gershgorin.typical =
-            (nth_smallest(ratios, n / 2) - gershgorin.origin()).max(gershgorin.width);
+            (nth_smallest(&mut ratios, n / 2) - gershgorin.origin()).max(gershgorin.width);
         gershgorin
     }
 

@@ -92,8 +92,9 @@ impl<'a> ByCost<'a> {
             Method::Direct => {
                 let (ordering, strategy) =
                     self.costs.direct_against(&*self.costs.orderings()?, f64::INFINITY)?;
+                let ordering = ordering.expect("it has no rival");
                 (
-                    Choice::Direct(self.top, ordering.expect("it has no rival"), strategy),
+                    Choice::Direct(self.top, ordering, strategy, self.costs.gershgorin),
                     strategy.memory,
                 )
             }
@@ -165,7 +166,7 @@ impl<'a> ByCost<'a> {
             .map_or(MOST_STEPS, |next| (2.0 * next.1 / costs.step_cost()).clamp(300.0, MOST_STEPS));
         let choice = match (method, direct) {
             (Method::Direct, Some((ordering, strategy))) => {
-                Choice::Direct(self.top, ordering, strategy)
+                Choice::Direct(self.top, ordering, strategy, costs.gershgorin)
             }
             (Method::Filtered, _) => Choice::Filtered(self.top, max_steps),
             _ => Choice::Hierarchical(self.top, max_steps),

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use crate::api::method::Method;
 use crate::hierarchy::levels::Levels;
 use crate::ldlt::ordering::Ordering;
+use crate::methods::gershgorin::Gershgorin;
 use crate::methods::shift_invert::cost::Strategy;
 use crate::methods::surrogate::Surrogate;
 use crate::operator::Operator;
@@ -24,7 +25,7 @@ pub(crate) fn is_small(n: usize, pairs: usize) -> bool {
 pub(crate) enum Choice<'a> {
     Dense(Levels<'a>),
     /// Shift-invert Lanczos for the lowest pairs of a definite pencil.
-    Direct(Levels<'a>, Arc<Ordering>, Strategy),
+    Direct(Levels<'a>, Arc<Ordering>, Strategy, Gershgorin),
     /// Shift-invert Lanczos on the factors of a count by inertia.
     Counted(Levels<'a>, &'a Sylvester, Strategy),
     /// Spectrum slicing by bisection, where one shift has failed.
