@@ -21,6 +21,17 @@ use crate::kernels::threads;
 const NONE: u32 = u32::MAX;
 /// Flops for each entry of L from which a graph is taken for a solid.
 const SOLID: f64 = 1000.0;
+/// Seconds of one core, fitted to profiles: for a flop, an entry of L and a row in a factorisation;
+const FACTOR: [f64; 3] = [1.0 / 32e9, 13e-9, 200e-9];
+/// for an entry and a row in a solve;
+const SOLVE: [f64; 2] = [2e-9, 60e-9];
+/// and for a vertex and an edge in a nested dissection, of which this share is on one thread.
+const DISSECTION: [f64; 2] = [1.2e-6, 0.1e-6];
+const SERIAL_SHARE: f64 = 0.2;
+/// The entries and flops that dissection leaves of minimum degree's on a solid.
+const DISSECTED: [f64; 2] = [0.65, 0.4];
+/// The share of the time that it saves on a solid, and on a surface.
+const SAVING: (f64, f64) = (0.5, 0.15);
 
 /// An elimination order that is a postorder of its own elimination tree.
 pub(crate) struct Ordering {
@@ -43,19 +54,18 @@ pub(crate) struct Ordering {
 
 /// Predicted seconds of one core for a factorisation. Only ratios of such predictions are used.
 pub(crate) fn factor_cost(rows: f64, entries: f64, flops: f64) -> f64 {
-    flops / 32e9 + entries * 13e-9 + rows * 200e-9
+    flops * FACTOR[0] + entries * FACTOR[1] + rows * FACTOR[2]
 }
 
 /// The same for a solve with one panel.
 pub(crate) fn solve_cost(rows: f64, entries: f64) -> f64 {
-    entries * 2e-9 + rows * 60e-9
+    entries * SOLVE[0] + rows * SOLVE[1]
 }
 
 /// Predicted seconds on all threads for a nested dissection.
 fn dissection_cost(graph: &Graph) -> f64 {
-    let serial_share = 0.2;
-    (graph.len() as f64 * 1.2e-6 + graph.edges() as f64 * 0.1e-6)
-        * (serial_share + (1.0 - serial_share) / threads::width() as f64)
+    (graph.len() as f64 * DISSECTION[0] + graph.edges() as f64 * DISSECTION[1])
+        * (SERIAL_SHARE + (1.0 - SERIAL_SHARE) / threads::width() as f64)
 }
 
 /// What an order will be used for.
@@ -75,13 +85,13 @@ impl Usage {
 
     /// Whether dissecting the `graph` should repay its cost, against a factor of this size.
     fn repays_dissection(self, graph: &Graph, size: [f64; 2]) -> bool {
-        let saving = if is_solid(size) { 0.5 } else { 0.15 };
+        let saving = if is_solid(size) { SAVING.0 } else { SAVING.1 };
         saving * self.cost(graph.order(), size) / (threads::width() as f64)
             >= dissection_cost(graph)
     }
 }
 
-/// Whether columns of L are long. Dissection saves about half then, and less on a surface.
+/// Whether columns of L are long.
 pub(crate) fn is_solid([entries, flops]: [f64; 2]) -> bool {
     flops > SOLID * entries
 }
@@ -145,7 +155,7 @@ impl Orderings {
     pub(crate) fn prospect(&self) -> Result<[f64; 3]> {
         let Ordering { entries, flops, .. } = **self.by_degree()?;
         Ok(match is_solid([entries, flops]) {
-            true => [0.65 * entries, 0.4 * flops, dissection_cost(&self.graph)],
+            true => [DISSECTED[0] * entries, DISSECTED[1] * flops, dissection_cost(&self.graph)],
             false => [entries, flops, 0.0],
         })
     }

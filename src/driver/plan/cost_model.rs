@@ -8,7 +8,6 @@ use crate::api::options::Options;
 use crate::driver::kept::{Kept, orderings};
 use crate::driver::scaled_pencil::ScaledPencil;
 use crate::driver::setting::Setting;
-use crate::hierarchy::aggregation::additive_schwarz::workers;
 use crate::hierarchy::aggregation::is_system;
 use crate::iterations::spectral_density;
 use crate::iterations::subspace_iteration::BATCH;
@@ -38,6 +37,33 @@ const OVERHEAD: f64 = 0.02;
 const LOBPCG_ITERATIONS: f64 = 32.0;
 /// The share of a method's cost that may go into a look at the spectrum.
 const LOOK: f64 = 0.15;
+/// A spectrum's low end may be thinner than Weyl's law says from 2.5 dimensions on.
+const THIN_EXPONENT: f64 = 0.8;
+/// A lattice has at most so many neighbours, and a cut below this power of its rows.
+const LATTICE: (usize, f64) = (8, 0.7);
+/// On a cubic grid, the entries of L over the square of the cut, and the flops over its cube.
+const CUBIC_FACTOR: (f64, f64) = (10.0, 12.0);
+
+/// Seconds for each entry and for each row in a Chebyshev step on one batch.
+const STEP: (f64, f64) = (1.5e-9, 25e-9);
+/// Seconds for each entry in building the levels: of a system, and of any other matrix.
+const SET_UP: (f64, f64) = (0.06e-6, 0.3e-6);
+/// The Chebyshev steps that the cycles and products of an iteration of LOBPCG cost.
+const LOBPCG_STEPS: f64 = 4.5;
+/// Steps and rounds for eight digits, with near-equal rows on a narrow stencil, which make the best
+/// aggregates, and with any others.
+const MULTILEVEL: [(f64, f64); 2] = [(100.0, 5.0), (170.0, 8.0)];
+/// The same for a filter, whose steps are for each root of the condition number.
+const FILTER: (f64, f64) = (30.0, 8.0);
+
+/// Bytes for each entry: of the pencil itself, of its analysis, and of what a filter, LOBPCG and the
+/// Chebyshev iteration on levels hold.
+const MATRIX_BYTES: f64 = 12.0;
+const ANALYSIS_BYTES: f64 = 14.0;
+const ITERATION_BYTES: [f64; 3] = [10.0, 25.0, 60.0];
+/// The blocks that LOBPCG and subspace iteration hold, and the further columns of either.
+const BLOCKS: (f64, f64) = (4.0, 1.2);
+const WORK_COLUMNS: f64 = 80.0;
 
 pub(crate) struct CostModel<'a> {
     scaled: &'a ScaledPencil,
@@ -78,8 +104,9 @@ impl<'a> CostModel<'a> {
             is_lobpcg,
             digits,
         };
-        own.room =
-            options.memory() - 12.0 * own.entries() - 8.0 * own.rows() * job.deflated.len() as f64;
+        own.room = options.memory()
+            - MATRIX_BYTES * own.entries()
+            - 8.0 * own.rows() * job.deflated.len() as f64;
         Ok(own)
     }
 
@@ -102,9 +129,9 @@ impl<'a> CostModel<'a> {
             self.job.wanted,
             self.job.deflated.len() == 0,
             self.options.certify,
-            self.room - 14.0 * self.entries(),
+            self.room - ANALYSIS_BYTES * self.entries(),
         );
-        strategy.memory += 14.0 * self.entries();
+        strategy.memory += ANALYSIS_BYTES * self.entries();
         if self.gershgorin.upper < 0.0 {
             strategy.cost *= BLIND_START;
         }
@@ -120,14 +147,16 @@ impl<'a> CostModel<'a> {
         rival: f64,
     ) -> Result<(Option<Arc<Ordering>>, Strategy)> {
         let (graph, cut) = (&orderings.graph, orderings.separator() as f64);
-        // The constants are those of a cubic grid.
-        let size = |cut: f64| [10.0 * cut * cut + 0.5 * self.entries(), 12.0 * cut.powi(3)];
+        let size = |cut: f64| {
+            [CUBIC_FACTOR.0 * cut * cut + 0.5 * self.entries(), CUBIC_FACTOR.1 * cut.powi(3)]
+        };
         let guess = |cut: f64| {
             let [entries, flops] = size(cut);
             self.strategy([entries, flops, ORDERING * self.rows()])
         };
-        let lattice =
-            graph.is_regular() && graph.edges() <= 8 * graph.len() && cut < self.rows().powf(0.7);
+        let lattice = graph.is_regular()
+            && graph.edges() <= LATTICE.0 * graph.len()
+            && cut < self.rows().powf(LATTICE.1);
         let first = guess(cut);
         let loose = if graph.is_regular() { LOOSE_CUT.0 } else { LOOSE_CUT.1 };
         if first.cost >= rival && (lattice || guess(cut / loose).cost >= rival) {
@@ -151,20 +180,18 @@ impl<'a> CostModel<'a> {
     }
 
     pub(crate) fn block_memory(&self, multilevel: bool) -> f64 {
-        let width = block_width(self.job.wanted);
-        let workers = workers(&self.scaled.a, width / (BATCH * LANES));
-        if multilevel && self.is_lobpcg {
-            let columns = 4 * lobpcg_width(self.job.wanted) + 80;
-            return 8.0 * self.rows() * columns as f64 + 25.0 * self.entries();
-        }
-        8.0 * self.rows() * (1.2 * width as f64 + 40.0 * (1 + workers) as f64)
-            + self.entries() * if multilevel { 60.0 } else { 10.0 }
+        let (wanted, [filter, lobpcg, levels]) = (self.job.wanted, ITERATION_BYTES);
+        let (columns, bytes) = match multilevel {
+            true if self.is_lobpcg => (BLOCKS.0 * lobpcg_width(wanted) as f64, lobpcg),
+            _ => (BLOCKS.1 * block_width(wanted) as f64, if multilevel { levels } else { filter }),
+        };
+        8.0 * self.rows() * (columns + WORK_COLUMNS) + bytes * self.entries()
     }
 
     /// Predicted seconds for a Chebyshev step on the whole block.
     pub(crate) fn step_cost(&self) -> f64 {
-        block_width(self.job.wanted) as f64 / 16.0 * (self.entries() * 1.5e-9 + self.rows() * 25e-9)
-            / threads::width() as f64
+        let batches = block_width(self.job.wanted) as f64 / (BATCH * LANES) as f64;
+        batches * (self.entries() * STEP.0 + self.rows() * STEP.1) / threads::width() as f64
     }
 
     /// A refinement that takes so many steps and rounds for eight digits.
@@ -177,17 +204,16 @@ impl<'a> CostModel<'a> {
         if self.is_lobpcg {
             let (wanted, rows) = (self.job.wanted, self.scaled.a.rows());
             let share = lobpcg_width(wanted) as f64 / block_width(wanted) as f64;
-            let iteration =
-                4.5 * share * self.step_cost() + 0.5 * round_cost(rows, 2 * lobpcg_width(wanted));
+            let iteration = LOBPCG_STEPS * share * self.step_cost()
+                + 0.5 * round_cost(rows, 2 * lobpcg_width(wanted));
             return OVERHEAD
-                + self.entries() * 0.06e-6
+                + self.entries() * SET_UP.0
                 + self.digits * LOBPCG_ITERATIONS * iteration;
         }
         let Gershgorin { upper, typical, .. } = self.gershgorin;
-        // Near-equal rows on a narrow stencil make the best patches.
-        let uniform = upper > 0.5 * typical && self.entries() <= 8.0 * self.rows();
-        let (steps, rounds) = if uniform { (100.0, 5.0) } else { (170.0, 8.0) };
-        self.entries() * 0.3e-6 + self.refinement(steps, rounds)
+        let uniform = upper > 0.5 * typical && self.entries() <= LATTICE.0 as f64 * self.rows();
+        let (steps, rounds) = MULTILEVEL[usize::from(!uniform)];
+        self.entries() * SET_UP.1 + self.refinement(steps, rounds)
     }
 
     /// For a graph whose top separator has about `cut` rows.
@@ -200,11 +226,12 @@ impl<'a> CostModel<'a> {
         let count = self.job.wanted + self.job.deflated.len() + LANES;
         let power = if self.is_system { 1.5 * exponent } else { exponent };
         let width = 2.0 * self.gershgorin.typical * (count as f64 / self.rows()).powf(power);
-        let cost = |condition: f64| self.refinement(30.0 * condition.sqrt().max(1.0), 8.0);
+        let cost = |condition: f64| self.refinement(FILTER.0 * condition.sqrt().max(1.0), FILTER.1);
         let by_law = cost((top - self.gershgorin.origin()).max(0.0) / width);
 
         // The law misses the thin tails that potentials, disorder and many-body spectra have.
-        let (rival, thin) = (self.hierarchical(), self.gershgorin.upper < 0.0 || exponent < 0.8);
+        let (rival, thin) =
+            (self.hierarchical(), self.gershgorin.upper < 0.0 || exponent < THIN_EXPONENT);
         let batches = block_width(self.job.wanted) / (BATCH * LANES);
         let look = spectral_density::STEPS as f64 * self.step_cost() / batches as f64;
         if mass.is_some() || !thin || look > LOOK * rival || by_law <= rival {

@@ -8,8 +8,7 @@
 use super::adaptive::PredictedReduction;
 use super::bounds::{Bounds, bounds};
 use super::outliers::Outliers;
-pub(crate) use super::schedule::Start;
-use super::schedule::{Round, Spectrum, Tally};
+use super::schedule::{DIGITS, Round, Spectrum, Tally};
 use super::solver::{Kind, Polynomials, PreconditionedPencil, Solver};
 use crate::api::error::Result;
 use crate::convergence::Residual;
@@ -17,7 +16,6 @@ use crate::iterations::subspace_iteration::{Batch, Correct};
 use crate::kernels::block::{Block, Panel};
 use crate::kernels::random::Random;
 use crate::kernels::simd::LANES;
-use crate::kernels::threads;
 use crate::operator::{Pairs, Pencil, Pending, Precondition, Unpreconditioned};
 
 /// σ lies this many widths of the block below its lowest value.
@@ -53,7 +51,8 @@ pub(crate) struct Limits {
 pub(crate) struct Chebyshev<P: PreconditionedPencil> {
     operator: P,
     limits: Limits,
-    start: Start,
+    /// Whether the wanted columns came from a nearby problem.
+    warm: bool,
     random: Random,
     /// Present from the first round on.
     spectrum: Option<Spectrum>,
@@ -68,11 +67,11 @@ pub(crate) struct Chebyshev<P: PreconditionedPencil> {
 }
 
 impl<P: PreconditionedPencil> Chebyshev<P> {
-    pub(crate) fn new(operator: P, limits: Limits, start: Start, random: Random) -> Self {
+    pub(crate) fn new(operator: P, limits: Limits, warm: bool, random: Random) -> Self {
         Self {
             operator,
             limits,
-            start,
+            warm,
             random,
             spectrum: None,
             deflated_at: f64::INFINITY,
@@ -232,30 +231,21 @@ impl<P: PreconditionedPencil> Correct for Chebyshev<P> {
                 highest,
                 wanted,
                 least_gap,
-                digits: self.start.digits(self.steps_so_far == 0),
+                digits: if self.warm || self.steps_so_far > 0 { DIGITS.1 } else { DIGITS.0 },
             };
             Ok(None)
         })
     }
 
-    fn workers(&self, batches: usize) -> usize {
-        self.operator.workers(batches)
-    }
-
-    fn correct<'a>(&'a mut self, pencil: &'a Pencil<'a>, batches: Vec<Batch<'a>>) -> Pending<'a> {
+    fn correct<'a>(&'a mut self, pencil: &'a Pencil<'a>, batch: Batch<'a>) -> Pending<'a> {
         Box::pin(async move {
-            let tasks = batches.into_iter().map(|batch| (self.schedule(&batch), batch)).collect();
+            let (polynomials, Batch { x, first, measures, residual, .. }) =
+                (self.schedule(&batch), batch);
             let solver = Solver { operator: &self.operator, outliers: self.outliers.as_ref() };
-            let corrected = threads::map(tasks, |(polynomials, batch)| {
-                let Batch { x, first, measures, residual, .. } = batch;
-                let norms: Vec<f64> = measures.iter().map(|measure| measure.residual).collect();
-                (solver.solve(&polynomials, (residual, &norms), x, true), first, measures)
-            });
-            for (products, first, measures) in corrected {
-                let mut products = products?;
-                pencil.space.sum(products.as_flattened_mut()).await?;
-                self.note_gaps(first, &measures, &products);
-            }
+            let norms: Vec<f64> = measures.iter().map(|measure| measure.residual).collect();
+            let mut products = solver.solve(&polynomials, (residual, &norms), x, true)?;
+            pencil.space.sum(products.as_flattened_mut()).await?;
+            self.note_gaps(first, &measures, &products);
             Ok(())
         })
     }

@@ -8,7 +8,7 @@ use crate::api::error::Result;
 use crate::api::solution::Phase;
 use crate::hierarchy::aggregation::additive_schwarz::AdditiveSchwarz;
 use crate::hierarchy::levels::Levels;
-use crate::iterations::chebyshev::correction::{Chebyshev, Corrector, Limits, Start};
+use crate::iterations::chebyshev::correction::{Chebyshev, Corrector, Limits};
 use crate::iterations::subspace_iteration::BATCH;
 use crate::kernels::block::Block;
 use crate::kernels::csr::Csr;
@@ -36,7 +36,7 @@ pub(crate) struct Refiner<'a> {
     wanted: usize,
     max_steps: f64,
     single: bool,
-    start: Start,
+    warm: bool,
     corrector: Option<Box<dyn Corrector + 'a>>,
 }
 
@@ -48,15 +48,7 @@ impl<'a> Refiner<'a> {
         max_steps: f64,
         single: bool,
     ) -> Self {
-        Self {
-            levels,
-            preconditioner,
-            wanted,
-            max_steps,
-            single,
-            start: Start::Cold,
-            corrector: None,
-        }
+        Self { levels, preconditioner, wanted, max_steps, single, warm: false, corrector: None }
     }
 
     fn make<L: Lanes>(&self, random: &mut Random) -> Result<Box<dyn Corrector + 'a>> {
@@ -72,7 +64,7 @@ impl<'a> Refiner<'a> {
             steps: self.max_steps,
             width: if self.single { rounding / RESOLUTION } else { 0.0 },
         };
-        Ok(Box::new(Chebyshev::new(operator, limits, self.start, random.fork())))
+        Ok(Box::new(Chebyshev::new(operator, limits, self.warm, random.fork())))
     }
 
     fn corrector(&mut self, random: &mut Random) -> Result<&mut (dyn Corrector + 'a)> {
@@ -158,17 +150,9 @@ impl Eigensolver for ChebyshevSubspace<'_> {
     ) -> Pending<'a, Stopped> {
         Box::pin(async move {
             let width = block_width(job.wanted).min(job.widest());
-            let given = pairs.vectors.cols();
-            let all = (given < width).then_some(width + job.deflated.len());
-            let coarse =
-                coarse_start(job, self.0.levels, all, Iteration::Chebyshev, self.0.single, random)
-                    .await?;
-            self.0.start = match given + coarse.cols() {
-                _ if given < job.wanted => Start::Cold,
-                all if all < width => Start::Wanted,
-                _ => Start::Whole,
-            };
-            enrich(job, pairs, coarse, width, random).await?;
+            let Refiner { levels, single, .. } = self.0;
+            self.0.warm = pairs.vectors.cols() >= job.wanted;
+            coarse_start(job, levels, pairs, width, Iteration::Chebyshev, single, random).await?;
             self.finish(job, pairs, random).await
         })
     }

@@ -1,6 +1,7 @@
 //! A starting block from the coarse levels: nested iteration, as in the paper's Algorithm 6.
 
 use super::chebyshev_subspace::{Preconditioner, Refiner};
+use super::enrich;
 use crate::api::error::Result;
 use crate::api::solution::Phase;
 use crate::convergence::{ConvergenceTest, RowSizes};
@@ -10,6 +11,7 @@ use crate::hierarchy::levels::Levels;
 use crate::iterations::lobpcg::Lobpcg;
 use crate::kernels::block::Block;
 use crate::kernels::random::Random;
+use crate::kernels::simd::LANES;
 use crate::methods::dense::Dense;
 use crate::methods::gershgorin::Gershgorin;
 use crate::methods::job::{Eigensolver, Job};
@@ -37,17 +39,35 @@ pub(super) enum Iteration {
     Lobpcg,
 }
 
-/// Approximations to the lowest `width` eigenvectors; none if no level is large enough, or there is no
-/// width because the start vectors fill the block.
+/// Fills the start vectors in `pairs` up to a block of `width` columns, from the levels if it can.
 pub(super) async fn coarse_start(
     job: Job<'_>,
     levels: Levels<'_>,
-    width: Option<usize>,
+    pairs: &mut Pairs,
+    width: usize,
+    iteration: Iteration,
+    single: bool,
+    random: &mut Random,
+) -> Result<()> {
+    let mut coarse = job.pencil.space.empty();
+    if pairs.vectors.cols() < width {
+        // LOBPCG works on whole panels.
+        let unit = if iteration == Iteration::Lobpcg { LANES } else { 1 };
+        let all = (width + job.deflated.len()).next_multiple_of(unit);
+        coarse = nested_iteration(job, levels, all, iteration, single, random).await?;
+    }
+    enrich(job, pairs, coarse, width, random).await
+}
+
+/// Approximations to the lowest `width` eigenvectors; none if no level is large enough.
+async fn nested_iteration(
+    job: Job<'_>,
+    levels: Levels<'_>,
+    width: usize,
     iteration: Iteration,
     single: bool,
     random: &mut Random,
 ) -> Result<Block> {
-    let Some(width) = width else { return Ok(job.pencil.space.empty()) };
     let resolves = |&depth: &usize| levels.from(depth).dimension() >= ROWS_PER_COLUMN * width;
     let deepest = (1..=levels.coarse.len()).take_while(resolves).count();
     let mut pairs = Pairs::empty(job.pencil.space.rows);

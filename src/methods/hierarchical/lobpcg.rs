@@ -183,12 +183,8 @@ impl Eigensolver for MultigridLobpcg<'_> {
         Box::pin(async move {
             let (width, levels) =
                 (lobpcg_width(job.wanted), Levels { coarse: &self.coarse, ..self.top });
-            let all = (width + job.deflated.len()).next_multiple_of(LANES);
-            let all = (pairs.vectors.cols() < width).then_some(all);
-            let coarse =
-                coarse_start(job, levels, all, Iteration::Lobpcg, self.cycle.is_single(), random)
-                    .await?;
-            enrich(job, pairs, coarse, width, random).await?;
+            let single = self.cycle.is_single();
+            coarse_start(job, levels, pairs, width, Iteration::Lobpcg, single, random).await?;
             self.iterate(job, pairs, random).await
         })
     }

@@ -8,6 +8,18 @@ use crate::methods::cost::DENSE_RATE;
 
 /// Solves that the search for a skipped eigenvalue takes.
 const SEARCH_SOLVES: f64 = 11.0;
+/// The same for an estimate of the spectral density.
+const DENSITY_SOLVES: f64 = 6.0;
+/// Columns beside the basis: in memory, and as the dense work of a step counts them.
+const WORK_COLUMNS: usize = 5 * LANES;
+/// Seconds for the cube of the basis in the projected eigenproblems.
+const PROJECTED: f64 = 1.5e-9;
+/// A factorisation speeds up by this power of the threads.
+const SCALING: f64 = 0.85;
+/// Speed is bought with at most this many times the memory of one shift.
+const MORE_MEMORY: f64 = 1.15;
+/// The vectors beyond twice the wanted ones at which Lanczos restarts, at the latest.
+const SPARE: usize = 10 * LANES;
 
 /// The first slice has its shift below it, so it gets only this share of the others' pairs.
 pub(crate) const FIRST_SLICE: f64 = 0.82;
@@ -90,10 +102,11 @@ impl Sizes {
     /// and the projected eigenproblems.
     fn run(&self, wanted: usize, size: usize) -> (f64, f64) {
         let size = size as f64;
-        let products = 2.0 * self.rows * size * (size + wanted as f64 + 40.0) / DENSE_RATE;
+        let products =
+            2.0 * self.rows * size * (size + (wanted + WORK_COLUMNS) as f64) / DENSE_RATE;
         (
             size / LANES as f64 * solve_cost(self.rows, self.entries) + products,
-            1.5e-9 * size.powi(3),
+            PROJECTED * size.powi(3),
         )
     }
 
@@ -108,17 +121,18 @@ impl Sizes {
         let threads = threads::width() as f64;
         let factor = factor_cost(self.rows, self.entries, self.flops);
         let (stored, column) = (BYTES_PER_ENTRY * self.entries, 8.0 * self.rows);
-        let alone = factor / threads.powf(0.85);
+        let alone = factor / threads.powf(SCALING);
         let search = SEARCH_SOLVES
             * (solve_cost(self.rows, self.entries) + 40.0 * self.rows * wanted as f64 / DENSE_RATE)
             / threads;
         let crowded = if is_solid([self.entries, self.flops]) { CROWDED } else { 1.0 };
         let (shared, projected) = self.run(wanted, (crowded * basis(wanted) as f64) as usize);
-        let room = ((limit - stored) / column - 5.0 * LANES as f64).max(0.0) as usize;
-        // Where few pairs have a basis that outweighs the factor, it restarts sooner.
-        let is_light = stored < column * (10 * LANES) as f64;
-        let spare = if is_light { (wanted * 5 / 4).min(10 * LANES) } else { 10 * LANES };
-        let max_basis = (2 * wanted + spare).min(room).max(wanted + guards(wanted) + 4 * LANES);
+        let room = ((limit - stored) / column - WORK_COLUMNS as f64).max(0.0) as usize;
+        // Few pairs on a light factor restart sooner, lest their basis take most of the memory.
+        let spare =
+            ((0.5 * stored / column) as usize).max((wanted * 5 / 4).saturating_sub(2 * LANES));
+        let least = (wanted + guards(wanted) + 2 * LANES).max(5 * LANES);
+        let max_basis = (2 * wanted + spare.min(SPARE)).min(room).max(least);
         let mut best = Strategy {
             slices: 1,
             across_gaps: false,
@@ -126,14 +140,13 @@ impl Sizes {
             max_basis,
             count: certify || alone < search,
             cost: alone + alone.min(search) + shared / threads + projected,
-            memory: stored + column * (max_basis + 5 * LANES) as f64,
+            memory: stored + column * (max_basis + WORK_COLUMNS) as f64,
         };
-        // Speed is not bought with much more memory than one shift takes.
-        let most = limit.min(1.15 * best.memory);
+        let most = limit.min(MORE_MEMORY * best.memory);
         let centred = lowest_basis(wanted, 0.5);
         if may_slice && centred <= max_basis {
             let (shared, projected) = self.run(wanted, centred);
-            let density = 6.0 * solve_cost(self.rows, self.entries);
+            let density = DENSITY_SOLVES * solve_cost(self.rows, self.entries);
             let cost = 2.0 * alone + alone.min(search) + (density + shared) / threads + projected;
             if cost < best.cost {
                 best = Strategy { centre: true, cost, ..best };
@@ -148,7 +161,7 @@ impl Sizes {
             let cost = (2.0 * waves + 2.0) * factor
                 + waves * (shared + projected)
                 + self.rows * (wanted as f64).powi(2) / DENSE_RATE / threads;
-            let memory = at_once * (stored + column * (basis + 5 * LANES) as f64)
+            let memory = at_once * (stored + column * (basis + WORK_COLUMNS) as f64)
                 + column * (wanted as f64 - at_once * size as f64).max(0.0);
             if memory <= most && (cost < best.cost || best.memory > limit) {
                 best = Strategy { slices, centre: false, cost, memory, ..best };
