@@ -8,7 +8,8 @@
 use super::adaptive::PredictedReduction;
 use super::bounds::{Bounds, bounds};
 use super::outliers::Outliers;
-use super::schedule::{DIGITS, Round, Spectrum, Tally};
+pub(crate) use super::schedule::Start;
+use super::schedule::{Round, Spectrum, Tally};
 use super::solver::{Kind, Polynomials, PreconditionedPencil, Solver};
 use crate::api::error::Result;
 use crate::convergence::Residual;
@@ -51,8 +52,7 @@ pub(crate) struct Limits {
 pub(crate) struct Chebyshev<P: PreconditionedPencil> {
     operator: P,
     limits: Limits,
-    /// Whether the wanted columns came from a nearby problem.
-    warm: bool,
+    start: Start,
     random: Random,
     /// Present from the first round on.
     spectrum: Option<Spectrum>,
@@ -67,11 +67,11 @@ pub(crate) struct Chebyshev<P: PreconditionedPencil> {
 }
 
 impl<P: PreconditionedPencil> Chebyshev<P> {
-    pub(crate) fn new(operator: P, limits: Limits, warm: bool, random: Random) -> Self {
+    pub(crate) fn new(operator: P, limits: Limits, start: Start, random: Random) -> Self {
         Self {
             operator,
             limits,
-            warm,
+            start,
             random,
             spectrum: None,
             deflated_at: f64::INFINITY,
@@ -231,7 +231,7 @@ impl<P: PreconditionedPencil> Correct for Chebyshev<P> {
                 highest,
                 wanted,
                 least_gap,
-                digits: if self.warm || self.steps_so_far > 0 { DIGITS.1 } else { DIGITS.0 },
+                digits: self.start.digits(self.steps_so_far == 0),
             };
             Ok(None)
         })

@@ -9,15 +9,16 @@ use super::recurrence::Interval;
 use super::solver::{Kind, Polynomials};
 use crate::iterations::subspace_iteration::Batch;
 
-/// Digits asked of a column in the first round of a cold start, whose guards are too rough to show the gap, and in the
+/// Digits asked of a column in the first round, whose guards are too rough to show the gap, and in the
 /// others, which single precision bounds.
 pub(super) const DIGITS: (f64, f64) = (1.0, 3.5);
 /// The guards are not eigenvectors, so the true gap is about this share of what the block shows.
 const TRUST: f64 = 0.7;
 /// A guard gets this share of the gap above the last wanted value, though its own is narrower.
 const GUARD_GAP: f64 = 0.5;
-/// Digits asked of a guard in a round: it only has to keep the gap open.
-const GUARD_DIGITS: f64 = 1.0;
+/// Digits asked of a guard in a round: it only has to keep the gap open. Beside start vectors, a random
+/// one has to catch up first.
+const GUARD_DIGITS: (f64, f64) = (1.0, 2.0);
 /// A column aims this many times below its allowed residual, so as not to need another round.
 const MARGIN: f64 = 3.0;
 /// Digits by which lower modes may grow in a round. Rayleigh-Ritz takes them out again, but only
@@ -69,6 +70,25 @@ impl Spectrum {
     }
 }
 
+/// The columns of the first block that came from a nearby problem.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Start {
+    Cold,
+    /// The wanted ones, beside random guards.
+    Wanted,
+    Whole,
+}
+
+impl Start {
+    /// [`Round::digits`], in the `first` round or a later one.
+    pub(super) fn digits(self, first: bool) -> [f64; 2] {
+        [
+            if first && self == Self::Cold { DIGITS.0 } else { DIGITS.1 },
+            if self == Self::Wanted { GUARD_DIGITS.1 } else { GUARD_DIGITS.0 },
+        ]
+    }
+}
+
 /// The block as a round begins.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Round {
@@ -79,8 +99,8 @@ pub(super) struct Round {
     pub(super) wanted: usize,
     /// A gap to assume even if the block shows none, as when it lies inside one cluster.
     pub(super) least_gap: f64,
-    /// The most to ask of a wanted column.
-    pub(super) digits: f64,
+    /// The most to ask of a wanted column, and of a guard.
+    pub(super) digits: [f64; 2],
 }
 
 /// What the corrections of a round came to.
@@ -105,7 +125,7 @@ impl Round {
     ) -> Polynomials {
         let least_gap = self.least_gap.max(GUARD_GAP * (self.highest - self.last_wanted));
         let growth = match spectrum.kind {
-            Kind::Identity => GROWTH_WITH_IDENTITY.0.max(GROWTH_WITH_IDENTITY.1 * self.digits),
+            Kind::Identity => GROWTH_WITH_IDENTITY.0.max(GROWTH_WITH_IDENTITY.1 * self.digits[0]),
             _ => GROWTH,
         };
         let (mut columns, mut needed, mut allowed) = (Vec::new(), 0.0f64, MAX_DEGREE);
@@ -114,7 +134,7 @@ impl Round {
         {
             let interval = spectrum.interval(value, least_gap.max(self.highest - value));
             let (rate, wanted) = (interval.rate(0.0), j < self.wanted);
-            let most = if wanted { self.digits } else { GUARD_DIGITS };
+            let most = self.digits[usize::from(!wanted)];
             let digits = (MARGIN * measure.ratio).log10().min(most);
             needed = needed.max(interval.steps(digits));
             let excess = interval.rate((self.lowest - value) * spectrum.inside) - rate;

@@ -8,7 +8,7 @@ use crate::api::error::Result;
 use crate::api::solution::Phase;
 use crate::hierarchy::aggregation::additive_schwarz::AdditiveSchwarz;
 use crate::hierarchy::levels::Levels;
-use crate::iterations::chebyshev::correction::{Chebyshev, Corrector, Limits};
+use crate::iterations::chebyshev::correction::{Chebyshev, Corrector, Limits, Start};
 use crate::iterations::subspace_iteration::BATCH;
 use crate::kernels::block::Block;
 use crate::kernels::csr::Csr;
@@ -36,7 +36,7 @@ pub(crate) struct Refiner<'a> {
     wanted: usize,
     max_steps: f64,
     single: bool,
-    warm: bool,
+    start: Start,
     corrector: Option<Box<dyn Corrector + 'a>>,
 }
 
@@ -48,7 +48,15 @@ impl<'a> Refiner<'a> {
         max_steps: f64,
         single: bool,
     ) -> Self {
-        Self { levels, preconditioner, wanted, max_steps, single, warm: false, corrector: None }
+        Self {
+            levels,
+            preconditioner,
+            wanted,
+            max_steps,
+            single,
+            start: Start::Cold,
+            corrector: None,
+        }
     }
 
     fn make<L: Lanes>(&self, random: &mut Random) -> Result<Box<dyn Corrector + 'a>> {
@@ -64,7 +72,7 @@ impl<'a> Refiner<'a> {
             steps: self.max_steps,
             width: if self.single { rounding / RESOLUTION } else { 0.0 },
         };
-        Ok(Box::new(Chebyshev::new(operator, limits, self.warm, random.fork())))
+        Ok(Box::new(Chebyshev::new(operator, limits, self.start, random.fork())))
     }
 
     fn corrector(&mut self, random: &mut Random) -> Result<&mut (dyn Corrector + 'a)> {
@@ -151,7 +159,11 @@ impl Eigensolver for ChebyshevSubspace<'_> {
         Box::pin(async move {
             let width = block_width(job.wanted).min(job.widest());
             let Refiner { levels, single, .. } = self.0;
-            self.0.warm = pairs.vectors.cols() >= job.wanted;
+            self.0.start = match pairs.vectors.cols() {
+                given if given < job.wanted => Start::Cold,
+                given if given < width && levels.coarse.is_empty() => Start::Wanted,
+                _ => Start::Whole,
+            };
             coarse_start(job, levels, pairs, width, Iteration::Chebyshev, single, random).await?;
             self.finish(job, pairs, random).await
         })
