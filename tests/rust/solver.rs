@@ -236,7 +236,7 @@ fn threads_solve_an_expander_and_repeat_their_bits() {
 fn auto_keeps_to_a_memory_limit() {
     let case = grid([70, 70, 5], 60);
     let mut options = Options::default();
-    options.memory_limit = Some(50_000_000);
+    options.memory_limit = Some(44_000_000);
     let solution = run(&case, options.clone()).unwrap();
     judge(&case, &solution);
     assert!(
