@@ -92,21 +92,24 @@ impl Correct for JacobiDavidson<'_> {
         })
     }
 
-    fn correct<'a>(&'a mut self, pencil: &'a Pencil<'a>, batch: Batch<'a>) -> Pending<'a> {
+    fn correct<'a>(&'a mut self, pencil: &'a Pencil<'a>, batches: Vec<Batch<'a>>) -> Pending<'a> {
         Box::pin(async move {
-            let Batch { x, first, values, measures, residual } = batch;
-            let begin = |place: usize| {
-                let (measure, wanted) = (measures[place], first + place < self.wanted);
-                let reduction = if wanted { REDUCTION } else { GUARD_REDUCTION };
-                let target = (measure.residual * reduction.max(AIM / measure.ratio)).powi(2);
-                let target = if measure.ratio <= 2.0 * AIM { f64::INFINITY } else { target };
-                Column { place, value: values[place], wanted, target, moved: 0.0 }
-            };
-            let steps = MAX_STEPS.min(self.steps_left);
-            let (columns, workspace) = ((0..cols(x)).map(begin).collect(), pencil.space.empty());
-            let mut system =
-                CorrectionEquation { round: self, pencil, x, columns, steps: 0, workspace };
-            Cg::new(residual)?.run(&pencil.space, &mut system, steps).await.map(drop)
+            for Batch { x, first, values, measures, residual } in batches {
+                let begin = |place: usize| {
+                    let (measure, wanted) = (measures[place], first + place < self.wanted);
+                    let reduction = if wanted { REDUCTION } else { GUARD_REDUCTION };
+                    let target = (measure.residual * reduction.max(AIM / measure.ratio)).powi(2);
+                    let target = if measure.ratio <= 2.0 * AIM { f64::INFINITY } else { target };
+                    Column { place, value: values[place], wanted, target, moved: 0.0 }
+                };
+                let steps = MAX_STEPS.min(self.steps_left);
+                let (columns, workspace) =
+                    ((0..cols(x)).map(begin).collect(), pencil.space.empty());
+                let mut system =
+                    CorrectionEquation { round: self, pencil, x, columns, steps: 0, workspace };
+                Cg::new(residual)?.run(&pencil.space, &mut system, steps).await?;
+            }
+            Ok(())
         })
     }
 }

@@ -47,19 +47,26 @@ pub(crate) trait Correct: Send {
         Box::pin(async { Ok(None) })
     }
 
-    /// Improves the columns of a batch. They need not stay orthonormal.
-    fn correct<'a>(&'a mut self, pencil: &'a Pencil<'a>, batch: Batch<'a>) -> Pending<'a>;
+    /// How many of a block's `batches` it would rather correct at once, a thread for each.
+    fn workers(&self, _batches: usize) -> usize {
+        1
+    }
+
+    /// Improves the columns of at most that many batches. They need not stay orthonormal.
+    fn correct<'a>(&'a mut self, pencil: &'a Pencil<'a>, batches: Vec<Batch<'a>>) -> Pending<'a>;
 }
 
 /// x ← x − K⁻¹(A·x − θ·M·x), given K⁻¹. For K = A − σM that is inverse iteration.
 pub(crate) struct InverseIteration<'a>(pub(crate) &'a dyn Operator);
 
 impl Correct for InverseIteration<'_> {
-    fn correct<'a>(&'a mut self, pencil: &'a Pencil<'a>, batch: Batch<'a>) -> Pending<'a> {
+    fn correct<'a>(&'a mut self, pencil: &'a Pencil<'a>, batches: Vec<Batch<'a>>) -> Pending<'a> {
         Box::pin(async move {
             let mut change = pencil.space.empty();
-            apply(self.0, &batch.residual, &mut change).await?;
-            tall::mix_columns(batch.x, std::iter::repeat(1.0), &change, std::iter::repeat(-1.0));
+            for Batch { x, residual, .. } in batches {
+                apply(self.0, &residual, &mut change).await?;
+                tall::mix_columns(x, std::iter::repeat(1.0), &change, std::iter::repeat(-1.0));
+            }
             Ok(())
         })
     }
@@ -166,12 +173,14 @@ impl SubspaceIteration<'_> {
     /// Measures each batch, and corrects those that need it. Changes nothing if all have converged.
     async fn sweep(&self, pairs: &mut Pairs, corrector: &mut dyn Correct) -> Result<Sweep> {
         let (mut sweep, space) = (Sweep::default(), &self.pencil.space);
-        let batches = pairs.vectors.chunks_mut(BATCH).zip(pairs.values.chunks(BATCH * LANES));
+        let (workers, mut due) = (corrector.workers(pairs.vectors.len() / BATCH), Vec::new());
+        let values = pairs.values.chunks(BATCH * LANES);
+        let mut batches =
+            (0..).step_by(BATCH * LANES).zip(pairs.vectors.chunks_mut(BATCH).zip(values));
         let mut changed = false;
-        for (first, (x, values)) in (0..).step_by(BATCH * LANES).zip(batches) {
-            if sweep.converged == self.wanted || self.monitor.cancelled() {
-                break;
-            }
+        loop {
+            let open = sweep.converged < self.wanted && !self.monitor.cancelled();
+            let Some((first, (x, values))) = batches.next().filter(|_| open) else { break };
             let (mut residual, mut workspace) = (space.empty(), space.empty());
             let weighted = self.pencil.residual(x, values, &mut residual, &mut workspace).await?;
             let measures =
@@ -179,14 +188,20 @@ impl SubspaceIteration<'_> {
             drop(workspace);
             sweep.count(&measures[..values.len().min(self.wanted.saturating_sub(first))]);
             if sweep.converged < self.wanted && !measures.iter().all(is_done) {
-                corrector
-                    .correct(&self.pencil, Batch { x, first, values, measures, residual })
-                    .await?;
-                self.monitor.pulse().await;
+                due.push(Batch { x, first, values, measures, residual });
                 changed = true;
             } else if !changed {
                 sweep.settled += x.len();
             }
+            if due.len() == workers {
+                corrector.correct(&self.pencil, std::mem::take(&mut due)).await?;
+                self.monitor.pulse().await;
+            }
+        }
+        // Too few to keep most threads busy are better taken one by one, on all threads.
+        let together = if due.len() > workers / 2 { due.len() } else { 1 };
+        while !due.is_empty() {
+            corrector.correct(&self.pencil, due.drain(..together).collect()).await?;
         }
         Ok(sweep)
     }

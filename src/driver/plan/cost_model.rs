@@ -8,6 +8,7 @@ use crate::api::options::Options;
 use crate::driver::kept::{Kept, orderings};
 use crate::driver::scaled_pencil::ScaledPencil;
 use crate::driver::setting::Setting;
+use crate::hierarchy::aggregation::additive_schwarz::workers;
 use crate::hierarchy::aggregation::is_system;
 use crate::iterations::spectral_density;
 use crate::iterations::subspace_iteration::BATCH;
@@ -64,6 +65,8 @@ const ITERATION_BYTES: [f64; 3] = [10.0, 25.0, 60.0];
 /// The blocks that LOBPCG and subspace iteration hold, and the further columns of either.
 const BLOCKS: (f64, f64) = (4.0, 1.2);
 const WORK_COLUMNS: f64 = 80.0;
+/// The columns of each further thread that takes its own batch.
+const WORKER_COLUMNS: f64 = 40.0;
 
 pub(crate) struct CostModel<'a> {
     scaled: &'a ScaledPencil,
@@ -183,7 +186,12 @@ impl<'a> CostModel<'a> {
         let (wanted, [filter, lobpcg, levels]) = (self.job.wanted, ITERATION_BYTES);
         let (columns, bytes) = match multilevel {
             true if self.is_lobpcg => (BLOCKS.0 * lobpcg_width(wanted) as f64, lobpcg),
-            _ => (BLOCKS.1 * block_width(wanted) as f64, if multilevel { levels } else { filter }),
+            _ => {
+                let width = block_width(wanted);
+                let further = workers(&self.scaled.a, width / (BATCH * LANES)) - 1;
+                let columns = BLOCKS.1 * width as f64 + WORKER_COLUMNS * further as f64;
+                (columns, if multilevel { levels } else { filter })
+            }
         };
         8.0 * self.rows() * (columns + WORK_COLUMNS) + bytes * self.entries()
     }

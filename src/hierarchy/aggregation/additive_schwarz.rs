@@ -27,10 +27,24 @@ const STEPS_SAVED: f64 = 0.45;
 /// polynomial in A keeps eigenvectors, which is worth more than Jacobi's better scaling. Otherwise it is
 /// ℓ₁-Jacobi, with no row softer than the block's width.
 const EVEN: f64 = 4.0;
+/// The share of a step's work on lines that another thread has just written, from which on the
+/// step is bound by the link between cores that share no cache.
+const CROSSING: f64 = 0.1;
 /// A step's work on a row beside its entries, in entries.
 const ROW_WORK: usize = 4;
 /// Enough rows to judge a matrix by.
 const SAMPLE: usize = 1000;
+
+/// How many of a block's `batches` to correct at once. Threads usually share the rows of one. On a
+/// graph with no small cut each takes its own, if there are enough to be worth the workspace.
+pub(crate) fn workers(a: &Csr, batches: usize) -> usize {
+    let (n, width) = (a.rows(), threads::width());
+    let sample = (0..n).step_by(1 + n / SAMPLE);
+    let foreign = |i: usize| a.entries(i).filter(|&(j, _)| j * width / n != i * width / n).count();
+    let crossing: usize = sample.clone().map(foreign).sum();
+    let work: usize = sample.map(|i| a.row(i).0.len() + ROW_WORK).sum();
+    if crossing as f64 >= CROSSING * work as f64 && batches >= 2 * width { width } else { 1 }
+}
 
 pub(crate) struct AdditiveSchwarz<'a, L: Lanes> {
     levels: Levels<'a>,
@@ -182,6 +196,10 @@ impl<L: Lanes> PreconditionedPencil for AdditiveSchwarz<'_, L> {
         Ok(())
     }
 
+    fn workers(&self, batches: usize) -> usize {
+        if self.levels.exchange.halo().is_some() { 1 } else { workers(self.levels.a, batches) }
+    }
+
     fn workspace<V: Lanes>(&self) -> Result<Workspace<V>> {
         let coarse = self.at_shift().coarse.as_ref();
         let rows = coarse.map_or(0, |coarse| coarse.psi.cols());
@@ -284,5 +302,21 @@ impl<L: Lanes> Pass<'_, L> {
             kept = carry.mul_add(simd, change, x[i]);
         }
         (gain.mul(simd, L::splat(self.weights[i])).mul_add(simd, residual, kept), residual)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn threads_take_a_batch_each_only_on_a_graph_with_no_small_cut() {
+        let ring = |jump: usize| {
+            let row = |i: usize| [0, jump, 999 - jump].map(|step| (((i + step) % 999) as u32, 1.0));
+            Csr::from_rows(999, 999, 3 * 999, |i, entries| entries.extend(row(i))).unwrap()
+        };
+        let choices = || [workers(&ring(400), 4), workers(&ring(400), 3), workers(&ring(1), 4)];
+        assert_eq!(threads::Pool::new(2).unwrap().run(choices), [2, 1, 1]);
+        assert_eq!(choices(), [1, 1, 1]);
     }
 }

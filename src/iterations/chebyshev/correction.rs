@@ -17,6 +17,7 @@ use crate::iterations::subspace_iteration::{Batch, Correct};
 use crate::kernels::block::{Block, Panel};
 use crate::kernels::random::Random;
 use crate::kernels::simd::LANES;
+use crate::kernels::threads;
 use crate::operator::{Pairs, Pencil, Pending, Precondition, Unpreconditioned};
 
 /// σ lies this many widths of the block below its lowest value.
@@ -237,15 +238,24 @@ impl<P: PreconditionedPencil> Correct for Chebyshev<P> {
         })
     }
 
-    fn correct<'a>(&'a mut self, pencil: &'a Pencil<'a>, batch: Batch<'a>) -> Pending<'a> {
+    fn workers(&self, batches: usize) -> usize {
+        self.operator.workers(batches)
+    }
+
+    fn correct<'a>(&'a mut self, pencil: &'a Pencil<'a>, batches: Vec<Batch<'a>>) -> Pending<'a> {
         Box::pin(async move {
-            let (polynomials, Batch { x, first, measures, residual, .. }) =
-                (self.schedule(&batch), batch);
+            let tasks = batches.into_iter().map(|batch| (self.schedule(&batch), batch)).collect();
             let solver = Solver { operator: &self.operator, outliers: self.outliers.as_ref() };
-            let norms: Vec<f64> = measures.iter().map(|measure| measure.residual).collect();
-            let mut products = solver.solve(&polynomials, (residual, &norms), x, true)?;
-            pencil.space.sum(products.as_flattened_mut()).await?;
-            self.note_gaps(first, &measures, &products);
+            let corrected = threads::map(tasks, |(polynomials, batch)| {
+                let Batch { x, first, measures, residual, .. } = batch;
+                let norms: Vec<f64> = measures.iter().map(|measure| measure.residual).collect();
+                (solver.solve(&polynomials, (residual, &norms), x, true), first, measures)
+            });
+            for (products, first, measures) in corrected {
+                let mut products = products?;
+                pencil.space.sum(products.as_flattened_mut()).await?;
+                self.note_gaps(first, &measures, &products);
+            }
             Ok(())
         })
     }

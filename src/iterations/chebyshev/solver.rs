@@ -62,6 +62,10 @@ pub(crate) trait PreconditionedPencil: Send + Sync {
     /// An empty X undoes that.
     fn deflate(&mut self, x: &[Panel], shift: f64) -> Result<()>;
 
+    /// How many of a block's `batches` are best corrected at once, a thread for each.
+    fn workers(&self, batches: usize) -> usize;
+
+    /// For steps on the threads that the caller has.
     fn workspace<V: Lanes>(&self) -> Result<Self::Workspace<V>>;
 
     fn step<V>(&self, step: Step<'_, V>, workspace: &mut Self::Workspace<V>) -> Result<()>

@@ -98,14 +98,15 @@ impl Correct for InverseIteration<'_> {
         })
     }
 
-    fn correct<'a>(&'a mut self, _: &'a Pencil<'a>, batch: Batch<'a>) -> Pending<'a> {
+    fn correct<'a>(&'a mut self, _: &'a Pencil<'a>, batches: Vec<Batch<'a>>) -> Pending<'a> {
         Box::pin(async move {
             checkpoint(self.monitor).await?;
-            let Batch { x, first, values, residual, .. } = batch;
-            for (p, (x, values)) in x.iter_mut().zip(values.chunks(LANES)).enumerate() {
-                let first = first + p * LANES;
-                if first <= self.kept || self.rounds % GUARD_PERIOD == 1 {
-                    self.invert(x, first, values, &residual[p])?;
+            for Batch { x, first, values, residual, .. } in batches {
+                for (p, (x, values)) in x.iter_mut().zip(values.chunks(LANES)).enumerate() {
+                    let first = first + p * LANES;
+                    if first <= self.kept || self.rounds % GUARD_PERIOD == 1 {
+                        self.invert(x, first, values, &residual[p])?;
+                    }
                 }
             }
             Ok(())
