@@ -174,13 +174,12 @@ impl SubspaceIteration<'_> {
     async fn sweep(&self, pairs: &mut Pairs, corrector: &mut dyn Correct) -> Result<Sweep> {
         let (mut sweep, space) = (Sweep::default(), &self.pencil.space);
         let (workers, mut due) = (corrector.workers(pairs.vectors.len() / BATCH), Vec::new());
-        let values = pairs.values.chunks(BATCH * LANES);
-        let mut batches =
-            (0..).step_by(BATCH * LANES).zip(pairs.vectors.chunks_mut(BATCH).zip(values));
+        let batches = pairs.vectors.chunks_mut(BATCH).zip(pairs.values.chunks(BATCH * LANES));
         let mut changed = false;
-        loop {
-            let open = sweep.converged < self.wanted && !self.monitor.cancelled();
-            let Some((first, (x, values))) = batches.next().filter(|_| open) else { break };
+        for (first, (x, values)) in (0..).step_by(BATCH * LANES).zip(batches) {
+            if sweep.converged == self.wanted || self.monitor.cancelled() {
+                break;
+            }
             let (mut residual, mut workspace) = (space.empty(), space.empty());
             let weighted = self.pencil.residual(x, values, &mut residual, &mut workspace).await?;
             let measures =

@@ -39,11 +39,14 @@ const SAMPLE: usize = 1000;
 /// graph with no small cut each takes its own, if there are enough to be worth the workspace.
 pub(crate) fn workers(a: &Csr, batches: usize) -> usize {
     let (n, width) = (a.rows(), threads::width());
+    if batches < 2 * width {
+        return 1;
+    }
     let sample = (0..n).step_by(1 + n / SAMPLE);
     let foreign = |i: usize| a.entries(i).filter(|&(j, _)| j * width / n != i * width / n).count();
     let crossing: usize = sample.clone().map(foreign).sum();
     let work: usize = sample.map(|i| a.row(i).0.len() + ROW_WORK).sum();
-    if crossing as f64 >= CROSSING * work as f64 && batches >= 2 * width { width } else { 1 }
+    if crossing as f64 >= CROSSING * work as f64 { width } else { 1 }
 }
 
 pub(crate) struct AdditiveSchwarz<'a, L: Lanes> {

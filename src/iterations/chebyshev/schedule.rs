@@ -9,8 +9,8 @@ use super::recurrence::Interval;
 use super::solver::{Kind, Polynomials};
 use crate::iterations::subspace_iteration::Batch;
 
-/// Digits asked of a column in the first round, whose guards are too rough to show the gap, and in the
-/// others, which single precision bounds.
+/// Digits asked of a column in the first round of a cold start, whose guards are too rough to show the
+/// gap, and in the others, which single precision bounds.
 pub(super) const DIGITS: (f64, f64) = (1.0, 3.5);
 /// The guards are not eigenvectors, so the true gap is about this share of what the block shows.
 const TRUST: f64 = 0.7;
